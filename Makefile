@@ -1,0 +1,64 @@
+PYTHON ?= python3
+VENV ?= .venv
+SPID_VENV ?= .venv-spid
+BIN = $(VENV)/bin
+INSTALL = -m pip install --quiet --disable-pip-version-check
+
+.PHONY: run test test-install clients lint format bench lock
+
+# Start the portal with the demo. PORT=8001 chooses the port of the first run.
+run: $(VENV)/.run
+	@exec $(BIN)/federation-portal serve --demo $(if $(PORT),--port $(PORT))
+
+# ARGS goes to pytest.
+test: $(VENV)/.dev
+	TEST_SPID_PYTHON=$(abspath $(SPID_VENV))/bin/python $(BIN)/pytest $(ARGS)
+
+# Install from a wheel and from a git URL, outside the checkout, and serve from there.
+test-install: $(VENV)/.dev
+	$(BIN)/pytest -m installation $(ARGS)
+
+# The outside client that the tests verify us with. It needs an older Django of its own.
+clients: $(SPID_VENV)/.installed
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	folder=$$(mktemp -d) && trap 'rm -r "$$folder"' EXIT && export PORTAL_DATA_DIR=$$folder && \
+		$(BIN)/federation-portal check --fail-level WARNING && \
+		$(BIN)/federation-portal makemigrations --check --dry-run
+
+format: $(VENV)/.dev
+	$(BIN)/ruff check --fix-only --quiet .
+	$(BIN)/ruff format .
+
+bench: $(VENV)/.run
+	$(BIN)/python -m benchmarks.fetch $(ARGS)
+
+# Needs uv. The files name no index, so that pip uses whichever one a machine is set up with.
+LOCK = uv pip compile --quiet --universal --generate-hashes --python-version 3.11 --no-header --no-annotate
+lock:
+	$(LOCK) pyproject.toml --group build -o requirements/run.txt
+	$(LOCK) pyproject.toml --group build --group dev -c requirements/run.txt -o requirements/dev.txt
+	$(LOCK) --group spid -o requirements/spid.txt
+
+$(VENV)/.created $(SPID_VENV)/.created:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or newer is needed. Name it, as in: make run PYTHON=python3.12")'
+	$(PYTHON) -m venv $(@D)
+	@touch $@
+
+$(VENV)/.run: requirements/run.txt pyproject.toml | $(VENV)/.created
+	@echo "Installing into $(VENV). This takes a minute, once."
+	@$(BIN)/python $(INSTALL) --require-hashes -r $<
+	@$(BIN)/python $(INSTALL) --no-deps --no-build-isolation --editable .
+	@touch $@
+
+$(VENV)/.dev: requirements/dev.txt $(VENV)/.run
+	$(BIN)/python $(INSTALL) --require-hashes -r $<
+	@touch $@
+
+$(SPID_VENV)/.installed: requirements/spid.txt | $(SPID_VENV)/.created
+	$(SPID_VENV)/bin/python $(INSTALL) --require-hashes -r $<
+	@touch $@

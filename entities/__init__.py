@@ -1,0 +1,1 @@
+"""Entities, their revisions, and the checks on them."""

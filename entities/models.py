@@ -1,0 +1,78 @@
+from django.db import models
+from django.utils import timezone
+
+from entities.fields import WordSetField
+from entities.openid.content import Content
+from participants.models import Participant
+from tenants.doors.urls import MAX_URL_LENGTH
+from tenants.models import AppendOnlyRecord, PublicRecord, TenantRecord
+from tenants.validation import MAX_NAME_LENGTH
+
+
+class Entity(PublicRecord, TenantRecord):
+    """A service that federations can vouch for. What they vouch for is in its revisions."""
+
+    # Room for "Name (identifier)", which tells apart two entities of one name.
+    name = models.CharField(max_length=MAX_NAME_LENGTH + MAX_URL_LENGTH + 3)
+    participant = models.ForeignKey(
+        Participant,
+        models.SET_NULL,
+        null=True,
+        blank=True,
+        related_name="entities",
+        verbose_name="organisation",
+    )
+    # The OpenID identifier that it holds in the tenant. Null, unlike "", may repeat.
+    identifier = models.CharField(max_length=MAX_URL_LENGTH, null=True, editable=False)  # noqa: DJ001
+    latest_revision_number = models.PositiveIntegerField(default=0, editable=False)
+    version = models.PositiveIntegerField(default=1, editable=False)
+
+    class Meta:
+        verbose_name_plural = "entities"
+        constraints = [
+            models.UniqueConstraint(fields=["name", "tenant"], name="entity_name_unique"),
+            models.UniqueConstraint(
+                fields=["identifier", "tenant"], name="entity_identifier_unique"
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class Revision(AppendOnlyRecord):
+    """One state of what a federation can vouch for. Any part may be absent."""
+
+    entity = models.ForeignKey(Entity, models.CASCADE, related_name="revisions", db_index=False)
+    number = models.PositiveIntegerField()
+    created_at = models.DateTimeField("created", default=timezone.now)
+    identifier = models.CharField(max_length=MAX_URL_LENGTH, blank=True)
+    jwks = models.JSONField(null=True)
+    entity_types = WordSetField(default=tuple)
+    metadata = models.JSONField(default=dict)
+    intermediate = models.BooleanField(default=False)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["entity", "number"], name="revision_number_unique")
+        ]
+
+    def __str__(self) -> str:
+        return f"Revision {self.number}"
+
+    @property
+    def content(self) -> Content:
+        return Content(
+            self.identifier, self.jwks, self.entity_types, self.metadata, self.intermediate
+        )
+
+
+class CachedConfiguration(TenantRecord):
+    """The entity's own configuration as last read. It is evidence, and is never signed."""
+
+    entity = models.OneToOneField(Entity, models.CASCADE, related_name="cached_configuration")
+    jwt = models.TextField()
+    read_at = models.DateTimeField(default=timezone.now)
+
+    def __str__(self) -> str:
+        return f"Configuration of {self.entity}"

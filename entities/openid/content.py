@@ -1,0 +1,113 @@
+"""What a federation vouches for about an entity, and the rules for it."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+from entities.findings import Findings
+from tenants.doors.errors import BadInput
+from tenants.doors.json_text import json_canonical, json_check
+from tenants.doors.jwks import Jwks, secrets_refuse
+
+FEDERATION_ENTITY = "federation_entity"
+ENTITY_TYPE_LABELS = {
+    "openid_provider": "OpenID provider",
+    "openid_relying_party": "Relying party",
+    "oauth_authorization_server": "OAuth authorization server",
+    "oauth_client": "OAuth client",
+    "oauth_resource": "OAuth resource",
+    FEDERATION_ENTITY: "Federation entity",
+}
+MAX_ENTITY_TYPES = 20
+MAX_METADATA_BYTES = 60_000
+
+_ENTITY_TYPE = re.compile(r"[A-Za-z][A-Za-z0-9_.:/-]{0,99}")
+# §5.2.1 bars the keys, and §5.1.1 keeps these endpoints to the entity's own configuration.
+_BARRED_FROM_FEDERATION_ENTITY = (
+    "jwks",
+    "jwks_uri",
+    "signed_jwks_uri",
+    "federation_fetch_endpoint",
+    "federation_list_endpoint",
+    "federation_trust_mark_status_endpoint",
+)
+
+Metadata = dict[str, dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class Content:
+    identifier: str
+    jwks: Jwks | None = None
+    entity_types: tuple[str, ...] = ()
+    metadata: Metadata = field(default_factory=dict)
+    intermediate: bool = False
+
+    def differences(self, other: "Content") -> list[str]:
+        """The names of the parts that differ."""
+        return [
+            name
+            for name, value in vars(self).items()
+            if json_canonical(value) != json_canonical(getattr(other, name))
+        ]
+
+
+def entity_types_read(value: Any) -> tuple[str, ...]:
+    """The types as a sorted set, so that their order in the input changes nothing."""
+    if not isinstance(value, list | tuple) or not all(
+        isinstance(name, str) and _ENTITY_TYPE.fullmatch(name) for name in value
+    ):
+        raise BadInput("An entity type is one word, such as openid_relying_party.")
+    if len(value) > MAX_ENTITY_TYPES:
+        raise BadInput(f"An entity has at most {MAX_ENTITY_TYPES} types.")
+    return tuple(sorted(set(value)))
+
+
+def metadata_types(value: Any) -> tuple[str, ...]:
+    """The entity types that a `metadata` claim covers."""
+    if not isinstance(value, dict) or not all(isinstance(part, dict) for part in value.values()):
+        raise BadInput(
+            "Metadata is a JSON object with an object for each entity type, such as "
+            '{"openid_relying_party": {"client_name": "Library"}}.'
+        )
+    return entity_types_read(list(value))
+
+
+def metadata_read(value: Any) -> Metadata:
+    """Metadata that may be signed into a subordinate statement."""
+    secrets_refuse(value)
+    json_check(value)
+    for entity_type in metadata_types(value):
+        for name, parameter in value[entity_type].items():
+            if parameter is None:
+                raise BadInput(f"{name[:60]!r} of {entity_type} is null. Leave it out instead.")
+            if entity_type == FEDERATION_ENTITY and name in _BARRED_FROM_FEDERATION_ENTITY:
+                raise BadInput(f"A statement cannot set {name} of {FEDERATION_ENTITY}.")
+    if len(json_canonical(value).encode()) > MAX_METADATA_BYTES:
+        raise BadInput(f"The metadata is larger than {MAX_METADATA_BYTES:,} bytes.")
+    return dict(value)
+
+
+def content_advice(content: Content) -> Findings:
+    """Warnings about content that is valid, but unlikely to do what was meant."""
+    findings = Findings()
+    if not content.entity_types and not content.intermediate:
+        findings.warn(
+            "entity_types",
+            "no_entity_type",
+            "No entity type is approved, so the statement allows this entity no role in logins.",
+        )
+    for name in content.entity_types:
+        if name not in ENTITY_TYPE_LABELS:
+            findings.warn(
+                "entity_types",
+                "unknown_entity_type",
+                f"{name} is not a type that the specification defines. Check the spelling.",
+            )
+    for name in sorted(content.metadata.keys() - {FEDERATION_ENTITY, *content.entity_types}):
+        findings.warn(
+            "metadata",
+            "metadata_without_type",
+            f"The metadata for {name} has no effect, as that type is not approved.",
+        )
+    return findings

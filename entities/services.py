@@ -1,0 +1,106 @@
+"""Stores entities and revisions. Who may, and what gets published, is decided in `federations`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from entities.models import CachedConfiguration, Entity, Revision
+from entities.openid.configuration import Configuration
+from entities.openid.content import Content
+from participants.models import Participant
+from tenants.access.actors import Actor
+from tenants.audit.models import AuditEntry
+from tenants.audit.services import audit_entry, audit_store
+from tenants.concurrency import Stale
+
+
+@dataclass(frozen=True)
+class EntityChange:
+    """The state to give an entity as it was read, or an unsaved one."""
+
+    entity: Entity
+    latest: Revision | None
+    name: str
+    participant: Participant | None
+    content: Content
+
+    @property
+    def revised_parts(self) -> list[str]:
+        before = self.latest.content if self.latest else Content("")
+        return self.content.differences(before)
+
+    @property
+    def changed_fields(self) -> dict[str, dict[str, str]]:
+        pairs = {
+            "name": (self.entity.name, self.name),
+            "organisation": (self.entity.participant, self.participant),
+        }
+        return {
+            field: {"old": str(old or ""), "new": str(new or "")}
+            for field, (old, new) in pairs.items()
+            if old != new
+        }
+
+
+def entities_store(*, actor: Actor, changes: Sequence[EntityChange]) -> list[Revision]:
+    """Write the changes in the caller's transaction, and return each entity's latest revision.
+
+    Raises Stale if an entity has changed since it was read.
+    """
+    new_entities: list[Entity] = []
+    new_revisions: list[Revision] = []
+    latest: list[Revision] = []
+    entries: list[AuditEntry] = []
+    for change in changes:
+        entity, revision = change.entity, change.latest
+        revised_parts, changed_fields = change.revised_parts, change.changed_fields
+        entity.name, entity.participant = change.name, change.participant
+        if revision is None or revised_parts:
+            entity.latest_revision_number += 1
+            number = entity.latest_revision_number
+            revision = Revision(entity=entity, number=number, **vars(change.content))
+            new_revisions.append(revision)
+        latest.append(revision)
+
+        if entity.pk is None:
+            new_entities.append(entity)
+            details: dict[str, Any] = {
+                "identifier": entity.identifier,
+                "organisation": str(entity.participant or ""),
+            }
+            entries.append(
+                audit_entry(actor=actor, action="entity.created", target=entity, **details)
+            )
+        elif revised_parts or changed_fields:
+            _entity_write(entity)
+            revised = {"revision": revision.number, "parts": revised_parts} if revised_parts else {}
+            details = {**changed_fields, **revised}
+            entries.append(
+                audit_entry(actor=actor, action="entity.changed", target=entity, **details)
+            )
+
+    Entity.objects.bulk_create(new_entities)
+    Revision.objects.bulk_create(new_revisions)
+    audit_store(entries)
+    return latest
+
+
+def configurations_cache(found: Sequence[tuple[Entity, Configuration]]) -> None:
+    CachedConfiguration.objects.bulk_create(
+        [CachedConfiguration(entity=entity, jwt=own.jwt) for entity, own in found],
+        update_conflicts=True,
+        unique_fields=["entity"],
+        update_fields=["jwt", "read_at"],
+    )
+
+
+def _entity_write(entity: Entity) -> None:
+    written = Entity.objects.filter(pk=entity.pk, version=entity.version).update(
+        name=entity.name,
+        participant=entity.participant,
+        latest_revision_number=entity.latest_revision_number,
+        version=entity.version + 1,
+    )
+    if not written:
+        raise Stale
+    entity.version += 1

@@ -1,0 +1,150 @@
+"""Turns what someone sent about an entity into checked content, with all findings at once."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+from django.core.exceptions import ValidationError
+
+from entities.findings import Finding, Findings
+from entities.openid.configuration import (
+    Configuration,
+    configuration_fetch,
+    configuration_read,
+    subject_check,
+)
+from entities.openid.content import Content, entity_types_read, metadata_read
+from entities.openid.statements import STATEMENT_MEDIA_TYPE
+from tenants.doors.errors import BadInput
+from tenants.doors.json_text import json_parse
+from tenants.doors.jwks import key_set_read, secrets_refuse
+from tenants.doors.outbound import Outbound
+from tenants.doors.urls import identifier_check
+from tenants.validation import name_check
+
+
+@dataclass(frozen=True, kw_only=True)
+class Submission:
+    """Unchecked input. None keeps a known entity's value, and a configuration fills the gaps."""
+
+    identifier: str | None = None
+    name: str | None = None
+    organisation: str | None = None
+    entity_types: Any = None
+    jwks: Any = field(default=None, repr=False)
+    metadata: Any = field(default=None, repr=False)
+    intermediate: bool | None = None
+    configuration: str | None = field(default=None, repr=False)
+    # What went wrong while a file or form was read, to be reported with the rest.
+    reading_findings: Sequence[Finding] = ()
+
+
+@dataclass
+class Proposal:
+    """A submission's checked values. It may be used only while the findings hold no error."""
+
+    findings: Findings = field(default_factory=Findings)
+    identifier: str = ""
+    name: str | None = None
+    organisation: str | None = None
+    configuration: Configuration | None = None
+    parts: dict[str, Any] = field(default_factory=dict)
+
+    def content_over(self, baseline: Content | None) -> Content:
+        """The content that results from applying this to what the entity has, if anything."""
+        parts = dict(self.parts)
+        if self.configuration:
+            parts.setdefault("jwks", self.configuration.jwks)
+        if baseline is None:
+            own_types = self.configuration.entity_types if self.configuration else ()
+            parts.setdefault("entity_types", own_types or tuple(sorted(parts.get("metadata", ()))))
+        return replace(baseline or Content(self.identifier), **parts)
+
+    @property
+    def has_keys(self) -> bool:
+        return "jwks" in self.parts or self.configuration is not None
+
+    @property
+    def name_for_new_entity(self) -> str:
+        if self.name:
+            return self.name
+        if self.configuration and self.configuration.name:
+            try:
+                return _name_read(self.configuration.name)
+            except BadInput:
+                pass
+        return self.identifier
+
+    def configuration_fetch(self, door: Outbound) -> None:
+        with self.findings.checking("identifier"):
+            self.configuration = own_configuration_fetch(self.identifier, door)
+
+
+def json_text_read(text: str) -> Any:
+    """Parse pasted keys or metadata, and explain the commonest thing that is not JSON."""
+    secrets_refuse(text)
+    if text.startswith("-----BEGIN"):
+        raise BadInput('This is PEM. Give the key as a JWK Set, of the form {"keys": [...]}.')
+    value = json_parse(text)
+    if value is None:
+        raise BadInput("This must be a JSON object, not null.")
+    return value
+
+
+def own_configuration_fetch(identifier: str, door: Outbound) -> Configuration:
+    fetch = partial(door.fetch, accept=STATEMENT_MEDIA_TYPE)
+    return configuration_fetch(identifier, fetch=fetch, now=time.time())
+
+
+def submission_check(submission: Submission, *, allow_loopback_http: bool) -> Proposal:
+    proposal = Proposal(Findings(submission.reading_findings))
+    findings = proposal.findings
+
+    identifier = submission.identifier
+    if submission.configuration is not None:
+        with findings.checking("configuration"):
+            proposal.configuration = configuration_read(submission.configuration)
+            identifier = identifier or proposal.configuration.identifier
+            # Only a warning: configurations are short-lived, and often arrive by mail.
+            if not proposal.configuration.is_current(time.time()):
+                findings.warn(
+                    "configuration",
+                    "not_current",
+                    "This configuration is out of date. Make sure that its keys are still in use.",
+                )
+
+    if identifier:
+        with findings.checking("identifier"):
+            identifier_check(identifier, allow_loopback_http=allow_loopback_http)
+            proposal.identifier = identifier
+            if proposal.configuration:
+                subject_check(proposal.configuration, identifier)
+    elif not findings.errors_by_field.keys() & {"identifier", "configuration", "row"}:
+        findings.error("identifier", "required", "Give the entity's identifier, an https URL.")
+
+    for name in ("name", "organisation"):
+        if (text := getattr(submission, name)) is not None:
+            with findings.checking(name):
+                setattr(proposal, name, _name_read(text))
+
+    readers = {
+        "entity_types": entity_types_read,
+        "jwks": key_set_read,
+        "metadata": metadata_read,
+        "intermediate": bool,
+    }
+    for name, read in readers.items():
+        if (value := getattr(submission, name)) is not None:
+            with findings.checking(name):
+                proposal.parts[name] = read(value)  # type: ignore[operator]
+    return proposal
+
+
+def _name_read(text: str) -> str:
+    try:
+        name_check(text.strip())
+    except ValidationError as error:
+        raise BadInput(" ".join(error.messages)) from None
+    return text.strip()

@@ -1,0 +1,72 @@
+"""Reads the settings that come from the environment, and refuses bad ones in plain words."""
+
+import hmac
+import secrets
+from pathlib import Path
+from typing import Any
+
+import environ
+from django.core.exceptions import ImproperlyConfigured
+
+from tenants.doors.errors import BadInput
+from tenants.doors.urls import identifier_check
+from tenants.keys.master_key import master_key_decode
+
+
+def portal_url_read(url: str) -> str:
+    try:
+        if url:
+            identifier_check(url, allow_loopback_http=True)
+    except BadInput as error:
+        raise ImproperlyConfigured(f"PORTAL_URL is not valid. {error}") from None
+    return url.removesuffix("/")
+
+
+def outbound_mode_read(mode: str) -> str:
+    if mode not in ("public", "loopback"):
+        raise ImproperlyConfigured("PORTAL_OUTBOUND must be public or loopback.")
+    return mode
+
+
+def master_key_read(given: str, file: Path) -> str:
+    """The key as given, or else as stored. Empty until `serve` has made one."""
+    try:
+        key = given.strip() or file.read_text(errors="replace").strip()
+    except (FileNotFoundError, NotADirectoryError):
+        return ""
+    except OSError as error:
+        raise ImproperlyConfigured(f"{file} cannot be read: {error.strerror}.") from None
+    if key and master_key_decode(key) is None:
+        source = "PORTAL_MASTER_KEY" if given else file
+        raise ImproperlyConfigured(f"{source} must hold 32 bytes in base64url: 43 characters.")
+    return key
+
+
+def secret_key_derive(master_key: str) -> str:
+    """Django's secret. With no master key nothing is served, so any random value will do."""
+    key = master_key_decode(master_key) or secrets.token_bytes(32)
+    return hmac.new(key, b"django.SECRET_KEY", "sha256").hexdigest()
+
+
+def database_read(url: str, sqlite_file: Path) -> dict[str, Any]:
+    persistent = {"CONN_MAX_AGE": None, "CONN_HEALTH_CHECKS": True}
+    if not url:
+        return persistent | {
+            "ENGINE": "federation_portal.sqlite",
+            "NAME": sqlite_file,
+            "OPTIONS": {
+                "transaction_mode": "IMMEDIATE",
+                "timeout": 60,
+                "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL",
+            },
+        }
+    if not url.startswith(("postgres://", "postgresql://")):
+        raise ImproperlyConfigured(
+            "DATABASE_URL must start with postgresql://. Leave it unset for SQLite."
+        )
+    try:
+        database: dict[str, Any] = environ.Env.db_url_config(url)
+    except ValueError:
+        raise ImproperlyConfigured("DATABASE_URL is not a valid URL.") from None
+    database["OPTIONS"] = {"connect_timeout": 10} | database.get("OPTIONS", {})
+    return persistent | database

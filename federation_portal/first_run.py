@@ -1,0 +1,37 @@
+"""What a new deployment starts with."""
+
+from django.conf import settings
+from django.db import transaction
+from django_scopes import scope
+
+from tenants.access.actors import Actor
+from tenants.access.models import Action, Route, Subject
+from tenants.access.services.roles import role_grant
+from tenants.access.services.subjects import operator_appoint, person_ensure
+from tenants.deployment import FIRST_TID
+from tenants.models import Tenant
+from tenants.services import tenant_create
+
+FIRST_OPERATOR = "operator@localhost"
+
+
+@transaction.atomic
+def first_tenant_create(*, port: int) -> Tenant:
+    """Create the tenant `main`, and an operator who has no password and signs in by link."""
+    tenant = tenant_create(
+        tid=FIRST_TID,
+        issuer=settings.PORTAL_URL or f"http://localhost:{port}",
+        route=Route.COMMAND,
+        props={"portal.name": "Federation Portal"},
+    )
+    with scope(tenant=tenant):
+        actor = Actor.system(tenant, Route.COMMAND)
+        subject = person_ensure(actor=actor, email=FIRST_OPERATOR)
+        role_grant(actor=actor, subject=subject, action=Action.ADMIN, record=tenant)
+        operator_appoint(actor=actor, subject=subject)
+    return tenant
+
+
+def first_operator() -> Subject | None:
+    operators = Subject.objects.filter(is_active=True, account__is_active=True)
+    return operators.filter(name=FIRST_OPERATOR).select_related("account").first()

@@ -1,0 +1,68 @@
+"""The three processes that `serve` runs: `python -m federation_portal.processes ROLE`."""
+
+import os
+import signal
+import sys
+import threading
+
+from granian import Granian
+from granian.constants import HTTPModes, Interfaces
+from granian.log import LogLevels
+
+LOOPBACK = "127.0.0.1"
+
+# Two processes, so that one slow page cannot stall the fetches.
+WEB_PROCESSES = 2
+WEB_THREADS = 4
+WORKER_THREADS = 3
+
+
+def web(port: str) -> None:
+    Granian(
+        "federation_portal.wsgi:application",
+        address=LOOPBACK,
+        port=int(port),
+        interface=Interfaces.WSGI,
+        http=HTTPModes.http1,
+        websockets=False,
+        workers=WEB_PROCESSES,
+        blocking_threads=WEB_THREADS,
+        respawn_failed_workers=True,
+        workers_kill_timeout=3,
+        log_level=LogLevels.error,
+    ).serve()
+
+
+def worker() -> None:
+    _celery(
+        "worker",
+        "--pool=threads",
+        f"--concurrency={WORKER_THREADS}",
+        "--without-gossip",
+        "--without-mingle",
+        "--without-heartbeat",
+    )
+
+
+def scheduler() -> None:
+    # The sweeps need no memory of their last run, so there is no schedule file to damage.
+    # It notices a request to stop only between two sleeps.
+    _celery("beat", "--scheduler=celery.beat:Scheduler", "--max-interval=0.5")
+
+
+def _celery(*arguments: str) -> None:
+    from celery.bin.celery import celery
+
+    celery(["--app=federation_portal.celery", "--quiet", *arguments, "--loglevel=WARNING"])
+
+
+def _stop_with_supervisor() -> None:
+    """Our standard input is a pipe that closes when the supervisor dies, even by SIGKILL."""
+    os.read(sys.stdin.fileno(), 1)
+    os.kill(os.getpid(), signal.SIGTERM)
+
+
+if __name__ == "__main__":
+    threading.Thread(target=_stop_with_supervisor, daemon=True).start()
+    role, *role_arguments = sys.argv[1:]
+    {"web": web, "worker": worker, "scheduler": scheduler}[role](*role_arguments)  # type: ignore[operator]

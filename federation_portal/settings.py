@@ -1,0 +1,157 @@
+"""Importing this writes nothing. The variables are described in docs/configuration.md."""
+
+from os import environ
+from pathlib import Path
+
+import django_stubs_ext
+
+from federation_portal import environment
+
+# Lets annotations such as ModelAdmin[Entity] be evaluated.
+django_stubs_ext.monkeypatch()
+
+PORTAL_DATA_DIR = Path(environ.get("PORTAL_DATA_DIR") or "portal-data").expanduser().resolve()
+PORTAL_URL = environment.portal_url_read(environ.get("PORTAL_URL", ""))
+PORTAL_OUTBOUND = environment.outbound_mode_read(environ.get("PORTAL_OUTBOUND") or "public")
+PORTAL_MASTER_KEY_FILE = PORTAL_DATA_DIR / "master.key"
+PORTAL_MASTER_KEY = environment.master_key_read(
+    environ.get("PORTAL_MASTER_KEY", ""), PORTAL_MASTER_KEY_FILE
+)
+# A real deployment's database may outlive its data folder, and a key made there with it.
+PORTAL_MASTER_KEY_REQUIRED = bool(PORTAL_URL and environ.get("DATABASE_URL"))
+PORTAL_FEDERATION_URLCONF = "federations.endpoints.urls"
+
+DEBUG = False
+SECRET_KEY = environment.secret_key_derive(PORTAL_MASTER_KEY)
+# The table of base URLs is the list of allowed hosts: TenantMiddleware refuses all others.
+ALLOWED_HOSTS = ["*"]
+SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = PORTAL_URL.startswith("https://")
+SESSION_COOKIE_NAME = "portal_session"
+CSRF_COOKIE_NAME = "portal_csrf"
+
+INSTALLED_APPS = [
+    "federation_portal",
+    "federations",
+    "entities",
+    "participants",
+    "tenants",
+    "tenants.access",
+    "tenants.audit",
+    "tenants.jobs",
+    "tenants.keys",
+    "federation_portal.apps.PortalAdminConfig",
+    "django.contrib.auth",
+    "django.contrib.contenttypes",
+    "django.contrib.humanize",
+    "django.contrib.messages",
+    "django.contrib.sessions",
+    "django.contrib.staticfiles",
+    "django_filters",
+    "drf_spectacular",
+    "rest_framework",
+]
+MIDDLEWARE = [
+    "django.middleware.security.SecurityMiddleware",
+    "tenants.middleware.TenantMiddleware",
+    "whitenoise.middleware.WhiteNoiseMiddleware",
+    "django.contrib.sessions.middleware.SessionMiddleware",
+    "django.middleware.common.CommonMiddleware",
+    "django.middleware.csrf.CsrfViewMiddleware",
+    "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "django.contrib.messages.middleware.MessageMiddleware",
+    "django.middleware.clickjacking.XFrameOptionsMiddleware",
+]
+ROOT_URLCONF = "federation_portal.urls"
+WSGI_APPLICATION = "federation_portal.wsgi.application"
+AUTH_USER_MODEL = "access.Account"
+
+DATABASES = {
+    "default": environment.database_read(
+        environ.get("DATABASE_URL", ""), PORTAL_DATA_DIR / "portal.sqlite3"
+    )
+}
+DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
+
+LANGUAGE_CODE = "en-gb"
+TIME_ZONE = "UTC"
+
+# templates/ and static/ lie beside the packages in a checkout, and inside this one in a wheel.
+_PACKAGE = Path(__file__).resolve().parent
+_ASSETS = _PACKAGE if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent
+TEMPLATES = [
+    {
+        "BACKEND": "django.template.backends.django.DjangoTemplates",
+        "DIRS": [_ASSETS / "templates"],
+        "APP_DIRS": True,
+        "OPTIONS": {
+            "context_processors": [
+                "django.template.context_processors.request",
+                "django.contrib.auth.context_processors.auth",
+                "django.contrib.messages.context_processors.messages",
+                "tenants.web.context.tenant",
+            ],
+            "libraries": {"portal": "tenants.web.templatetags"},
+        },
+    }
+]
+STATIC_URL = "/static/"
+STATICFILES_DIRS = [_ASSETS / "static"]
+STORAGES = {
+    "default": {"BACKEND": "django.core.files.storage.FileSystemStorage"},
+    "staticfiles": {"BACKEND": "tenants.web.static.MountedStaticStorage"},
+}
+WHITENOISE_USE_FINDERS = True  # So that nobody has to run collectstatic.
+
+EMAIL_BACKEND = "django.core.mail.backends.filebased.EmailBackend"
+EMAIL_FILE_PATH = PORTAL_DATA_DIR / "mail"
+
+REST_FRAMEWORK = {
+    "DEFAULT_AUTHENTICATION_CLASSES": ["tenants.access.authentication.BearerAuthentication"],
+    "DEFAULT_PERMISSION_CLASSES": ["tenants.access.authentication.HasActor"],
+    "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
+    "DEFAULT_PARSER_CLASSES": ["rest_framework.parsers.JSONParser"],
+    "DEFAULT_FILTER_BACKENDS": ["django_filters.rest_framework.DjangoFilterBackend"],
+    "DEFAULT_SCHEMA_CLASS": "drf_spectacular.openapi.AutoSchema",
+}
+SPECTACULAR_SETTINGS = {
+    "TITLE": "Federation Portal",
+    "DESCRIPTION": "The paths under `/federations/{slug}` also answer under that federation's "
+    "own identifier, which is where its configuration advertises them.",
+    "VERSION": "1",
+    "SERVE_INCLUDE_SCHEMA": False,
+    "SERVE_AUTHENTICATION": [],
+    "PREPROCESSING_HOOKS": ["federation_portal.schema.without_issuer_endpoints"],
+    "POSTPROCESSING_HOOKS": [
+        "drf_spectacular.hooks.postprocess_schema_enums",
+        "federation_portal.schema.with_issuer_as_server",
+    ],
+}
+
+CELERY_BROKER_URL = environ.get("REDIS_URL") or "filesystem://localhost"
+if environ.get("REDIS_URL"):
+    CELERY_BROKER_TRANSPORT_OPTIONS: dict[str, object] = {"socket_connect_timeout": 2}
+else:
+    CELERY_BROKER_TRANSPORT = "federation_portal.folder_queue:Transport"
+    CELERY_BROKER_TRANSPORT_OPTIONS = {
+        "data_folder_in": str(PORTAL_DATA_DIR / "queue"),
+        "data_folder_out": str(PORTAL_DATA_DIR / "queue"),
+        "control_folder": str(PORTAL_DATA_DIR / "queue" / "control"),
+        "polling_interval": 0.1,
+    }
+CELERY_BROKER_CONNECTION_MAX_RETRIES = None
+CELERY_TASK_IGNORE_RESULT = True
+CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
+CELERY_WORKER_HIJACK_ROOT_LOGGER = False
+
+LOGGING = {
+    "version": 1,
+    "disable_existing_loggers": False,
+    "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(name)s: %(message)s"}},
+    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain"}},
+    "root": {"handlers": ["stderr"], "level": "WARNING"},
+    "loggers": {
+        "django": {"handlers": [], "level": "WARNING"},
+        # A client's mistake is no news, and its path may hold a sign-in link.
+        "django.request": {"level": "ERROR"},
+    },
+}

@@ -1,0 +1,1 @@
+"""Federations, every link to one, and what they publish."""

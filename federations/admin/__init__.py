@@ -1,0 +1,3 @@
+from federations.admin import entities, federations, participants
+
+__all__ = ["entities", "federations", "participants"]

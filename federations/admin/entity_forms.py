@@ -1,0 +1,144 @@
+"""These forms only parse. The services judge what they submit."""
+
+from typing import Any
+
+from django import forms
+
+from entities.findings import Findings
+from entities.models import Entity
+from entities.openid.content import ENTITY_TYPE_LABELS
+from entities.selectors import latest_revision
+from entities.submissions import Submission, json_text_read
+from federations.models import Federation, Registration
+from federations.selectors import federations_granted, participants_readable
+from tenants.access.models import Action
+from tenants.doors.jws import looks_like_jws
+from tenants.web.forms import ServiceModelForm, VersionedForm
+from tenants.web.templatetags import pretty_json
+
+
+def _code_area(rows: int) -> forms.Textarea:
+    return forms.Textarea({"rows": rows, "class": "vLargeTextField code", "spellcheck": "false"})
+
+
+class EntityForm(ServiceModelForm):
+    fields_by_error_key = {"jwks": "keys", "configuration": "keys", "organisation": "participant"}
+
+    keys = forms.CharField(
+        label="Keys or configuration",
+        widget=_code_area(rows=10),
+        help_text="The public keys as a JWK Set, or the entity's signed configuration.",
+    )
+    entity_types = forms.MultipleChoiceField(
+        required=False,
+        choices=list(ENTITY_TYPE_LABELS.items()),
+        widget=forms.CheckboxSelectMultiple,
+        help_text="The statement allows the entity these roles and no others.",
+    )
+    intermediate = forms.BooleanField(
+        required=False,
+        label="Approved as an intermediate",
+        help_text="Lets it vouch for entities of its own. Types ticked above limit those too.",
+    )
+    metadata = forms.CharField(
+        required=False,
+        widget=_code_area(rows=5),
+        help_text="JSON, by entity type. It is signed into the statement, and overrides what "
+        "the entity says about itself.",
+    )
+
+    class Meta:
+        model = Entity
+        # The admin adds the organisation per request, when there is a tenant to choose within.
+        fields = ["name"]
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.choices_set("participant", participants_readable(self.grants))
+
+    def submission(self, **values: Any) -> Submission:
+        """What was typed. `values` adds to it, and says what an empty field means."""
+        typed, findings = self.cleaned_data, Findings()
+        # A JWT that went through a mail program comes back with line breaks.
+        unwrapped = "".join(typed["keys"].split())
+        if looks_like_jws(unwrapped):
+            values["configuration"] = unwrapped
+        elif unwrapped:
+            with findings.checking("jwks"):
+                values["jwks"] = json_text_read(typed["keys"])
+        if typed["metadata"]:
+            with findings.checking("metadata"):
+                values["metadata"] = json_text_read(typed["metadata"])
+        given = {
+            name: typed[name] for name in ("name", "entity_types", "intermediate") if typed[name]
+        }
+        return Submission(**values | given, reading_findings=findings)
+
+
+class EntityAddForm(EntityForm):
+    federation = forms.ModelChoiceField[Federation](
+        queryset=None, empty_label="Choose a federation"
+    )
+    identifier = forms.CharField(
+        required=False,
+        label="Identifier (URL)",
+        widget=forms.TextInput({"class": "vTextField", "spellcheck": "false"}),
+        help_text="Leave the next field empty to fetch the entity's configuration from here.",
+    )
+    keys = forms.CharField(
+        required=False,
+        label="Keys or configuration",
+        widget=_code_area(rows=6),
+        help_text="The public keys as a JWK Set, or the entity's signed configuration, which "
+        "also gives its identifier, name and types. Never a private key.",
+    )
+    name = forms.CharField(required=False, widget=forms.TextInput({"class": "vTextField"}))
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        federations = federations_granted(self.grants, Action.WRITE).order_by("name")
+        self.choices_set("federation", federations)
+        if len(federations) == 1:
+            self.initial.setdefault("federation", federations[0])
+
+    def new_entity(self) -> Submission:
+        participant = self.cleaned_data["participant"]
+        return self.submission(
+            identifier=self.cleaned_data["identifier"] or None,
+            organisation=participant.name if participant else None,
+        )
+
+
+class EntityChangeForm(EntityForm, VersionedForm):
+    approve_in = forms.ModelMultipleChoiceField[Federation](
+        queryset=None,
+        required=False,
+        label="Publish in",
+        widget=forms.CheckboxSelectMultiple,
+        help_text="A federation that is not ticked keeps serving the revision that it approved.",
+    )
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        latest = latest_revision(self.instance)
+        admitted = self.instance.registrations.filter(
+            status__in=[Registration.Status.ACTIVE, Registration.Status.SUSPENDED],
+            federation__in=federations_granted(self.grants, Action.WRITE),
+        )
+        federations = Federation.objects.filter(pk__in=admitted.values("federation"))
+        self.choices_set("approve_in", federations.order_by("name"))
+        types: Any = self.fields["entity_types"]
+        offered = dict.fromkeys([*ENTITY_TYPE_LABELS, *latest.entity_types])
+        types.choices = [(name, ENTITY_TYPE_LABELS.get(name, name)) for name in offered]
+        self.initial = {
+            **self.initial,
+            "keys": pretty_json(latest.jwks),
+            "entity_types": latest.entity_types,
+            "intermediate": latest.intermediate,
+            "metadata": pretty_json(latest.metadata) if latest.metadata else "",
+            # A federation that is behind was left out on purpose, so a rename must not move it.
+            "approve_in": [each.federation_id for each in admitted.filter(revision=latest)],
+        }
+
+    def changed_entity(self) -> Submission:
+        return self.submission(entity_types=[], metadata={}, intermediate=False)

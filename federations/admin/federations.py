@@ -1,0 +1,141 @@
+from typing import Any
+
+from django.contrib import admin, messages
+from django.db.models import Count, Q, QuerySet
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.urls import URLPattern, path, reverse
+from django.utils.decorators import method_decorator
+from django.utils.html import format_html
+from django.views.decorators.http import require_POST
+
+from entities.openid.statements import CONFIGURATION_PATH
+from federations.admin.documents import document_context
+from federations.admin.federation_forms import FederationAddForm, FederationChangeForm
+from federations.models import Federation, Registration
+from federations.selectors import (
+    configuration_document,
+    federations_readable,
+    registration_counts,
+)
+from federations.services.federations import (
+    federation_create,
+    federation_refresh,
+    federation_update,
+)
+from tenants.access.actors import Actor
+from tenants.access.models import Action
+from tenants.access.rules import Grants
+from tenants.access.sessions import request_actor, request_grants
+from tenants.doors.jwks import key_summary
+from tenants.keys.models import Algorithm
+from tenants.keys.signing import public_key_set
+from tenants.web.admin import ServiceAdmin
+from tenants.web.templatetags import duration
+
+_PRESENTATION: Any = (
+    "Presentation",
+    {
+        "fields": ["description", "contacts", "url", "logo_url", "policy_url"],
+        "description": "With the name, these go into the signed configuration and the public page.",
+    },
+)
+_JOINING: Any = ("Public page", {"fields": ["joining_instructions"]})
+_PUBLISHING_FIELDS: Any = ["lifetime_seconds", "lists_withdrawn"]
+
+
+@admin.register(Federation)
+class FederationAdmin(ServiceAdmin[Federation]):
+    list_display = ["name", "slug", "public_page", "active_entities", "lifetime"]
+    list_select_related = ["base_url"]
+    search_fields = ["name", "slug", "identifier"]
+    ordering = ["name"]
+
+    add_form = FederationAddForm
+    add_fieldsets = [
+        (None, {"fields": ["name", "slug"]}),
+        _PRESENTATION,
+        _JOINING,
+        ("Publishing", {"fields": ["identifier", "algorithm", *_PUBLISHING_FIELDS]}),
+    ]
+    form = FederationChangeForm
+    fieldsets = [
+        (None, {"fields": ["name"]}),
+        _PRESENTATION,
+        _JOINING,
+        ("Publishing", {"fields": _PUBLISHING_FIELDS}),
+    ]
+    change_form_template = "admin/federations/federation_form.html"
+
+    def readable(self, grants: Grants) -> QuerySet[Federation]:
+        active = Q(registrations__status=Registration.Status.ACTIVE)
+        return federations_readable(grants).annotate(active=Count("registrations", filter=active))
+
+    def get_prepopulated_fields(self, request: HttpRequest, obj: Federation | None = None) -> Any:
+        return {} if obj else {"slug": ["name"]}
+
+    def create(self, request: HttpRequest, actor: Actor, form: Any) -> Federation:
+        values = form.cleaned_data | {"algorithm": Algorithm(form.cleaned_data["algorithm"])}
+        return federation_create(actor=actor, **values)
+
+    def update(self, request: HttpRequest, actor: Actor, form: Any) -> Federation:
+        update = federation_update(actor=actor, federation=form.instance, **form.cleaned_data)
+        if update.job:
+            messages.info(request, "All statements are being signed anew, with the new lifetime.")
+        return update.federation
+
+    def overview(self, request: HttpRequest, federation: Federation) -> dict[str, Any]:
+        counts = registration_counts(Federation.objects.filter(pk=federation.pk))
+        manages = request_grants(request).allow(Action.READ, federation)
+        return {
+            "counts": counts[federation.pk] if manages else None,
+            "keys": [key_summary(key) for key in public_key_set(federation.key_ring_id)["keys"]],
+            "configuration": configuration_document(federation),
+        }
+
+    def get_urls(self) -> list[URLPattern]:
+        guard = self.admin_site.admin_view
+        return [
+            path(
+                "<object_id>/configuration/",
+                guard(self.configuration_view),
+                name="federation_configuration",
+            ),
+            path("<object_id>/refresh/", guard(self.refresh_view), name="federation_refresh"),
+            *super().get_urls(),
+        ]
+
+    def configuration_view(self, request: HttpRequest, object_id: str) -> HttpResponse:
+        federation = self.record_or_404(request, object_id)
+        url = federation.endpoint(CONFIGURATION_PATH)
+        return self.page(
+            request,
+            "admin/federations/document.html",
+            title="Entity configuration",
+            original=federation,
+            **document_context(configuration_document(federation), url),
+        )
+
+    @method_decorator(require_POST)
+    def refresh_view(self, request: HttpRequest, object_id: str) -> HttpResponse:
+        federation = self.record_or_404(request, object_id)
+        federation_refresh(actor=request_actor(request), federation=federation)
+        messages.success(request, f"Everything that {federation} publishes is being signed anew.")
+        return redirect("admin:federations_federation_change", federation.pk)
+
+    @admin.display(description="identifier", ordering="identifier")
+    def public_page(self, federation: Federation) -> str:
+        return format_html('<a href="{}">{}</a>', federation.page_url, federation.identifier)
+
+    @admin.display(ordering="active")
+    def active_entities(self, federation: Any) -> str:
+        return format_html(
+            '<a href="{}?federation={}&amp;status=active">{}</a>',
+            reverse("admin:entities_entity_changelist"),
+            federation.slug,
+            f"{federation.active:,}",
+        )
+
+    @admin.display(description="statement lifetime", ordering="lifetime_seconds")
+    def lifetime(self, federation: Federation) -> str:
+        return duration(federation.lifetime_seconds)

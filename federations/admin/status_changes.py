@@ -1,0 +1,171 @@
+"""The page that confirms a suspension, reinstatement, revocation or readmission."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.core.exceptions import ValidationError
+from django.db.models import QuerySet
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.template.defaultfilters import pluralize
+
+from entities.models import Entity
+from federations.models import Federation, Registration
+from federations.publishing.documents import BATCH_SIZE
+from federations.selectors import federations_granted
+from federations.services.admission import registrations_readmit
+from federations.services.status import (
+    MAX_REASON_LENGTH,
+    StatusService,
+    registrations_reinstate,
+    registrations_revoke,
+    registrations_suspend,
+)
+from tenants.access.models import Action
+from tenants.access.sessions import request_actor, request_grants
+from tenants.batches import batched
+from tenants.web.admin import ScopedAdmin, admin_form
+from tenants.web.forms import ServiceForm
+
+Status = Registration.Status
+
+PREVIEW_LENGTH = 10
+
+
+@dataclass(frozen=True)
+class StatusChange:
+    verb: str
+    past: str
+    applies_to: Sequence[Status]
+    service: StatusService
+    effect: str
+    withdraws: bool = False
+
+
+STATUS_CHANGES = (
+    StatusChange(
+        "suspend",
+        "Suspended",
+        [Status.ACTIVE],
+        registrations_suspend,
+        "The statement is withdrawn at once, until the entity is reinstated.",
+        withdraws=True,
+    ),
+    StatusChange(
+        "reinstate",
+        "Reinstated",
+        [Status.SUSPENDED],
+        registrations_reinstate,
+        "The approved revision is signed and published again at once.",
+    ),
+    StatusChange(
+        "revoke",
+        "Revoked",
+        [Status.ACTIVE, Status.SUSPENDED],
+        registrations_revoke,
+        "The statement is withdrawn at once, and the registration ends.",
+        withdraws=True,
+    ),
+    StatusChange(
+        "readmit",
+        "Readmitted",
+        [Status.REVOKED],
+        registrations_readmit,
+        "The entity is admitted anew, with the keys that this federation last approved. "
+        "If it was suspended when it was revoked, it stays so until it is reinstated.",
+    ),
+)
+
+
+class StatusChangeForm(ServiceForm, forms.Form):
+    federation = forms.ModelChoiceField[Federation](
+        queryset=None, empty_label="Choose a federation"
+    )
+    reason = forms.CharField(
+        max_length=MAX_REASON_LENGTH,
+        widget=forms.Textarea({"rows": 3, "class": "vLargeTextField", "autofocus": True}),
+        help_text="Kept in the history. It is not published.",
+    )
+
+
+def status_change_page(
+    admin: ScopedAdmin[Any],
+    request: HttpRequest,
+    change: StatusChange,
+    entities: QuerySet[Entity],
+    *,
+    back_url: str,
+    original: Entity | None = None,
+) -> HttpResponse:
+    """Ask for the federation and the reason, then make the change."""
+    writable = federations_granted(request_grants(request), Action.WRITE)
+    if slug := request.GET.get("federation"):
+        writable = writable.filter(slug=slug)
+    candidates = Registration.objects.filter(
+        entity__in=entities.values("pk"), federation__in=writable, status__in=change.applies_to
+    )
+    federations = writable.filter(pk__in=candidates.values("federation")).order_by("name")
+    if not federations:
+        wanted = " or ".join(change.applies_to)
+        messages.warning(
+            request, f"Nothing to {change.verb}: none is {wanted} in a federation that you manage."
+        )
+        return redirect(back_url)
+
+    form = StatusChangeForm(
+        request.POST if "confirmed" in request.POST else None,
+        initial={"federation": federations[0] if len(federations) == 1 else None},
+    )
+    form.choices_set("federation", federations)
+    if form.is_valid():
+        try:
+            _apply(request, change, candidates, **form.cleaned_data)
+        except ValidationError as refusal:
+            form.refusal_show(refusal)
+        else:
+            return redirect(back_url)
+
+    affected = Entity.objects.filter(pk__in=candidates.values("entity")).order_by("name")
+    count = affected.count()
+    return admin.page(
+        request,
+        "admin/federations/status_change.html",
+        title=f"{change.verb.capitalize()} {_entities(count)}",
+        original=original,
+        change=change,
+        adminform=admin_form(form),
+        preview=affected[:PREVIEW_LENGTH],
+        more=max(count - PREVIEW_LENGTH, 0),
+        lifetime_seconds=max(federation.lifetime_seconds for federation in federations),
+        # The list's selection, for its action to find again when this form is sent.
+        selection=[
+            (name, value)
+            for name in ("action", "select_across", "_selected_action")
+            for value in request.POST.getlist(name)
+        ],
+        back_url=back_url,
+    )
+
+
+def _apply(
+    request: HttpRequest,
+    change: StatusChange,
+    candidates: QuerySet[Registration],
+    *,
+    federation: Federation,
+    reason: str,
+) -> None:
+    actor = request_actor(request)
+    chosen = candidates.filter(federation=federation).only("federation", "identifier")
+    count = sum(
+        change.service(actor=actor, federation=federation, registrations=batch, reason=reason)
+        for batch in batched(chosen, BATCH_SIZE)
+    )
+    messages.success(request, f"{change.past} {_entities(count)} in {federation}.")
+
+
+def _entities(count: int) -> str:
+    return f"{count:,} entit{pluralize(count, 'y,ies')}"

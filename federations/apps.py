@@ -1,0 +1,14 @@
+from django.apps import AppConfig
+
+
+class FederationsConfig(AppConfig):
+    name = "federations"
+
+    def ready(self) -> None:
+        from federations.models import Federation
+        from federations.publishing.refresh import RESIGN_JOB, resign_step
+        from tenants.access.resources import resource_kind_register
+        from tenants.jobs.runner import job_kind_register
+
+        resource_kind_register(Federation, role_folder="federations")
+        job_kind_register(RESIGN_JOB, resign_step)

@@ -1,0 +1,1 @@
+"""What anyone may ask a federation: its OpenID Federation endpoints and its public page."""

@@ -1,0 +1,125 @@
+from collections.abc import Callable
+from typing import Any
+
+from django.http import HttpRequest, HttpResponse, HttpResponseBase
+from drf_spectacular.types import OpenApiTypes
+from drf_spectacular.utils import OpenApiResponse, extend_schema
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from entities.openid.statements import STATEMENT_MEDIA_TYPE
+from federations.endpoints.errors import EndpointError, awaiting_signature, error_response
+from federations.endpoints.listing import extended_page, subordinate_identifiers
+from federations.endpoints.lookup import requested_federation
+from federations.endpoints.serializers import (
+    ErrorSerializer,
+    ExtendedListParameters,
+    ExtendedListSerializer,
+    FetchParameters,
+    ListParameters,
+)
+from federations.models import Document
+from federations.publishing.serving import DOCUMENT_HEADERS, PUBLIC_HEADERS
+from federations.selectors import configuration_document, statement_document
+from tenants.keys.signing import public_key_set
+from tenants.web.negotiation import FirstRenderer
+
+_SIGNED = {(200, STATEMENT_MEDIA_TYPE): OpenApiResponse(OpenApiTypes.STR, "A signed JWT")}
+_BAD_REQUEST = {400: OpenApiResponse(ErrorSerializer, "A parameter is missing or not valid")}
+_UNAVAILABLE = {
+    404: OpenApiResponse(ErrorSerializer, "No such federation, subordinate or page"),
+    503: OpenApiResponse(ErrorSerializer, "A signature has lapsed, or the database is away"),
+}
+
+
+@extend_schema(tags=["OpenID Federation"], auth=[])
+class FederationEndpoint(APIView):
+    authentication_classes = []
+    permission_classes = []
+    content_negotiation_class = FirstRenderer
+    metadata_class = None
+
+    def get_exception_handler(self) -> Callable[..., Response]:
+        return error_response
+
+    def options(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Response:
+        return Response(status=204)
+
+    @property
+    def default_response_headers(self) -> dict[str, str]:
+        return dict(PUBLIC_HEADERS)
+
+
+class ConfigurationView(FederationEndpoint):
+    @extend_schema(
+        operation_id="federation_configuration",
+        summary="The federation's entity configuration",
+        responses=_SIGNED | _UNAVAILABLE,
+    )
+    def get(self, request: Request, slug: str | None = None) -> HttpResponseBase:
+        return _served(configuration_document(requested_federation(request, slug)))
+
+
+class FetchView(FederationEndpoint):
+    @extend_schema(
+        operation_id="federation_fetch",
+        summary="The statement about one subordinate",
+        parameters=[FetchParameters],
+        responses=_SIGNED | _BAD_REQUEST | _UNAVAILABLE,
+    )
+    def get(self, request: Request, slug: str | None = None) -> HttpResponseBase:
+        federation = requested_federation(request, slug)
+        subject = FetchParameters.read(request.query_params)["sub"]
+        if subject == federation.identifier:
+            raise EndpointError(
+                "invalid_request", "sub is the issuer itself. Read its entity configuration."
+            )
+        document = statement_document(federation, subject)
+        if document is None:
+            raise EndpointError("not_found", "sub names no active subordinate of this federation.")
+        return _served(document)
+
+
+class ListView(FederationEndpoint):
+    @extend_schema(
+        operation_id="federation_list",
+        summary="The identifiers of all active subordinates",
+        parameters=[ListParameters],
+        responses={200: {"type": "array", "items": {"type": "string"}}}
+        | _BAD_REQUEST
+        | _UNAVAILABLE,
+    )
+    def get(self, request: Request, slug: str | None = None) -> Response:
+        federation = requested_federation(request, slug)
+        parameters = ListParameters.read(request.query_params)
+        return Response(subordinate_identifiers(federation, parameters))
+
+
+class ExtendedListView(FederationEndpoint):
+    @extend_schema(
+        operation_id="federation_list_extended",
+        summary="Subordinates with their statements, page by page",
+        parameters=[ExtendedListParameters],
+        responses={200: ExtendedListSerializer} | _BAD_REQUEST | _UNAVAILABLE,
+    )
+    def get(self, request: Request, slug: str | None = None) -> Response:
+        federation = requested_federation(request, slug)
+        parameters = ExtendedListParameters.read(request.query_params)
+        return Response(extended_page(federation, parameters))
+
+
+class KeysView(FederationEndpoint):
+    @extend_schema(
+        operation_id="federation_keys",
+        summary="The federation's public keys, to pin as a trust anchor",
+        responses={200: OpenApiResponse(OpenApiTypes.OBJECT, "A JWK Set")} | _UNAVAILABLE,
+    )
+    def get(self, request: Request, slug: str | None = None) -> Response:
+        return Response(public_key_set(requested_federation(request, slug).key_ring_id))
+
+
+def _served(document: Document) -> HttpResponse:
+    if document.has_expired:
+        raise awaiting_signature()
+    return HttpResponse(bytes(document.body), headers=DOCUMENT_HEADERS)

@@ -1,0 +1,135 @@
+"""The plain and the extended listing of subordinates.
+
+Both follow the order of first registration. A page resumes from a key, not from a count, so
+entities that come and go between pages shift nothing.
+"""
+
+import base64
+import time
+from collections.abc import Mapping
+from datetime import UTC, datetime
+from typing import Any
+
+from django.db.models import FilteredRelation, Q, QuerySet
+
+from entities.fields import has_any_word
+from federations.endpoints.errors import EndpointError, awaiting_signature
+from federations.endpoints.serializers import PAGE_LIMIT
+from federations.models import Document, Federation, Registration
+from tenants.doors.jws import own_claims
+
+STATEMENT = "subordinate_statement"
+
+_END_OF_TIME = datetime(9999, 1, 1, tzinfo=UTC).timestamp()
+
+Parameters = Mapping[str, Any]
+
+
+def subordinate_identifiers(federation: Federation, parameters: Parameters) -> list[str | None]:
+    active = _matching(federation, parameters).filter(status=Registration.Status.ACTIVE)
+    return list(active.values_list("identifier", flat=True))
+
+
+def extended_page(federation: Federation, parameters: Parameters) -> dict[str, Any]:
+    by_time = "updated_after" in parameters or "updated_before" in parameters
+    with_timestamps = parameters.get("audit_timestamps", by_time)
+    limit = min(parameters.get("limit", PAGE_LIMIT), PAGE_LIMIT)
+    claims = _claim_names(parameters)
+
+    matching = _matching(federation, parameters).filter(pk__gte=_start(federation, parameters))
+    if not (with_timestamps and federation.lists_withdrawn):
+        matching = matching.filter(status=Registration.Status.ACTIVE)
+    if "updated_after" in parameters:
+        matching = matching.filter(updated_at__gte=_moment(parameters["updated_after"]))
+    if "updated_before" in parameters:
+        matching = matching.filter(updated_at__lte=_moment(parameters["updated_before"]))
+
+    # One query, so that a row's status and its statement are of the same moment.
+    statement = FilteredRelation("documents", condition=Q(documents__kind=Document.Kind.STATEMENT))
+    columns = ["identifier", "statement__body", "statement__expires_at"]
+    if with_timestamps:
+        columns += ["registered_at", "updated_at", "withdrawn_at"]
+    rows = list(matching.annotate(statement=statement).values_list(*columns)[: limit + 1])
+
+    now = time.time()
+    entities = []
+    for identifier, body, expires_at, *moments in rows[:limit]:
+        entity = {"id": identifier}
+        if body is not None:
+            entity |= _claims(bytes(body), claims, expired=expires_at <= now)
+        for name, moment in zip(("registered", "updated", "revoked"), moments, strict=False):
+            if moment:
+                entity[name] = int(moment.timestamp())
+        entities.append(entity)
+
+    page: dict[str, Any] = {"immediate_subordinate_entities": entities}
+    if len(rows) > limit:
+        following = rows[limit][0]
+        page |= {"next_entity_id": following, "next": _cursor(following)}
+    return page
+
+
+def _ever_admitted(federation: Federation) -> QuerySet[Registration]:
+    return federation.registrations.filter(registered_at__isnull=False).order_by("pk")
+
+
+def _matching(federation: Federation, parameters: Parameters) -> QuerySet[Registration]:
+    matching = _ever_admitted(federation)
+    if parameters.get("trust_marked") or "trust_mark_type" in parameters:
+        return matching.none()  # The portal issues no trust marks.
+    if "entity_type" in parameters:
+        matching = matching.filter(
+            has_any_word("revision__entity_types", parameters["entity_type"])
+        )
+    if parameters.get("intermediate"):
+        matching = matching.filter(revision__intermediate=True)
+    return matching
+
+
+def _start(federation: Federation, parameters: Parameters) -> int:
+    """The key of the cursor's registration, whatever has become of it since."""
+    if "from_entity_id" in parameters:
+        identifier = parameters["from_entity_id"]
+        unknown = EndpointError("entity_id_not_found", "from_entity_id names no subordinate.")
+    elif "from" in parameters:
+        identifier = _cursor_identifier(parameters["from"])
+        unknown = EndpointError("page_not_found", "from is not a cursor that this listing gave.")
+    else:
+        return 0
+    keys = _ever_admitted(federation).filter(identifier=identifier).values_list("pk", flat=True)
+    start = keys.first()
+    if start is None:
+        raise unknown
+    return start
+
+
+def _cursor(identifier: str) -> str:
+    return base64.urlsafe_b64encode(identifier.encode()).decode().rstrip("=")
+
+
+def _cursor_identifier(cursor: str) -> str:
+    try:
+        identifier = base64.urlsafe_b64decode(cursor + "==").decode("ascii")
+    except ValueError:
+        return ""
+    return identifier if identifier.isprintable() and _cursor(identifier) == cursor else ""
+
+
+def _moment(epoch_seconds: float) -> datetime:
+    return datetime.fromtimestamp(min(max(epoch_seconds, 0), _END_OF_TIME), UTC)
+
+
+def _claim_names(parameters: Parameters) -> set[str]:
+    names = {name.strip() for value in parameters.get("claims", ()) for name in value.split(",")}
+    # Figure 6 of draft 02 asks for the statement by this name.
+    names = {STATEMENT if name == "entity_statement" else name for name in names if name}
+    return names or {STATEMENT}
+
+
+def _claims(body: bytes, names: set[str], *, expired: bool) -> dict[str, Any]:
+    found = {STATEMENT: body.decode()} if STATEMENT in names else {}
+    if len(names) > len(found):
+        found |= {name: value for name, value in own_claims(body).items() if name in names}
+    if found and expired:
+        raise awaiting_signature()
+    return found

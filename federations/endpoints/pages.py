@@ -1,0 +1,44 @@
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+from django.views.decorators.http import require_safe
+
+from entities.openid.statements import (
+    CONFIGURATION_PATH,
+    EXTENDED_LIST_PATH,
+    FETCH_PATH,
+    LIST_PATH,
+)
+from federations.endpoints.lookup import requested_federation
+from federations.models import Federation, Registration
+from federations.selectors import registration_counts, statement_url
+from tenants.doors.jwks import key_summary
+from tenants.keys.signing import public_key_set
+
+
+@require_safe
+def tenant_page(request: HttpRequest) -> HttpResponse:
+    federations = Federation.objects.select_related("base_url").order_by("name")
+    counts = registration_counts(federations)
+    listed = [(each, counts[each.pk][Registration.Status.ACTIVE]) for each in federations]
+    return render(request, "public/tenant.html", {"federations": listed})
+
+
+@require_safe
+def federation_page(request: HttpRequest, slug: str | None = None) -> HttpResponse:
+    federation = requested_federation(request, slug)
+    active = federation.registrations.filter(status=Registration.Status.ACTIVE)
+    example = active.order_by("pk").first()
+    context = {
+        "federation": federation,
+        "active_count": active.count(),
+        "keys": [key_summary(key) for key in public_key_set(federation.key_ring_id)["keys"]],
+        "keys_url": federation.endpoint("/jwks.json"),
+        "endpoints": {
+            "Entity configuration": federation.endpoint(CONFIGURATION_PATH),
+            "Fetch": federation.endpoint(FETCH_PATH),
+            "List": federation.endpoint(LIST_PATH),
+            "Extended list": federation.endpoint(EXTENDED_LIST_PATH),
+        },
+        "example_url": statement_url(example) if example else None,
+    }
+    return render(request, "public/federation.html", context)

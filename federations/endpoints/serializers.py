@@ -1,0 +1,115 @@
+"""The endpoints' parameters, and the shapes of their answers for the OpenAPI description."""
+
+import math
+from typing import Any
+
+from django.http import QueryDict
+from rest_framework import serializers
+
+from federations.publishing.serving import identifier_from_query
+
+PAGE_LIMIT = 1000
+MAX_REPEATS = 50
+
+
+class Identifier(serializers.CharField):
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(trim_whitespace=False, **kwargs)
+
+    def to_internal_value(self, data: Any) -> str:
+        return identifier_from_query(super().to_internal_value(data))
+
+
+class Boolean(serializers.BooleanField):
+    TRUE_VALUES = {"true"}
+    FALSE_VALUES = {"false"}
+    default_error_messages = {"invalid": "Must be true or false."}
+
+
+class NumericDate(serializers.FloatField):
+    def to_internal_value(self, data: Any) -> float:
+        seconds = super().to_internal_value(data)
+        if not math.isfinite(seconds):
+            self.fail("invalid")
+        return seconds
+
+
+class Repeatable(serializers.ListField):
+    def __init__(self, help_text: str, *, allow_blank: bool = False) -> None:
+        child = serializers.CharField(allow_blank=allow_blank)
+        super().__init__(child=child, required=False, max_length=MAX_REPEATS, help_text=help_text)
+
+
+class Parameters(serializers.Serializer[Any]):
+    @classmethod
+    def read(cls, query: QueryDict) -> dict[str, Any]:
+        """The checked values. Unknown parameters are ignored (§8)."""
+        parameters = cls(data={})
+        for name, field in parameters.fields.items():
+            values = query.getlist(name)
+            if values and isinstance(field, Repeatable):
+                parameters.initial_data[name] = values
+            elif len(values) > 1:
+                raise serializers.ValidationError({name: "May be given only once."})
+            elif values:
+                parameters.initial_data[name] = values[0]
+        parameters.is_valid(raise_exception=True)
+        return dict(parameters.validated_data)
+
+
+class FetchParameters(Parameters):
+    sub = Identifier(help_text="The subordinate's Entity Identifier.")
+
+
+class ListParameters(Parameters):
+    entity_type = Repeatable("Only entities with one of these types.")
+    intermediate = Boolean(required=False, help_text="If true, only intermediates.")
+    trust_marked = Boolean(required=False, help_text="If true, only holders of a trust mark.")
+    trust_mark_type = Repeatable("Only holders of a trust mark of one of these types.")
+
+
+class ExtendedListParameters(ListParameters):
+    from_entity_id = Identifier(required=False, help_text="Start at this entity (draft 02).")
+    limit = serializers.IntegerField(
+        required=False, min_value=1, help_text=f"Entities per page, up to {PAGE_LIMIT}."
+    )
+    updated_after = NumericDate(required=False, help_text="Updated at or after this epoch time.")
+    updated_before = NumericDate(required=False, help_text="Updated at or before this epoch time.")
+    claims = Repeatable(
+        "Statement claims to return, and subordinate_statement for the JWT. Repeat the "
+        "parameter or use commas. Default: the JWT alone.",
+        allow_blank=True,
+    )
+    audit_timestamps = Boolean(
+        required=False, help_text="Default: true with updated_after or updated_before."
+    )
+
+    def get_fields(self) -> dict[str, Any]:
+        cursor = serializers.CharField(required=False, help_text="A page's next (draft 03).")
+        return super().get_fields() | {"from": cursor}  # A keyword, so no attribute.
+
+    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
+        if "from" in attrs and "from_entity_id" in attrs:
+            raise serializers.ValidationError({"from": "Cannot be given with from_entity_id."})
+        return attrs
+
+
+class ErrorSerializer(serializers.Serializer[Any]):
+    error = serializers.CharField()
+    error_description = serializers.CharField()
+
+
+class SubordinateSerializer(serializers.Serializer[Any]):
+    """One entity, and beside these members the statement claims that were asked for."""
+
+    id = serializers.CharField()
+    subordinate_statement = serializers.CharField(required=False)
+    registered = serializers.IntegerField(required=False)
+    updated = serializers.IntegerField(required=False)
+    revoked = serializers.IntegerField(required=False, help_text="Only on a withdrawn entity.")
+
+
+class ExtendedListSerializer(serializers.Serializer[Any]):
+    immediate_subordinate_entities = SubordinateSerializer(many=True)
+    next_entity_id = serializers.CharField(required=False)
+    next = serializers.CharField(required=False)

@@ -1,0 +1,49 @@
+from abc import abstractmethod
+from typing import Any
+
+from django.core.management.base import CommandError, CommandParser
+
+from federations.models import Registration
+from federations.selectors import federation_by_slug, registration_by_identifier
+from federations.services.status import StatusService
+from tenants.access.actors import Actor
+from tenants.commands import TenantCommand
+from tenants.jobs.models import Job
+from tenants.jobs.runner import job_work
+
+
+def federation_option_add(parser: CommandParser) -> None:
+    parser.add_argument("--federation", required=True, metavar="SLUG")
+
+
+def job_finish(command: TenantCommand, job: Job) -> None:
+    """Run a leased job here, so that the command needs no worker and returns when it is done."""
+    job_work(job, on_step=lambda job: command.progress(f"Signed {job.done:,} of {job.total:,}"))
+    if job.status != Job.Status.DONE:
+        cause = job.last_error or "A worker has taken it over."
+        raise CommandError(f"Signing has not finished, and goes on as a job. {cause}")
+
+
+class StatusCommand(TenantCommand):
+    status: Registration.Status
+
+    @property
+    @abstractmethod
+    def service(self) -> StatusService: ...
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("entity_id")
+        federation_option_add(parser)
+        parser.add_argument("--reason", default="", metavar="TEXT", help="kept in the audit log")
+
+    def run(self, actor: Actor, options: dict[str, Any]) -> None:
+        federation = federation_by_slug(options["federation"])
+        registration = registration_by_identifier(federation, options["entity_id"])
+        changed = self.service(
+            actor=actor,
+            federation=federation,
+            registrations=[registration],
+            reason=options["reason"],
+        )
+        when = "is now" if changed else "was already"
+        self.stdout.write(f"{registration.identifier} {when} {self.status} in {federation.slug}")

@@ -1,0 +1,1 @@
+"""Signs, stores, refreshes and serves documents."""

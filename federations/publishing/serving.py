@@ -1,0 +1,21 @@
+"""What the stored-document layer and the DRF views must agree on."""
+
+from entities.openid.statements import STATEMENT_MEDIA_TYPE
+
+PUBLIC_HEADERS = {
+    # No cache may answer for us: the request after a suspension has to fail.
+    "Cache-Control": "no-cache",
+    "Access-Control-Allow-Origin": "*",
+    "Allow": "GET, HEAD, OPTIONS",
+    # Django's middleware would add these to the views' answers.
+    "X-Content-Type-Options": "nosniff",
+    "X-Frame-Options": "DENY",
+    "Referrer-Policy": "same-origin",
+    "Cross-Origin-Opener-Policy": "same-origin",
+}
+DOCUMENT_HEADERS = {"Content-Type": STATEMENT_MEDIA_TYPE, **PUBLIC_HEADERS}
+
+
+def identifier_from_query(value: str) -> str:
+    """An identifier holds no space, so one here is a + that the client did not encode."""
+    return value.replace(" ", "+")

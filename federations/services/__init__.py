@@ -1,0 +1,1 @@
+"""The one write path. Each function checks its actor, changes state and writes the audit log."""

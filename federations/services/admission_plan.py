@@ -1,0 +1,219 @@
+"""Works out, without writing, what admitting a batch of entities would do."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from entities.findings import Findings
+from entities.models import Entity
+from entities.openid.configuration import configuration_advice
+from entities.openid.content import Content, content_advice
+from entities.selectors import latest_revisions
+from entities.services import EntityChange
+from entities.submissions import Proposal
+from federations.models import Federation, Registration
+from federations.selectors import entities_readable
+from participants.models import Participant
+from tenants.access.models import Action
+from tenants.access.rules import Grants
+
+Status = Registration.Status
+
+
+class Result(StrEnum):
+    CREATED = "created"
+    UPDATED = "updated"
+    UNCHANGED = "unchanged"
+    REFUSED = "refused"
+
+
+@dataclass(frozen=True)
+class Admission:
+    """What is to be written for one entity."""
+
+    change: EntityChange
+    # Unsaved, if the entity is new to the federation.
+    registration: Registration
+    # The content to approve, or None if the registration stays as it is.
+    approve: Content | None
+
+    @property
+    def status(self) -> Status:
+        return Status.SUSPENDED if self.registration.under_suspension else Status.ACTIVE
+
+
+@dataclass
+class Outcome:
+    """What became of one submission."""
+
+    proposal: Proposal
+    findings: Findings = field(default_factory=Findings)
+    result: Result = Result.REFUSED
+    admission: Admission | None = None
+
+
+class AdmissionPlanner:
+    """Reads all that a batch touches in a fixed number of queries, then decides row by row."""
+
+    def __init__(
+        self,
+        grants: Grants,
+        federation: Federation,
+        proposals: Sequence[Proposal],
+        *,
+        readmit: bool,
+        only_new: bool,
+    ) -> None:
+        self.grants, self.federation = grants, federation
+        self.readmit, self.only_new = readmit, only_new
+
+        identifiers = [proposal.identifier for proposal in proposals]
+        entities = Entity.objects.filter(identifier__in=identifiers).select_related("participant")
+        self.entities = {entity.identifier: entity for entity in entities}
+        self.latest = latest_revisions(entities)
+        readable = entities_readable(grants).filter(identifier__in=identifiers)
+        self.readable = set(readable.values_list("pk", flat=True))
+        registrations = federation.registrations.filter(identifier__in=identifiers)
+        self.registrations = {
+            each.identifier: each for each in registrations.select_related("revision")
+        }
+
+        organisations = {proposal.organisation for proposal in proposals}
+        participants = Participant.objects.filter(name__in=organisations)
+        self.participants = {participant.name: participant for participant in participants}
+        names = [
+            name
+            for proposal in proposals
+            for name in _names_for(proposal.name_for_new_entity, proposal.identifier)
+        ]
+        self.taken_names = set(Entity.objects.filter(name__in=names).values_list("name", flat=True))
+
+    def plan(self, proposal: Proposal) -> Outcome:
+        outcome = Outcome(proposal, Findings(proposal.findings))
+        findings = outcome.findings
+        if not proposal.identifier:
+            return outcome
+        registration = self.registrations.get(proposal.identifier) or Registration(
+            federation=self.federation, identifier=proposal.identifier, status=Status.PENDING
+        )
+        self._standing_check(registration, findings)
+        if findings.errors:
+            return outcome
+
+        entity = self.entities.get(proposal.identifier)
+        if entity is None:
+            content = proposal.content_over(None)
+            change = self._creation(proposal, content, findings)
+        else:
+            baseline = registration.revision or self.latest[entity.pk]
+            content = proposal.content_over(baseline.content)
+            change = self._update(proposal, entity, content, baseline.content, findings)
+        if content.jwks is None:
+            findings.error("jwks", "required", "Give the entity's public keys.")
+        if findings.errors:
+            return outcome
+
+        self._reserve(change)
+        findings += content_advice(content)
+        if proposal.configuration:
+            findings += configuration_advice(
+                proposal.configuration, approved=content, authority=self.federation.identifier
+            )
+        is_admitted = registration.status in (Status.ACTIVE, Status.SUSPENDED)
+        stays = is_admitted and not content.differences(registration.approved.content)
+        outcome.admission = Admission(change, registration, None if stays else content)
+        if registration.pk is None:
+            outcome.result = Result.CREATED
+        else:
+            unchanged = stays and not change.changed_fields
+            outcome.result = Result.UNCHANGED if unchanged else Result.UPDATED
+        return outcome
+
+    def _standing_check(self, registration: Registration, findings: Findings) -> None:
+        if registration.identifier == self.federation.identifier:
+            findings.error(
+                "identifier", "own_identifier", "This is the federation's own identifier."
+            )
+        elif registration.status == Status.REVOKED and not self.readmit:
+            findings.error(
+                "identifier",
+                "revoked",
+                f"This entity was revoked in {self.federation}. It comes back only on purpose: "
+                "with Readmit on its page in the admin, or register --readmit.",
+            )
+        elif registration.pk and self.only_new:
+            findings.error(
+                "identifier",
+                "already_registered",
+                f"This identifier is already registered in {self.federation}.",
+            )
+        elif registration.under_suspension:
+            findings.warn(
+                "identifier",
+                "suspended",
+                f"This entity is suspended in {self.federation}, and has no statement until it "
+                "is reinstated.",
+            )
+
+    def _creation(self, proposal: Proposal, content: Content, findings: Findings) -> EntityChange:
+        participant = None
+        if proposal.organisation:
+            participant = self.participants.get(proposal.organisation) or Participant(
+                name=proposal.organisation
+            )
+            authority = participant if participant.pk else self.grants.tenant
+            if not self.grants.allow(Action.WRITE, authority):
+                findings.error(
+                    "organisation", "forbidden", "You may not add entities for this organisation."
+                )
+        name = self._free_name(proposal.name_for_new_entity, proposal.identifier, findings)
+        return EntityChange(
+            Entity(identifier=proposal.identifier), None, name, participant, content
+        )
+
+    def _update(
+        self,
+        proposal: Proposal,
+        entity: Entity,
+        content: Content,
+        baseline: Content,
+        findings: Findings,
+    ) -> EntityChange:
+        name, latest = entity.name, self.latest[entity.pk]
+        if proposal.name and name not in _names_for(proposal.name, proposal.identifier):
+            name = self._free_name(proposal.name, proposal.identifier, findings)
+        # Another federation may have moved the entity on. Repeating ours must not turn it back.
+        stored = content if content.differences(baseline) else latest.content
+        change = EntityChange(entity, latest, name, entity.participant, stored)
+
+        alters = change.revised_parts or change.changed_fields
+        if entity.pk not in self.readable or (
+            alters and not self.grants.allow(Action.WRITE, entity)
+        ):
+            findings.error(
+                "identifier", "forbidden", "This entity belongs to someone you may not act for."
+            )
+        elif proposal.organisation not in (None, str(entity.participant or "")):
+            findings.warn(
+                "organisation",
+                "owner_kept",
+                "The organisation was left as it is: registering never changes a known entity's.",
+            )
+        return change
+
+    def _free_name(self, wanted: str, identifier: str, findings: Findings) -> str:
+        for name in _names_for(wanted, identifier):
+            if name not in self.taken_names:
+                return name
+        findings.error("name", "name_taken", "Another entity has this name.")
+        return wanted
+
+    def _reserve(self, change: EntityChange) -> None:
+        """Let the later rows of the batch see this one's name and organisation."""
+        self.taken_names.add(change.name)
+        if change.participant:
+            self.participants.setdefault(change.participant.name, change.participant)
+
+
+def _names_for(wanted: str, identifier: str) -> tuple[str, str]:
+    return wanted, f"{wanted} ({identifier})"

@@ -1,0 +1,158 @@
+from dataclasses import dataclass
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.db import transaction
+
+from federations.locking import federation_locked, federation_unchanged
+from federations.models import Federation
+from federations.publishing.documents import Publisher, documents_store
+from federations.publishing.refresh import resign_queue
+from tenants.access.actors import Actor
+from tenants.access.models import Action
+from tenants.access.rules import require
+from tenants.access.services.roles import creator_enrol, roles_discard
+from tenants.audit.services import audit_record
+from tenants.base_urls import (
+    FEDERATIONS_SEGMENT,
+    base_url_check,
+    base_url_claim,
+    is_under_issuer,
+    url_address,
+)
+from tenants.concurrency import until_settled
+from tenants.deployment import deployment_is_local
+from tenants.jobs.models import Job
+from tenants.keys.models import Algorithm
+from tenants.keys.signing import key_generate, key_ring_create
+from tenants.validation import blaming, fields_assign, saving_with_unique_name
+
+EDITABLE_FIELDS = (
+    "name",
+    "description",
+    "contacts",
+    "url",
+    "logo_url",
+    "policy_url",
+    "joining_instructions",
+    "lifetime_seconds",
+    "lists_withdrawn",
+)
+
+
+@dataclass(frozen=True)
+class FederationUpdate:
+    federation: Federation
+    # Set when the change reaches into the statements, which the job then signs anew.
+    job: Job | None = None
+
+
+def federation_create(
+    *,
+    actor: Actor,
+    slug: str,
+    identifier: str | None = None,
+    algorithm: Algorithm = Algorithm.ES256,
+    **fields: Any,
+) -> Federation:
+    """Create a federation with a new key, and publish its configuration."""
+    require(actor, Action.WRITE, actor.tenant)
+    values = {"slug": slug, "name": slug, **fields}
+    fields_assign(Federation(), values, allowed=("slug", *EDITABLE_FIELDS))
+    identifier = identifier or actor.tenant.url(f"/{FEDERATIONS_SEGMENT}/{slug}")
+    with blaming("identifier"):
+        _identifier_check(actor, slug, identifier)
+
+    def attempt() -> Federation:
+        federation = Federation(identifier=identifier, **values)
+        key = key_generate(algorithm)
+        with saving_with_unique_name(federation):
+            if Federation.objects.filter(slug=slug).exists():
+                raise ValidationError({"slug": "Another federation has this slug."})
+            with blaming("identifier"):
+                federation.base_url = base_url_claim(tenant=actor.tenant, url=identifier)
+                if Federation.objects.filter(base_url=federation.base_url).exists():
+                    raise ValidationError("Another federation has this identifier.")
+            federation.key_ring = key_ring_create(key)
+            federation.save()
+            documents_store([Publisher(federation).configuration()])
+            audit_record(
+                actor=actor,
+                action="federation.created",
+                target=federation,
+                identifier=identifier,
+                algorithm=algorithm,
+                kid=key.kid,
+            )
+            creator_enrol(actor=actor, record=federation)
+        return federation
+
+    return until_settled(attempt)
+
+
+def federation_update(
+    *,
+    actor: Actor,
+    federation: Federation,
+    based_on_version: int | None = None,
+    lease_job: bool = False,
+    **fields: Any,
+) -> FederationUpdate:
+    """Change settings and publish the new configuration. For `lease_job`, see `job_create`."""
+    require(actor, Action.WRITE, federation)
+
+    def attempt() -> FederationUpdate:
+        current = Federation.objects.get(pk=federation.pk)
+        if based_on_version not in (None, current.version):
+            raise ValidationError(
+                "Someone changed this federation after you opened it. Open it again in another "
+                "tab, and carry your changes over."
+            )
+        changes = fields_assign(current, fields, allowed=EDITABLE_FIELDS)
+        if not changes:
+            return FederationUpdate(current)
+        configuration = Publisher(current).configuration()
+        with federation_unchanged(current), saving_with_unique_name(current):
+            current.version += 1
+            current.save(update_fields=[*changes, "version"])
+            documents_store([configuration])
+            # A contact may be a person, whom the log must not name.
+            details = changes | ({"contacts": "changed"} if "contacts" in changes else {})
+            audit_record(actor=actor, action="federation.changed", target=current, **details)
+            if "lifetime_seconds" not in changes:
+                return FederationUpdate(current)
+            job = resign_queue(actor=actor, federation=current, leased=lease_job)
+            return FederationUpdate(current, job)
+
+    return until_settled(attempt)
+
+
+@transaction.atomic
+def federation_refresh(*, actor: Actor, federation: Federation, lease_job: bool = False) -> Job:
+    """Start signing everything anew. For `lease_job`, see `job_create`."""
+    require(actor, Action.WRITE, federation)
+    audit_record(actor=actor, action="federation.refresh_requested", target=federation)
+    return resign_queue(actor=actor, federation=federation, leased=lease_job)
+
+
+def federation_delete(*, actor: Actor, federation: Federation) -> None:
+    """Withdraw all that it publishes and destroy its keys. Entities and the audit log stay."""
+    require(actor, Action.ADMIN, federation)
+    with federation_locked(federation) as current:
+        key_ring = current.key_ring
+        audit_record(actor=actor, action="federation.deleted", target=current)
+        roles_discard([current])
+        current.delete()
+        key_ring.delete()
+
+
+def _identifier_check(actor: Actor, slug: str, identifier: str) -> None:
+    base_url_check(identifier, allow_loopback_http=deployment_is_local())
+    if not is_under_issuer(actor.tenant, identifier) and not actor.is_deployment_operator:
+        raise ValidationError(
+            f"Only a deployment operator can grant an identifier outside {actor.tenant.issuer}."
+        )
+    by_slug = url_address(actor.tenant.url(f"/{FEDERATIONS_SEGMENT}"))
+    address = url_address(identifier)
+    if address.startswith(f"{by_slug}/") and address != f"{by_slug}/{slug}":
+        raise ValidationError(f"Under /{FEDERATIONS_SEGMENT}/, an identifier ends in its own slug.")

@@ -1,0 +1,60 @@
+from collections.abc import Sequence
+from typing import Any
+
+from django.db import transaction
+
+from participants.models import Participant
+from tenants.access.actors import Actor
+from tenants.access.models import Action
+from tenants.access.rules import grants_of, require
+from tenants.access.services.roles import creator_enrol, roles_discard
+from tenants.audit.services import audit_entry, audit_record, audit_store
+from tenants.validation import fields_assign, saving_with_unique_name
+
+EDITABLE_FIELDS = ("name", "description", "url")
+
+
+@transaction.atomic
+def participants_create(*, actor: Actor, participants: Sequence[Participant]) -> None:
+    """Store validated participants for an import, whose author joins none of their groups."""
+    require(actor, Action.WRITE, actor.tenant)
+    Participant.objects.bulk_create(participants)
+    audit_store(
+        audit_entry(actor=actor, action="participant.created", target=participant)
+        for participant in participants
+    )
+
+
+@transaction.atomic
+def participant_create(*, actor: Actor, **fields: Any) -> Participant:
+    participant = Participant()
+    fields_assign(participant, fields, allowed=EDITABLE_FIELDS)
+    with saving_with_unique_name(participant):
+        participants_create(actor=actor, participants=[participant])
+    creator_enrol(actor=actor, record=participant)
+    return participant
+
+
+@transaction.atomic
+def participant_update(*, actor: Actor, participant: Participant, **fields: Any) -> Participant:
+    require(actor, Action.WRITE, participant)
+    current = Participant.objects.select_for_update(no_key=True).get(pk=participant.pk)
+    if changes := fields_assign(current, fields, allowed=EDITABLE_FIELDS):
+        with saving_with_unique_name(current):
+            current.save(update_fields=changes)
+        audit_record(actor=actor, action="participant.changed", target=current, **changes)
+    return current
+
+
+@transaction.atomic
+def participants_delete(*, actor: Actor, participants: Sequence[Participant]) -> None:
+    """Their memberships go with them. Their entities stay, with no organisation."""
+    grants = grants_of(actor)
+    for participant in participants:
+        grants.require(Action.ADMIN, participant)
+    roles_discard(participants)
+    Participant.objects.filter(pk__in=[participant.pk for participant in participants]).delete()
+    audit_store(
+        audit_entry(actor=actor, action="participant.deleted", target=participant)
+        for participant in participants
+    )

@@ -1,0 +1,1 @@
+"""Tenants, their URLs, and what everything in a tenant relies on."""

@@ -1,0 +1,1 @@
+"""Accounts, subjects, groups, permissions and tokens: the portal's only access rules."""

@@ -1,0 +1,93 @@
+"""Tokens and sign-in links. Each secret is shown once, and only its hash is stored."""
+
+import hashlib
+import secrets
+from datetime import datetime, timedelta
+
+from django.core.exceptions import PermissionDenied, ValidationError
+from django.db import transaction
+from django.db.models import Q
+from django.utils import timezone
+
+from tenants.access.actors import Actor
+from tenants.access.models import Action, Route, SignInLink, Subject, Token
+from tenants.access.rules import require
+from tenants.audit.services import audit_record
+from tenants.models import current_tenant
+
+SIGN_IN_LINK_LIFETIME = timedelta(hours=1)
+
+
+@transaction.atomic
+def token_create(*, actor: Actor, subject: Subject, expires_at: datetime | None = None) -> str:
+    require(actor, Action.ADMIN, actor.tenant)
+    # The prefix lets secret scanners recognise a leaked token.
+    secret = f"fpt_{secrets.token_hex(32)}"
+    token = Token.objects.create(subject=subject, sha256=_hashed(secret), expires_at=expires_at)
+    audit_record(actor=actor, action="token.created", target=token, within=subject)
+    return secret
+
+
+@transaction.atomic
+def tokens_revoke(*, actor: Actor, subject: Subject) -> int:
+    """Revoke all of a subject's tokens, and return how many there were."""
+    require(actor, Action.ADMIN, actor.tenant)
+    tokens = list(subject.tokens.filter(revoked_at=None))
+    for token in tokens:
+        token.revoked_at = timezone.now()
+        token.save(update_fields=["revoked_at"])
+        audit_record(actor=actor, action="token.revoked", target=token, within=subject)
+    return len(tokens)
+
+
+def token_find(secret: str) -> Token | None:
+    """The tenant's live token with this secret."""
+    return (
+        Token.objects.select_related("subject")
+        .filter(sha256=_hashed(secret), revoked_at=None, subject__is_active=True)
+        .filter(Q(expires_at=None) | Q(expires_at__gt=timezone.now()))
+        .exclude(subject__account__is_active=False)
+        .first()
+    )
+
+
+@transaction.atomic
+def sign_in_link_create(*, actor: Actor, subject: Subject) -> str:
+    # A session is the account's in every tenant, so no tenant's administrator may mint one.
+    if not actor.is_deployment_operator:
+        raise PermissionDenied("Only a deployment operator makes sign-in links.")
+    if not (subject.is_active and subject.account and subject.account.is_active):
+        raise ValidationError(f"{subject} is not an active person, and cannot sign in.")
+    now = timezone.now()
+    secret = secrets.token_hex(32)
+    SignInLink.objects.filter(expires_at__lte=now).delete()
+    SignInLink.objects.create(
+        subject=subject, sha256=_hashed(secret), expires_at=now + SIGN_IN_LINK_LIFETIME
+    )
+    audit_record(actor=actor, action="sign_in_link.created", target=subject)
+    return actor.tenant.url(f"/sign-in/{secret}")
+
+
+def sign_in_link_redeem(*, secret: str) -> Subject | None:
+    """Use the link up, and return whom it signs in."""
+    links = SignInLink.objects.filter(
+        sha256=_hashed(secret),
+        expires_at__gt=timezone.now(),
+        subject__is_active=True,
+        subject__account__is_active=True,
+    )
+    link = links.select_related("subject__account").first()
+    if link is None:
+        return None
+    with transaction.atomic():
+        # Of two requests at once, only one deletes the row.
+        deleted, _ = link.delete()
+        if not deleted:
+            return None
+        actor = Actor(current_tenant(), Route.ADMIN, link.subject)
+        audit_record(actor=actor, action="sign_in_link.used", target=link.subject)
+    return link.subject
+
+
+def _hashed(secret: str) -> str:
+    return hashlib.sha256(secret.encode()).hexdigest()

@@ -1,0 +1,59 @@
+from typing import Any
+
+from django.contrib import admin
+from django.db.models import QuerySet
+from django.http import HttpRequest
+from django.template.loader import render_to_string
+
+from tenants.access.models import Route
+from tenants.audit.models import AuditEntry
+from tenants.audit.selectors import subjects_name
+from tenants.web.admin import ScopedAdmin
+
+
+class RouteFilter(admin.SimpleListFilter):
+    title = parameter_name = "route"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, Any]]:
+        return Route.choices
+
+    def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> QuerySet[Any]:
+        return queryset.filter(route=self.value()) if self.value() else queryset
+
+
+@admin.register(AuditEntry)
+class AuditEntryAdmin(ScopedAdmin[AuditEntry]):
+    list_display = ["at", "what", "about", "inside", "who", "reason"]
+    list_filter = [RouteFilter]
+    list_select_related = ["subject"]
+    search_fields = ["action", "target_label", "within_label", "reason", "subject__name"]
+    ordering = ["-pk"]
+    sortable_by = []
+    fields = ["at", "what", "about", "inside", "who", "route", "reason", "changes"]
+
+    def get_changelist_instance(self, request: HttpRequest) -> Any:
+        changelist = super().get_changelist_instance(request)
+        subjects_name(list(changelist.result_list))
+        return changelist
+
+    def get_object(self, request: HttpRequest, *args: Any, **kwargs: Any) -> AuditEntry | None:
+        entry = super().get_object(request, *args, **kwargs)
+        subjects_name([entry] if entry else [])
+        return entry
+
+    def what(self, entry: AuditEntry) -> str:
+        return str(entry)
+
+    def about(self, entry: AuditEntry) -> str:
+        return entry.target_label or entry.target
+
+    @admin.display(description="in")
+    def inside(self, entry: AuditEntry) -> str:
+        return entry.within_label or entry.within
+
+    def who(self, entry: AuditEntry) -> str:
+        return entry.actor_name
+
+    @admin.display(description="details")
+    def changes(self, entry: AuditEntry) -> str:
+        return render_to_string("admin/includes/audit_details.html", {"entry": entry})

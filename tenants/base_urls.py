@@ -1,0 +1,104 @@
+"""Which tenant answers under which URL."""
+
+import re
+from urllib.parse import urlsplit
+
+from django.core.exceptions import ValidationError
+from django.http.request import split_domain_port
+
+from tenants.doors.errors import BadInput
+from tenants.doors.urls import identifier_check
+from tenants.models import BaseUrl, Tenant
+
+MAX_PATH_SEGMENTS = 10
+
+# Every first path segment that the portal uses, or keeps free, under a base URL.
+RESERVED_SEGMENTS = frozenset(
+    """
+    .well-known accounts admin api authz authz.json authz.xml collection fetch healthz
+    historical_keys jwks.json list list_extended metrics otto portal readyz resolve saml
+    schema_category sign-in static stepup subordinate_events tenants trust_mark trust_mark_list
+    trust_mark_status
+    """.split()  # noqa: SIM905
+)
+FEDERATIONS_SEGMENT = "federations"
+
+_PLAIN_SEGMENT = re.compile(r"(?!\.+$)[A-Za-z0-9._~-]+")
+
+
+def address_of(host: str, path: str) -> str:
+    """Host and path as a BaseUrl holds them: without host case, default port or final slash."""
+    return host.lower().removesuffix(":443").removesuffix(":80") + path.removesuffix("/")
+
+
+def url_address(url: str) -> str:
+    parts = urlsplit(url)
+    return address_of(parts.netloc, parts.path)
+
+
+def base_url_find(address: str) -> BaseUrl | None:
+    """The longest whole-segment match."""
+    segments = address.split("/")[: MAX_PATH_SEGMENTS + 1]
+    prefixes = ["/".join(segments[:length]) for length in range(1, len(segments) + 1)]
+    matches = BaseUrl.objects.select_related("tenant").filter(address__in=prefixes)
+    return max(matches, key=lambda base: len(base.address), default=None)
+
+
+def base_url_check(url: str, *, allow_loopback_http: bool) -> None:
+    """Refuse a URL that the portal could not answer under."""
+    try:
+        identifier_check(url, allow_loopback_http=allow_loopback_http)
+    except BadInput as error:
+        raise ValidationError(str(error)) from None
+    host, *segments = url_address(url).split("/")
+    if not split_domain_port(host)[0]:
+        raise ValidationError("The host name may hold only letters, digits, hyphens and dots.")
+    # Proxies and clients rewrite anything else, and the request would miss its row.
+    if len(segments) > MAX_PATH_SEGMENTS or not all(map(_PLAIN_SEGMENT.fullmatch, segments)):
+        raise ValidationError(
+            f"The path may have up to {MAX_PATH_SEGMENTS} segments, "
+            "made of letters, digits and . _ ~ -"
+        )
+
+
+def is_under_issuer(tenant: Tenant, url: str) -> bool:
+    nearest = base_url_find(url_address(url))
+    return (
+        f"{url}/".startswith(tenant.url("/"))
+        and nearest is not None
+        and nearest.tenant_id == tenant.pk
+    )
+
+
+def base_url_claim(*, tenant: Tenant, url: str, as_issuer: bool = False) -> BaseUrl:
+    """Make a checked URL the tenant's. The calling service decides who may, and audits it."""
+    address = url_address(url)
+    scheme = urlsplit(url).scheme
+    nearest = base_url_find(address)
+    if nearest and nearest.address == address:
+        if nearest.tenant_id != tenant.pk or nearest.scheme != scheme:
+            raise ValidationError(f"{url} is taken.")
+        return nearest
+
+    host = address.partition("/")[0]
+    _capture_refuse(
+        outer=nearest.address if nearest else host,
+        inner=address,
+        across_tenants=nearest is not None and nearest.tenant_id != tenant.pk,
+    )
+    for inner in BaseUrl.objects.filter(address__startswith=f"{address}/"):
+        across_tenants = inner.tenant_id != tenant.pk
+        _capture_refuse(outer=address, inner=inner.address, across_tenants=across_tenants)
+    return BaseUrl.objects.create(
+        tenant=tenant, address=address, scheme=scheme, is_issuer=as_issuer
+    )
+
+
+def _capture_refuse(*, outer: str, inner: str, across_tenants: bool) -> None:
+    """Refuse a pair of base URLs where the inner one would swallow paths of the outer."""
+    if not inner.startswith(f"{outer}/"):
+        return
+    segment, _, rest = inner.removeprefix(f"{outer}/").partition("/")
+    captures_federations = segment == FEDERATIONS_SEGMENT and (across_tenants or not rest)
+    if segment in RESERVED_SEGMENTS or captures_federations:
+        raise ValidationError(f"The path /{segment} is reserved under {outer}.")

@@ -1,0 +1,201 @@
+"""Reads other people's public keys."""
+
+import base64
+import re
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+from joserfc import jwk
+from joserfc.errors import JoseError, SecurityWarning
+
+from tenants.doors.errors import BadInput
+from tenants.doors.json_text import json_canonical, json_check, json_walk
+
+Jwk = dict[str, Any]
+Jwks = dict[str, list[Jwk]]
+
+MAX_KEYS = 20
+MAX_KEY_SET_BYTES = 30_000
+MIN_RSA_BITS = 2048
+MAX_RSA_BITS = 8192
+
+# Key type, or curve, to the signature algorithms that it serves.
+SIGNATURE_ALGORITHMS = {
+    "RSA": ("RS256", "RS384", "RS512", "PS256", "PS384", "PS512"),
+    "P-256": ("ES256",),
+    "P-384": ("ES384",),
+    "P-521": ("ES512",),
+    "secp256k1": ("ES256K",),
+    "Ed25519": ("Ed25519", "EdDSA"),
+    "Ed448": ("Ed448", "EdDSA"),
+}
+_PUBLIC_MEMBERS = {"RSA": ("n", "e"), "EC": ("x", "y"), "OKP": ("x",)}
+_COORDINATE_BYTES = {"P-256": 32, "P-384": 48, "P-521": 66, "secp256k1": 32}
+_SECRET_MEMBERS = frozenset({"d", "p", "q", "dp", "dq", "qi", "oth", "k", "priv"})
+_BASE64URL = re.compile(r"[A-Za-z0-9_-]+")
+_ENCODED_OBJECT = re.compile(r"(?:ey|ew)[A-Za-z0-9_-]{20,}")
+_PEM_PRIVATE_KEY = re.compile(r"-----BEGIN [A-Z0-9 ]*PRIVATE KEY")
+_SECRET_IN_TEXT = re.compile(rf"""["']({"|".join(_SECRET_MEMBERS)})["']\s*:""")
+
+# We refuse short RSA keys ourselves, and EdDSA is the name that deployed software still uses.
+warnings.filterwarnings("ignore", category=SecurityWarning, module=r"joserfc\.")
+
+
+@dataclass(frozen=True)
+class KeySummary:
+    kid: str
+    kind: str
+    fingerprint: str
+
+
+def secrets_refuse(value: Any) -> None:
+    """Refuse a private or symmetric key anywhere inside a JSON value."""
+    for item in json_walk(value):
+        if _is_symmetric_key(item):
+            raise BadInput(
+                "This holds a symmetric key (kty oct), which is a shared secret. It was not "
+                "stored. Treat it as disclosed, and send only public RSA, EC or OKP keys.",
+                code="symmetric_key",
+            )
+        if _is_private_key(item):
+            raise BadInput(
+                "This holds a private key. It was not stored. Treat it as disclosed: "
+                "make a new key, and send only its public half.",
+                code="private_key",
+            )
+
+
+def may_hold_secret(text: str) -> bool:
+    """Whether text, even malformed JSON or a JWT, is too like a secret key to be shown again."""
+    encoded_objects = (part[: len(part) // 4 * 4] for part in _ENCODED_OBJECT.findall(text))
+    return any(
+        _PEM_PRIVATE_KEY.search(plain) or ("kty" in plain and _SECRET_IN_TEXT.search(plain))
+        for plain in (text, *(_decoded(part).decode("latin-1") for part in encoded_objects))
+    )
+
+
+def key_set_read(value: Any) -> Jwks:
+    """The set of sound public keys in a JWK Set or a lone JWK, each kept as it was sent."""
+    secrets_refuse(value)
+    json_check(value)
+    if isinstance(value, dict) and "kty" in value:
+        value = {"keys": [value]}
+    keys = value.get("keys") if isinstance(value, dict) else None
+    if not isinstance(keys, list):
+        raise BadInput('A key set is a JSON object of the form {"keys": [...]}.')
+    if not keys:
+        raise BadInput("The key set is empty. It needs at least one public signing key.")
+    if len(keys) > MAX_KEYS or len(json_canonical(keys).encode()) > MAX_KEY_SET_BYTES:
+        raise BadInput(f"A key set holds at most {MAX_KEYS} keys and {MAX_KEY_SET_BYTES:,} bytes.")
+
+    kids = set()
+    for position, key in enumerate(keys, start=1):
+        try:
+            _key_check(key)
+        except BadInput as error:
+            raise BadInput(f"Key {position} {error}", code=error.code) from None
+        if key["kid"] in kids:
+            raise BadInput(
+                f"The kid {key['kid']!r} is repeated. Give each key its own.", code="repeated_kid"
+            )
+        kids.add(key["kid"])
+    if not any(_can_sign(key) for key in keys):
+        raise BadInput("No key in the set is for signatures. Add the federation signing key.")
+    return {"keys": keys}
+
+
+def key_summary(key: Jwk) -> KeySummary:
+    """Describe a checked key. The fingerprint is its RFC 7638 SHA-256 thumbprint."""
+    size = f"{_integer(key['n']).bit_length()} bits" if key["kty"] == "RSA" else key["crv"]
+    fingerprint = jwk.import_key(key).thumbprint()
+    return KeySummary(kid=key["kid"], kind=f"{key['kty']} {size}", fingerprint=fingerprint)
+
+
+def throwaway_public_key() -> Jwk:
+    """A new public key whose private half is gone, for entities that only serve as examples."""
+    key = jwk.ECKey.generate_key("P-256", {"use": "sig", "alg": "ES256"}, auto_kid=True)
+    return dict(key.as_dict(private=False))
+
+
+def _is_symmetric_key(item: Any) -> bool:
+    return isinstance(item, dict) and item.get("kty") == "oct"
+
+
+def _is_private_key(item: Any) -> bool:
+    if isinstance(item, str):
+        return _PEM_PRIVATE_KEY.search(item) is not None
+    return isinstance(item, dict) and "kty" in item and not _SECRET_MEMBERS.isdisjoint(item)
+
+
+def _key_check(key: Any) -> None:
+    """Each message continues the words 'Key 2'."""
+    if not isinstance(key, dict):
+        raise BadInput("is not a JSON object.")
+    for member in ("kty", "kid", "crv", "alg", "use"):
+        if not isinstance(key.get(member, ""), str):
+            raise BadInput(f"is malformed: its {member} must be a string.")
+    if key.get("kty") not in _PUBLIC_MEMBERS:
+        raise BadInput("needs a kty of RSA, EC or OKP.")
+    if not key.get("kid"):
+        raise BadInput("has no kid. Statements name their key by it, so every key needs one.")
+    for member in _PUBLIC_MEMBERS[key["kty"]]:
+        encoded = key.get(member)
+        if not isinstance(encoded, str) or not _BASE64URL.fullmatch(encoded):
+            raise BadInput(f"is malformed: its {member} must be base64url without padding.")
+    try:
+        jwk.import_key(key).public_key  # noqa: B018 - loading the key is the check
+    except (JoseError, ValueError, TypeError, KeyError):
+        raise BadInput(
+            f"is malformed: its members do not make a valid {key['kty']} public key."
+        ) from None
+    if key["kty"] == "RSA":
+        _rsa_check(modulus=_integer(key["n"]), exponent=_integer(key["e"]))
+    elif key["kty"] == "EC":
+        _coordinates_check(key)
+    if _can_sign(key) and "alg" in key and key["alg"] not in _algorithms_of(key):
+        raise BadInput(
+            f"names the algorithm {key['alg'][:20]!r}, but such a key signs with "
+            f"{' or '.join(_algorithms_of(key))}. Mark an encryption key with use enc."
+        )
+
+
+def _rsa_check(*, modulus: int, exponent: int) -> None:
+    bits = modulus.bit_length()
+    if bits < MIN_RSA_BITS:
+        raise BadInput(
+            f"is weak: it has {bits} bits, and an RSA key needs {MIN_RSA_BITS}.", code="weak_key"
+        )
+    if exponent < 65537:
+        raise BadInput("is weak: its RSA exponent is below 65537.", code="weak_key")
+    if bits > MAX_RSA_BITS:
+        raise BadInput(f"is too large: an RSA key may have up to {MAX_RSA_BITS} bits.")
+    if modulus % 2 == 0 or exponent % 2 == 0:
+        raise BadInput("is malformed: an RSA modulus and exponent are odd numbers.")
+
+
+def _coordinates_check(key: Jwk) -> None:
+    # joserfc takes any length, but RFC 7518 §6.2.1.2 and many other readers do not.
+    size = _COORDINATE_BYTES[key["crv"]]
+    if len(_decoded(key["x"])) != size or len(_decoded(key["y"])) != size:
+        raise BadInput(f"is malformed: on {key['crv']}, x and y have {size} bytes each.")
+
+
+def _algorithms_of(key: Jwk) -> tuple[str, ...]:
+    return SIGNATURE_ALGORITHMS.get("RSA" if key["kty"] == "RSA" else key["crv"], ())
+
+
+def _can_sign(key: Jwk) -> bool:
+    return (
+        bool(_algorithms_of(key))
+        and key.get("use", "sig") == "sig"
+        and "verify" in key.get("key_ops", ["verify"])
+    )
+
+
+def _decoded(encoded: str) -> bytes:
+    return base64.urlsafe_b64decode(encoded + "==")
+
+
+def _integer(encoded: str) -> int:
+    return int.from_bytes(_decoded(encoded))

@@ -1,0 +1,152 @@
+"""The one way out: a GET with an address check, a deadline and a size cap."""
+
+import ssl
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import Any
+from urllib.parse import urljoin
+
+import httpcore
+
+from tenants.doors.addresses import AddressPolicy
+from tenants.doors.errors import BadInput
+from tenants.doors.urls import is_loopback_url, url_split
+
+_REDIRECTS = (301, 302, 303, 307, 308)
+
+
+@dataclass(frozen=True)
+class Outbound:
+    policy: AddressPolicy = field(default_factory=AddressPolicy)
+    deadline_seconds: float = 10
+    max_bytes: int = 512_000
+    max_redirects: int = 3
+    network: httpcore.NetworkBackend = field(default_factory=httpcore.SyncBackend)
+    ssl_context: ssl.SSLContext | None = None
+
+    def fetch(self, url: str, *, accept: str = "*/*") -> bytes:
+        """The body at `url`, or BadInput with the reason why not."""
+        try:
+            return self._follow(url, accept, _Deadline(self.deadline_seconds))
+        except (httpcore.TimeoutException, TimeoutError):
+            problem = f"gave no full answer within {self.deadline_seconds:g} seconds"
+        except httpcore.NetworkError as error:
+            problem = f"could not be reached ({error})"
+        except httpcore.ProtocolError:
+            problem = "did not answer in valid HTTP"
+        raise BadInput(f"{url} {problem}.", code="unreachable")
+
+    def _follow(self, url: str, accept: str, deadline: "_Deadline") -> bytes:
+        policy = self.policy
+        for _ in range(self.max_redirects + 1):
+            # Plain http is for loopback alone, and the policy decides whether that is open.
+            parts = url_split(url, allow_loopback_http=True)
+            if not is_loopback_url(url):
+                # An outside host must not be able to send us back to this machine.
+                policy = replace(policy, allow_loopback=False)
+            headers = {
+                "Host": parts.netloc,
+                "Accept": accept,
+                "Accept-Encoding": "identity",
+                "User-Agent": "federation-portal",
+            }
+            network = _GuardedNetwork(self.network, policy, deadline)
+            with (
+                httpcore.ConnectionPool(self.ssl_context, network_backend=network) as pool,
+                pool.stream("GET", url, headers=list(headers.items())) as response,
+            ):
+                if response.status not in _REDIRECTS:
+                    return self._body(url, response)
+                url = _redirect_target(url, response)
+        raise BadInput(f"There were more than {self.max_redirects} redirects.", code="unreachable")
+
+    def _body(self, url: str, response: httpcore.Response) -> bytes:
+        if response.status != 200:
+            raise BadInput(f"{url} answered with status {response.status}.", code="unreachable")
+        body = bytearray()
+        for chunk in response.iter_stream():
+            body += chunk
+            if len(body) > self.max_bytes:
+                raise BadInput(f"{url} sent more than {self.max_bytes:,} bytes.", code="too_large")
+        return bytes(body)
+
+
+def _redirect_target(url: str, response: httpcore.Response) -> str:
+    location = {name.lower(): value for name, value in response.headers}.get(b"location", b"")
+    try:
+        target = urljoin(url, location.decode("latin-1"))
+        url_split(target, allow_loopback_http=True)
+    except ValueError:
+        raise BadInput(f"{url} redirects to what is not a valid https URL.") from None
+    return target
+
+
+class _Deadline:
+    def __init__(self, seconds: float) -> None:
+        self._end = time.monotonic() + seconds
+
+    @property
+    def seconds_left(self) -> float:
+        left = self._end - time.monotonic()
+        if left <= 0:
+            raise TimeoutError
+        return left
+
+
+@dataclass
+class _GuardedNetwork(httpcore.NetworkBackend):
+    """Connects to the very address that was checked, so the DNS cannot change its answer."""
+
+    network: httpcore.NetworkBackend
+    policy: AddressPolicy
+    deadline: _Deadline
+
+    def connect_tcp(
+        self,
+        host: str,
+        port: int,
+        timeout: float | None = None,
+        local_address: str | None = None,
+        socket_options: Iterable[httpcore.SOCKET_OPTION] | None = None,
+    ) -> httpcore.NetworkStream:
+        addresses = self.policy.addresses_of(host, timeout_seconds=self.deadline.seconds_left)
+        failures: list[Exception] = []
+        for tried, address in enumerate(addresses):
+            share = self.deadline.seconds_left / (len(addresses) - tried)
+            try:
+                stream = self.network.connect_tcp(address, port, share)
+            except (httpcore.ConnectError, httpcore.ConnectTimeout) as failure:
+                failures.append(failure)
+            else:
+                return _DeadlineStream(stream, self.deadline)
+        raise failures[0]
+
+
+@dataclass
+class _DeadlineStream(httpcore.NetworkStream):
+    """Gives each operation only the time that is left, so a trickle cannot hold us."""
+
+    stream: httpcore.NetworkStream
+    deadline: _Deadline
+
+    def read(self, max_bytes: int, timeout: float | None = None) -> bytes:
+        return self.stream.read(max_bytes, self.deadline.seconds_left)
+
+    def write(self, buffer: bytes, timeout: float | None = None) -> None:
+        self.stream.write(buffer, self.deadline.seconds_left)
+
+    def start_tls(
+        self,
+        ssl_context: ssl.SSLContext,
+        server_hostname: str | None = None,
+        timeout: float | None = None,
+    ) -> httpcore.NetworkStream:
+        secured = self.stream.start_tls(ssl_context, server_hostname, self.deadline.seconds_left)
+        return _DeadlineStream(secured, self.deadline)
+
+    def close(self) -> None:
+        self.stream.close()
+
+    def get_extra_info(self, info: str) -> Any:
+        return self.stream.get_extra_info(info)

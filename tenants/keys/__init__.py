@@ -1,0 +1,1 @@
+"""Key rings, and the one door for signing."""

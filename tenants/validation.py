@@ -1,0 +1,72 @@
+"""Helpers for the checks that services make."""
+
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.core.validators import URLValidator
+from django.db import IntegrityError, models, transaction
+
+from tenants.doors.errors import BadInput
+from tenants.doors.jwks import may_hold_secret
+
+MAX_NAME_LENGTH = 255
+
+_NOT_IN_A_NAME = re.compile("[\x00-\x1f\x7f\u2028\u2029\ud800-\udfff]")
+
+
+def name_check(name: str) -> None:
+    if may_hold_secret(name):
+        raise ValidationError("This looks like a private key, not a name. It was not stored.")
+    if not name.strip() or len(name) > MAX_NAME_LENGTH:
+        raise ValidationError(f"A name has 1 to {MAX_NAME_LENGTH} characters.")
+    if _NOT_IN_A_NAME.search(name):
+        raise ValidationError("A name is one line, with no tabs or other control characters.")
+
+
+def web_url_check(url: str) -> None:
+    URLValidator(["https", "http"], message="Enter a URL that starts with https://.")(url)
+
+
+@contextmanager
+def blaming(field: str) -> Iterator[None]:
+    """Put a refusal beside the field that caused it."""
+    try:
+        yield
+    except ValidationError as error:
+        raise ValidationError({field: error.messages}) from None
+    except BadInput as error:
+        raise ValidationError({field: str(error)}) from None
+
+
+def fields_assign(
+    record: models.Model, values: Mapping[str, Any], *, allowed: tuple[str, ...]
+) -> dict[str, dict[str, Any]]:
+    """Set and validate plain fields, and return what changed, as the audit log records it."""
+    if unknown := values.keys() - set(allowed):
+        raise TypeError(f"These fields cannot be set: {', '.join(sorted(unknown))}")
+    before = {name: getattr(record, name) for name in values}
+    for name, value in values.items():
+        setattr(record, name, value)
+    record.clean_fields(exclude={field.name for field in record._meta.fields} - set(allowed))
+    return {
+        name: {"old": old, "new": getattr(record, name)}
+        for name, old in before.items()
+        if old != getattr(record, name)
+    }
+
+
+@contextmanager
+def saving_with_unique_name(record: models.Model) -> Iterator[None]:
+    """Let the database refuse a name that is taken, and say so beside the field."""
+    try:
+        with transaction.atomic():
+            yield
+    except IntegrityError:
+        namesakes = type(record)._default_manager.filter(name=record.name)  # type: ignore[attr-defined]
+        if not namesakes.exclude(pk=record.pk).exists():
+            raise
+        message = f"Another {record._meta.verbose_name} has this name."
+        raise ValidationError({"name": message}) from None

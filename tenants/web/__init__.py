@@ -1,0 +1,1 @@
+"""What every package's pages and APIs share."""

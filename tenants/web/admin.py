@@ -1,0 +1,193 @@
+"""ModelAdmins that obey the portal's access rules, and write only through its services."""
+
+from typing import Any, TypeVar
+
+from django import forms
+from django.contrib import admin
+from django.contrib.admin.helpers import AdminForm
+from django.contrib.admin.utils import unquote
+from django.core.exceptions import PermissionDenied, ValidationError
+from django.core.paginator import Paginator
+from django.db.models import Model, QuerySet
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.template.response import TemplateResponse
+
+from tenants.access.actors import Actor
+from tenants.access.models import Action
+from tenants.access.rules import Grants
+from tenants.access.sessions import request_actor, request_grants
+from tenants.audit.models import AuditEntry
+from tenants.audit.selectors import history_of, subjects_name
+from tenants.models import PublicRecord
+
+ModelT = TypeVar("ModelT", bound=Model)
+RecordT = TypeVar("RecordT", bound=PublicRecord)
+
+MAX_SEARCH_WORDS = 10
+MAX_SEARCH_LENGTH = 2000
+
+
+class ScopedAdmin(admin.ModelAdmin[ModelT]):
+    """Shows what the viewer's grants allow, and changes nothing."""
+
+    list_per_page = 50
+    show_facets = admin.ShowFacets.NEVER
+    show_full_result_count = False
+    change_form_template = "admin/readonly_form.html"
+
+    def readable(self, grants: Grants) -> QuerySet[ModelT]:
+        records = self.model._default_manager
+        return records.all() if grants.cover_tenant(Action.READ) else records.none()
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[ModelT]:
+        return self.readable(request_grants(request)).order_by(*self.get_ordering(request))
+
+    def has_module_permission(self, request: HttpRequest) -> bool:
+        return self.has_view_permission(request)
+
+    def has_view_permission(self, request: HttpRequest, obj: ModelT | None = None) -> bool:
+        # Whatever `obj` is, it came from `get_queryset`.
+        return request_grants(request).cover_tenant(Action.READ)
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return False
+
+    def has_change_permission(self, request: HttpRequest, obj: ModelT | None = None) -> bool:
+        return False
+
+    def has_delete_permission(self, request: HttpRequest, obj: ModelT | None = None) -> bool:
+        return False
+
+    def lookup_allowed(self, lookup: str, value: str, request: HttpRequest | None = None) -> bool:
+        """Only the filters on show. Django's default takes any lookup on any column."""
+        return any(getattr(each, "parameter_name", None) == lookup for each in self.list_filter)
+
+    def get_search_results(
+        self, request: HttpRequest, queryset: QuerySet[ModelT], search_term: str
+    ) -> tuple[QuerySet[ModelT], bool]:
+        words = search_term[:MAX_SEARCH_LENGTH].split()[:MAX_SEARCH_WORDS]
+        return super().get_search_results(request, queryset, " ".join(words))
+
+    def record_or_404(self, request: HttpRequest, object_id: str) -> ModelT:
+        record = self.get_object(request, unquote(object_id))
+        if record is None:
+            raise Http404(f"There is no such {self.opts.verbose_name}.")
+        return record
+
+    def page(self, request: HttpRequest, template: str, **context: Any) -> TemplateResponse:
+        """A page in the admin's frame."""
+        request.current_app = self.admin_site.name
+        frame = {**self.admin_site.each_context(request), "opts": self.opts}
+        return TemplateResponse(request, template, frame | context)
+
+    def history_view(
+        self, request: HttpRequest, object_id: str, extra_context: Any = None
+    ) -> HttpResponse:
+        raise Http404("These records have no history.")
+
+
+class ServiceAdmin(ScopedAdmin[RecordT]):
+    """Hands a valid `ServiceForm` to a service, and shows the audit log as the history."""
+
+    add_form: type[forms.ModelForm[Any]]
+    add_fieldsets: Any = None
+    change_form_template = "admin/record_form.html"
+
+    def create(self, request: HttpRequest, actor: Actor, form: Any) -> RecordT:
+        raise PermissionDenied
+
+    def update(self, request: HttpRequest, actor: Actor, form: Any) -> RecordT:
+        raise PermissionDenied
+
+    def overview(self, request: HttpRequest, record: RecordT, /) -> dict[str, Any]:
+        """Context for what the record's page shows above its form."""
+        return {}
+
+    def history(self, grants: Grants, record: RecordT) -> QuerySet[AuditEntry]:
+        if not grants.allow(Action.READ, record):
+            raise PermissionDenied
+        return history_of(record)
+
+    def has_view_permission(self, request: HttpRequest, obj: RecordT | None = None) -> bool:
+        return bool(request_grants(request).actions)
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return request_grants(request).cover_tenant(Action.WRITE)
+
+    def has_change_permission(self, request: HttpRequest, obj: RecordT | None = None) -> bool:
+        grants = request_grants(request)
+        return grants.allow(Action.WRITE, obj) if obj else grants.hold_anywhere(Action.WRITE)
+
+    def get_fieldsets(self, request: HttpRequest, obj: RecordT | None = None) -> Any:
+        if obj is None and self.add_fieldsets:
+            return self.add_fieldsets
+        return super().get_fieldsets(request, obj)
+
+    def get_form(
+        self, request: HttpRequest, obj: RecordT | None = None, change: bool = False, **kwargs: Any
+    ) -> Any:
+        if obj is None and self.add_fieldsets:
+            kwargs["form"] = self.add_form
+        form: Any = super().get_form(request, obj, change, **kwargs)
+        # Django builds this class anew for each request.
+        form.grants = request_grants(request)
+        form.refusal = vars(request).get("_refusal")
+        return form
+
+    def changeform_view(
+        self,
+        request: HttpRequest,
+        object_id: str | None = None,
+        form_url: str = "",
+        extra_context: Any = None,
+    ) -> HttpResponse:
+        # Not in Django's transaction, which would hold SQLite's lock while a service fetches.
+        view = self._changeform_view  # type: ignore[attr-defined]
+        try:
+            response: HttpResponse = view(request, object_id, form_url, extra_context)
+        except ValidationError as refusal:
+            vars(request)["_refusal"] = refusal
+            response = view(request, object_id, form_url, extra_context)
+        return response
+
+    def render_change_form(
+        self, request: HttpRequest, context: dict[str, Any], *args: Any, **kwargs: Any
+    ) -> HttpResponse:
+        if record := context["original"]:
+            context |= self.overview(request, record) | {"title": str(record), "subtitle": None}
+        return super().render_change_form(request, context, *args, **kwargs)
+
+    def response_post_save_add(self, request: HttpRequest, obj: RecordT) -> Any:
+        """Show the record, with what is now published and any warnings, rather than the list."""
+        return redirect(f"admin:{self.opts.app_label}_{self.opts.model_name}_change", obj.pk)
+
+    response_post_save_change = response_post_save_add
+
+    def save_form(self, request: HttpRequest, form: Any, change: bool) -> RecordT:
+        save = self.update if change else self.create
+        return save(request, request_actor(request), form)
+
+    def save_model(self, *args: Any, **kwargs: Any) -> None:
+        """The service has saved the record and written the audit log."""
+
+    save_related = log_addition = log_change = save_model  # type: ignore[assignment]
+
+    def construct_change_message(self, *args: Any, **kwargs: Any) -> list[Any]:
+        return []
+
+    def history_view(
+        self, request: HttpRequest, object_id: str, extra_context: Any = None
+    ) -> HttpResponse:
+        record = self.record_or_404(request, object_id)
+        paginator = Paginator(self.history(request_grants(request), record), self.list_per_page)
+        entries = paginator.get_page(request.GET.get("p"))
+        subjects_name(list(entries))
+        return self.page(
+            request, "admin/history.html", title="History", original=record, entries=entries
+        )
+
+
+def admin_form(form: forms.BaseForm) -> AdminForm:
+    """A plain form, laid out as the admin's own."""
+    return AdminForm(form, [(None, {"fields": list(form.fields)})], {})  # type: ignore[arg-type]
