@@ -1,0 +1,1 @@
+"""Ratios measured on a real server. Run them with `make bench`."""

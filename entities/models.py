@@ -23,7 +23,7 @@ class Entity(PublicRecord, TenantRecord):
         verbose_name="organisation",
     )
     # The OpenID identifier that it holds in the tenant. Null, unlike "", may repeat.
-    identifier = models.CharField(max_length=MAX_URL_LENGTH, null=True, editable=False)  # noqa: DJ001
+    identifier = models.CharField(max_length=MAX_URL_LENGTH, null=True, blank=True)  # noqa: DJ001
     latest_revision_number = models.PositiveIntegerField(default=0, editable=False)
     version = models.PositiveIntegerField(default=1, editable=False)
 

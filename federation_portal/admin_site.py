@@ -22,15 +22,13 @@ from tenants.models import current_tenant
 RECENT_CHANGES = 8
 
 # The menu follows the operator's work, not the packages.
-SECTIONS = {
-    "Registry": ("Federation", "Entity", "Participant"),
-    "Operations": ("AuditEntry", "Job"),
-}
+MENU = ("Federation", "Entity", "Participant", "AuditEntry", "Job")
 
 
 class PortalAdminSite(admin.AdminSite):
     site_title = "Federation Portal"
     index_title = "Overview"
+    enable_nav_sidebar = False
     empty_value_display = ""
 
     def __init__(self, name: str = "admin") -> None:
@@ -60,11 +58,7 @@ class PortalAdminSite(admin.AdminSite):
     def get_app_list(self, request: HttpRequest, app_label: str | None = None) -> list[Any]:
         apps = super().get_app_list(request, app_label)
         models = {model["object_name"]: model for app in apps for model in app["models"]}
-        return [
-            {"name": section, "app_label": section.lower(), "models": shown}
-            for section, names in SECTIONS.items()
-            if (shown := [models[name] for name in names if name in models])
-        ]
+        return [{"models": [models[name] for name in MENU if name in models]}]
 
     def get_urls(self) -> list[URLPattern | URLResolver]:
         remove = path("demo/remove/", self.admin_view(self.demo_remove_view), name="demo_remove")
@@ -91,7 +85,7 @@ class PortalAdminSite(admin.AdminSite):
         changes = []
         if grants.cover_tenant(Action.READ):
             entries = AuditEntry.objects.select_related("subject").order_by("-pk")
-            changes = list(entries[:RECENT_CHANGES])
+            changes = list(entries.exclude(action__startswith="sign_in")[:RECENT_CHANGES])
             subjects_name(changes)
         context = {
             "federations": [(each, counts[each.pk]) for each in federations.order_by("name")],

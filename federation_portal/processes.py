@@ -47,7 +47,7 @@ def worker() -> None:
 def scheduler() -> None:
     # The sweeps need no memory of their last run, so there is no schedule file to damage.
     # It notices a request to stop only between two sleeps.
-    _celery("beat", "--scheduler=celery.beat:Scheduler", "--max-interval=0.5")
+    _celery("beat", "--scheduler=celery.beat:Scheduler", "--max-interval=1")
 
 
 def _celery(*arguments: str) -> None:

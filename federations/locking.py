@@ -4,15 +4,17 @@ Whatever changes a federation's registrations or documents holds its row until i
 versions checked under the lock stay true, and `updated` rises in the order of the commits.
 """
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, nullcontext
 from datetime import datetime
+from itertools import count
 
+from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.utils import timezone
 
 from federations.models import Federation, Registration
-from tenants.concurrency import Stale
+from tenants.concurrency import ResultT, Stale, until_settled
 
 
 @contextmanager
@@ -21,7 +23,7 @@ def federation_locked(federation: Federation) -> Iterator[Federation]:
     with transaction.atomic():
         current = Federation.objects.select_for_update(no_key=True).filter(pk=federation.pk).first()
         if current is None:
-            raise Stale
+            raise ValidationError(f"{federation} has been deleted.")
         yield current
 
 
@@ -32,6 +34,17 @@ def federation_unchanged(federation: Federation) -> Iterator[Federation]:
         if current.version != federation.version:
             raise Stale
         yield current
+
+
+def settled_in(federation: Federation, attempt: Callable[[], ResultT]) -> ResultT:
+    """As `until_settled`, but a second attempt holds the lock, so busy writers cannot starve it."""
+    attempts = count()
+
+    def fair_attempt() -> ResultT:
+        with federation_locked(federation) if next(attempts) else nullcontext():
+            return attempt()
+
+    return until_settled(fair_attempt)
 
 
 def stamp_take(locked: Federation) -> datetime:

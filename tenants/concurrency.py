@@ -4,9 +4,11 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from django.core.exceptions import ValidationError
-from django.db import IntegrityError
+from django.db import IntegrityError, OperationalError
 
 ATTEMPTS = 6
+
+_POSTGRESQL_DEADLOCK = "40P01"
 
 ResultT = TypeVar("ResultT")
 
@@ -17,12 +19,17 @@ class Stale(Exception):
 
 def until_settled(attempt: Callable[[], ResultT]) -> ResultT:
     """Run `attempt` again, from its first read, whenever another writer got in first."""
-    for _ in range(ATTEMPTS - 1):
+    for attempts_left in reversed(range(ATTEMPTS)):
         try:
             return attempt()
-        except (Stale, IntegrityError):
+        except Stale:
             continue
-    try:
-        return attempt()
-    except Stale:
-        raise ValidationError("Others keep changing these records. Try again.") from None
+        except (IntegrityError, OperationalError) as error:
+            if not (attempts_left and _is_conflict(error)):
+                raise
+    raise ValidationError("Others keep changing these records. Try again.")
+
+
+def _is_conflict(error: Exception) -> bool:
+    deadlocked = getattr(error.__cause__, "sqlstate", None) == _POSTGRESQL_DEADLOCK
+    return deadlocked or isinstance(error, IntegrityError)

@@ -68,6 +68,7 @@ class EntityAdmin(ServiceAdmin[Entity]):
     actions = [_status_action(change) for change in STATUS_CHANGES]
 
     autocomplete_fields = ["participant"]
+    prefillable = ("federation", "identifier")
     add_form = EntityAddForm
     add_fieldsets = [
         (None, {"fields": ["federation", "identifier", "keys"]}),

@@ -9,7 +9,7 @@ from django.core.exceptions import ValidationError
 from entities.models import Entity, Revision
 from entities.services import configurations_cache, entities_store
 from entities.submissions import Proposal, Submission, submission_check
-from federations.locking import federation_unchanged, registrations_moved, stamp_take
+from federations.locking import federation_unchanged, registrations_moved, settled_in, stamp_take
 from federations.models import Federation, Membership, Registration
 from federations.publishing.documents import BATCH_SIZE, Publisher, documents_store
 from federations.services.admission_plan import Admission, AdmissionPlanner, Outcome, Result
@@ -21,7 +21,7 @@ from tenants.access.rules import grants_of, require
 from tenants.audit.models import AuditEntry
 from tenants.audit.services import audit_entry, audit_store
 from tenants.batches import batched
-from tenants.concurrency import Stale, until_settled
+from tenants.concurrency import Stale
 from tenants.deployment import deployment_is_local, outbound
 
 Status = Registration.Status
@@ -57,7 +57,7 @@ def entities_register(
         proposals = [submission_check(s, allow_loopback_http=allow_loopback_http) for s in batch]
         _repeats_refuse(proposals, seen)
         _missing_keys_fetch(proposals)
-        yield from until_settled(partial(attempt, proposals))
+        yield from settled_in(federation, partial(attempt, proposals))
 
 
 def entity_register(

@@ -10,6 +10,7 @@ from federations.locking import (
     federation_locked,
     federation_unchanged,
     registrations_moved,
+    settled_in,
     stamp_take,
 )
 from federations.models import Federation, Registration
@@ -18,7 +19,7 @@ from tenants.access.actors import Actor
 from tenants.access.models import Action
 from tenants.access.rules import require
 from tenants.audit.services import audit_entry, audit_store
-from tenants.concurrency import Stale, until_settled
+from tenants.concurrency import Stale
 
 Status = Registration.Status
 
@@ -65,7 +66,7 @@ def registrations_reinstate(
             documents_store(documents)
         return len(suspended)
 
-    return until_settled(attempt)
+    return settled_in(federation, attempt)
 
 
 def _withdraw(

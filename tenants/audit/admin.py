@@ -4,6 +4,7 @@ from django.contrib import admin
 from django.db.models import QuerySet
 from django.http import HttpRequest
 from django.template.loader import render_to_string
+from django.utils.formats import date_format
 
 from tenants.access.models import Route
 from tenants.audit.models import AuditEntry
@@ -23,13 +24,13 @@ class RouteFilter(admin.SimpleListFilter):
 
 @admin.register(AuditEntry)
 class AuditEntryAdmin(ScopedAdmin[AuditEntry]):
-    list_display = ["at", "what", "about", "inside", "who", "reason"]
+    list_display = ["when", "what", "about", "inside", "who", "reason"]
     list_filter = [RouteFilter]
     list_select_related = ["subject"]
     search_fields = ["action", "target_label", "within_label", "reason", "subject__name"]
     ordering = ["-pk"]
     sortable_by = []
-    fields = ["at", "what", "about", "inside", "who", "route", "reason", "changes"]
+    fields = ["when", "what", "about", "inside", "who", "route", "reason", "changes"]
 
     def get_changelist_instance(self, request: HttpRequest) -> Any:
         changelist = super().get_changelist_instance(request)
@@ -40,6 +41,10 @@ class AuditEntryAdmin(ScopedAdmin[AuditEntry]):
         entry = super().get_object(request, *args, **kwargs)
         subjects_name([entry] if entry else [])
         return entry
+
+    @admin.display(description="when (UTC)")
+    def when(self, entry: AuditEntry) -> str:
+        return date_format(entry.at, "j M Y, H:i:s")
 
     def what(self, entry: AuditEntry) -> str:
         return str(entry)

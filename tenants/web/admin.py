@@ -1,17 +1,19 @@
 """ModelAdmins that obey the portal's access rules, and write only through its services."""
 
+import re
 from typing import Any, TypeVar
 
 from django import forms
 from django.contrib import admin
-from django.contrib.admin.helpers import AdminForm
+from django.contrib.admin.helpers import ACTION_CHECKBOX_NAME, AdminForm
 from django.contrib.admin.utils import unquote
-from django.core.exceptions import PermissionDenied, ValidationError
+from django.core.exceptions import BadRequest, PermissionDenied, ValidationError
 from django.core.paginator import Paginator
 from django.db.models import Model, QuerySet
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.template.response import TemplateResponse
+from django.utils.text import capfirst
 
 from tenants.access.actors import Actor
 from tenants.access.models import Action
@@ -26,6 +28,8 @@ RecordT = TypeVar("RecordT", bound=PublicRecord)
 
 MAX_SEARCH_WORDS = 10
 MAX_SEARCH_LENGTH = 2000
+
+_PRIMARY_KEY = re.compile(r"[0-9]{1,18}")
 
 
 class ScopedAdmin(admin.ModelAdmin[ModelT]):
@@ -69,6 +73,12 @@ class ScopedAdmin(admin.ModelAdmin[ModelT]):
         words = search_term[:MAX_SEARCH_LENGTH].split()[:MAX_SEARCH_WORDS]
         return super().get_search_results(request, queryset, " ".join(words))
 
+    def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
+        if not all(map(_PRIMARY_KEY.fullmatch, request.POST.getlist(ACTION_CHECKBOX_NAME))):
+            raise BadRequest("The selection is not a list of records.")
+        title = capfirst(self.opts.verbose_name_plural)
+        return super().changelist_view(request, {"title": title, **(extra_context or {})})
+
     def record_or_404(self, request: HttpRequest, object_id: str) -> ModelT:
         record = self.get_object(request, unquote(object_id))
         if record is None:
@@ -92,6 +102,8 @@ class ServiceAdmin(ScopedAdmin[RecordT]):
 
     add_form: type[forms.ModelForm[Any]]
     add_fieldsets: Any = None
+    # The fields of a new record that a link may fill in.
+    prefillable: tuple[str, ...] = ()
     change_form_template = "admin/record_form.html"
 
     def create(self, request: HttpRequest, actor: Actor, form: Any) -> RecordT:
@@ -123,6 +135,9 @@ class ServiceAdmin(ScopedAdmin[RecordT]):
         if obj is None and self.add_fieldsets:
             return self.add_fieldsets
         return super().get_fieldsets(request, obj)
+
+    def get_changeform_initial_data(self, request: HttpRequest) -> dict[str, Any]:
+        return {name: request.GET[name] for name in self.prefillable if name in request.GET}
 
     def get_form(
         self, request: HttpRequest, obj: RecordT | None = None, change: bool = False, **kwargs: Any
@@ -156,6 +171,7 @@ class ServiceAdmin(ScopedAdmin[RecordT]):
     ) -> HttpResponse:
         if record := context["original"]:
             context |= self.overview(request, record) | {"title": str(record), "subtitle": None}
+        context["show_save_and_continue"] = False  # Saving stays on the page anyway.
         return super().render_change_form(request, context, *args, **kwargs)
 
     def response_post_save_add(self, request: HttpRequest, obj: RecordT) -> Any:

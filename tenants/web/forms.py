@@ -21,7 +21,7 @@ class ServiceForm(forms.BaseForm):
         if self.refusal:
             self.refusal_show(self.refusal)
         if self.errors:
-            self._secrets_blank()
+            self._unfit_values_blank()
 
     def refusal_show(self, refusal: ValidationError) -> None:
         for key, errors in refusal.update_error_dict({}).items():
@@ -34,11 +34,15 @@ class ServiceForm(forms.BaseForm):
         if isinstance(field, forms.ModelChoiceField):
             field.queryset = records
 
-    def _secrets_blank(self) -> None:
-        """A refused form keeps what was typed, except a private key."""
+    def _unfit_values_blank(self) -> None:
+        """A refused form keeps what was typed, except a private key or an unknown record."""
         data: Any = self.data.copy()  # type: ignore[attr-defined]
-        for name in self.fields:
-            if may_hold_secret(str(data.get(name, ""))):
+        for name, field in self.fields.items():
+            # The autocomplete widget would put a malformed id into a query.
+            is_unknown = isinstance(field, forms.ModelChoiceField) and self.has_error(
+                name, "invalid_choice"
+            )
+            if is_unknown or may_hold_secret(str(data.get(name, ""))):
                 data[name] = ""
         self.data = data
 

@@ -1,0 +1,117 @@
+import io
+import time
+from types import SimpleNamespace
+
+import pytest
+from django.core.management import call_command
+from django.core.management.base import CommandError
+from django_scopes import scope
+from hypothesis import HealthCheck
+from hypothesis import settings as hypothesis_settings
+
+from benchmarks.portal import Portal
+from federations.services.federations import federation_create
+from tenants.access.actors import Actor
+from tenants.access.models import Action, Route
+from tenants.services import tenant_create
+from tests.support.records import ISSUER, browser_for, person_with
+from tests.support.servers import LeafServer
+
+hypothesis_settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=150,
+    suppress_health_check=list(HealthCheck),
+)
+hypothesis_settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--no-skips", action="store_true", help="fail a test that would be skipped")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    report = yield
+    if report.skipped and item.config.getoption("--no-skips"):
+        report.outcome = "failed"
+        report.longrepr = f"--no-skips: {report.longrepr[-1]}"
+    return report
+
+
+@pytest.fixture
+def tenant(db):
+    tenant = tenant_create(tid="main", issuer=ISSUER, route=Route.COMMAND)
+    with scope(tenant=tenant):
+        yield tenant
+
+
+@pytest.fixture
+def other_tenant(tenant):
+    """A second tenant, by path on the first one's host. It is not in scope."""
+    return tenant_create(tid="other", issuer=f"{ISSUER}/other", route=Route.COMMAND)
+
+
+@pytest.fixture
+def actor(tenant):
+    return Actor.system(tenant, Route.COMMAND)
+
+
+@pytest.fixture
+def federation(actor):
+    return federation_create(actor=actor, slug="edu", name="Education")
+
+
+@pytest.fixture
+def client(tenant):
+    return browser_for(None)
+
+
+@pytest.fixture
+def admin_client(tenant):
+    return browser_for(person_with(Action.ADMIN, tenant))
+
+
+@pytest.fixture
+def command(tenant):
+    """Runs a command in this process, and returns its output and its error, if any."""
+
+    def run(*arguments):
+        out, err, error = io.StringIO(), io.StringIO(), None
+        try:
+            call_command(*map(str, arguments), stdout=out, stderr=err)
+        except CommandError as failure:
+            error = str(failure)
+        return SimpleNamespace(out=out.getvalue().strip(), err=err.getvalue(), error=error)
+
+    return run
+
+
+@pytest.fixture
+def time_machine(time_machine):
+    """Started at the present, so that a test can shift it at once."""
+    time_machine.move_to(time.time())
+    return time_machine
+
+
+@pytest.fixture
+def leaf():
+    with LeafServer() as server:
+        yield server
+
+
+@pytest.fixture
+def portal(tmp_path):
+    """A deployment that has not been started yet."""
+    with Portal(tmp_path) as portal:
+        yield portal
+
+
+@pytest.fixture(scope="session")
+def running_portal(tmp_path_factory):
+    """One real server, shared by the tests that only add federations of their own."""
+    with Portal(tmp_path_factory.mktemp("portal")).serve() as portal:
+        yield portal
+        assert "Traceback" not in portal.output

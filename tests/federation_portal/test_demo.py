@@ -1,0 +1,66 @@
+from entities.models import Entity
+from federation_portal.demo.services import demo_was_removed
+from federations.models import Federation
+from participants.models import Participant
+from tenants.access.models import Action
+from tenants.doors.urls import is_reserved_host
+from tenants.keys.models import SigningKey
+from tests.support.records import (
+    browser_for,
+    everything_stored,
+    get,
+    person_with,
+    register,
+    statement,
+)
+
+
+def test_the_demo_is_a_few_hundred_entities_on_reserved_hosts(command):
+    identifier = command("demo").out
+    demo = Federation.objects.get(identifier=identifier)
+    listed = get(demo, "/list").json()
+    assert 200 < len(listed) < 500
+    assert all(is_reserved_host(each.removeprefix("https://")) for each in listed)
+    assert statement(demo, listed[0])["sub"] == listed[0]
+    assert set(demo.registrations.values_list("status", flat=True)) == {
+        "active",
+        "suspended",
+        "revoked",
+    }
+
+    before = everything_stored()
+    assert command("demo").out == identifier
+    assert everything_stored() == before
+
+
+def test_removing_the_demo_leaves_only_what_the_operator_uses(command, client, federation):
+    identifier = command("demo").out
+    register(Federation.objects.get(slug="demo"), name="Mine", organisation="My organisation")
+    shared = register(federation, "https://login.alderwick.example").entity
+
+    assert command("demo", "--remove").error is None
+    assert demo_was_removed()
+    assert client.get(f"{identifier}/list").status_code == 404
+    assert {entity.name for entity in Entity.objects.all()} == {"Mine", shared.name}
+    assert Participant.objects.count() == 2
+    assert SigningKey.objects.count() == 1
+    assert statement(federation, shared.identifier)
+
+    assert command("demo").out == identifier
+
+
+def test_a_federation_of_the_operators_own_is_never_taken_for_the_demo(command):
+    command("federation", "demo")
+    assert "Another federation has this slug" in command("demo").error
+    assert "no demo" in command("demo", "--remove").error
+    assert Federation.objects.count() == 1
+
+
+def test_an_administrator_removes_the_demo_in_the_admin(command, tenant, admin_client):
+    command("demo")
+    url = "/admin/demo/remove/"
+    assert browser_for(person_with(Action.WRITE, tenant)).post(url).status_code == 403
+    assert url in admin_client.get("/admin/").text
+    assert "This deletes" in admin_client.get(url).text
+    assert "Start with a federation" in admin_client.post(url, follow=True).text
+    assert not Entity.objects.exists()

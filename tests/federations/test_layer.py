@@ -1,0 +1,93 @@
+"""The stored-document layer, against the view that it stands in for."""
+
+import pytest
+from django.core.handlers.wsgi import WSGIHandler
+from django.test import RequestFactory
+
+from federations.publishing.layer import StoredDocumentLayer
+from tests.support.records import HOST, RP, register, suspend
+from tests.support.servers import WELL_KNOWN
+
+pytestmark = pytest.mark.django_db(transaction=True)
+
+BASE = "/federations/edu"
+FETCH = f"{BASE}/fetch?sub={RP}"
+FELL_THROUGH = ("fell through", {}, b"")
+
+
+def call(application, url, method="GET", host=HOST):
+    answer = []
+    environ = RequestFactory().generic(method, url, headers={"host": host}).environ
+    body = b"".join(application(environ, lambda *start: answer.extend(start)))
+    return answer[0], dict(answer[1]), body
+
+
+@pytest.fixture
+def layer(federation):
+    def behind(environ, start_response):
+        start_response("fell through", [])
+        return []
+
+    layer = StoredDocumentLayer(behind)
+    yield layer
+    layer.reader.close()
+
+
+@pytest.fixture
+def registration(federation):
+    return register(federation)
+
+
+@pytest.mark.parametrize("host", [HOST, HOST.upper()])
+@pytest.mark.parametrize(
+    "url", [BASE + WELL_KNOWN, FETCH, f"{BASE}/fetch?iss=x&sub=https%3A%2F%2Frp.example"]
+)
+def test_it_gives_the_same_bytes_and_headers_as_the_view(layer, registration, url, host):
+    status, headers, body = call(layer, url, host=host)
+    assert status == "200 OK"
+    assert (status, headers, body) == call(WSGIHandler(), url, host=host)
+    assert call(layer, url, "HEAD", host) == (status, headers, b"")
+
+
+@pytest.mark.parametrize(
+    ("url", "options"),
+    [
+        (FETCH, {"method": "POST"}),
+        (FETCH, {"host": "unknown.example"}),
+        (f"/edu/fetch?sub={RP}", {"host": f"{HOST}/federations"}),
+        (f"{BASE}//fetch?sub={RP}", {}),
+        (f"{FETCH}&sub=", {}),
+        (f"{FETCH}%00", {}),
+        (FETCH + "&a" * 1000, {}),
+        (f"{BASE}/fetch?sub=", {}),
+        (f"{BASE}/list", {}),
+    ],
+    ids=lambda value: str(value)[:60],
+)
+def test_all_else_is_left_to_the_view(layer, registration, url, options):
+    assert call(layer, url, **options) == FELL_THROUGH
+
+
+def test_the_next_request_sees_a_suspension(layer, registration):
+    assert call(layer, FETCH) != FELL_THROUGH
+    suspend(registration)
+    assert call(layer, FETCH) == FELL_THROUGH
+
+
+def test_the_next_request_sees_a_disabled_tenant(layer, registration, tenant):
+    assert call(layer, FETCH) != FELL_THROUGH
+    tenant.enabled = False
+    tenant.save()
+    assert call(layer, FETCH) == FELL_THROUGH
+
+
+def test_an_expired_document_is_not_served(layer, registration, time_machine):
+    time_machine.move_to(registration.documents.get().expires_at, tick=False)
+    assert call(layer, FETCH) == FELL_THROUGH
+
+
+def test_it_reconnects_after_losing_its_connection(layer, registration):
+    call(layer, FETCH)
+    layer.reader.connection.close()
+    assert call(layer, FETCH) == FELL_THROUGH
+    assert call(layer, FETCH)[0] == "200 OK"

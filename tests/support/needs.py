@@ -1,0 +1,35 @@
+"""What some tests need from the machine. Each function skips the test if it is missing."""
+
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+
+from benchmarks.portal import CHECKOUT
+
+
+def shared_data(name):
+    path = CHECKOUT.parent / "shared" / "data" / name
+    if not path.exists():
+        pytest.skip(f"needs ../shared/data/{name}")
+    return path
+
+
+def program(name):
+    return shutil.which(name) or pytest.skip(f"needs {name} on PATH")
+
+
+def postgresql_url():
+    return os.environ.get("TEST_POSTGRESQL_URL") or pytest.skip("needs TEST_POSTGRESQL_URL")
+
+
+def redis_url():
+    return os.environ.get("TEST_REDIS_URL") or pytest.skip("needs TEST_REDIS_URL")
+
+
+def spid_python():
+    path = os.environ.get("TEST_SPID_PYTHON", "")
+    if not Path(path).is_file():
+        pytest.skip("needs spid-cie-oidc: run `make clients`")
+    return path
