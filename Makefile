@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 SPID_VENV ?= .venv-spid
 BIN = $(VENV)/bin
-INSTALL = -m pip install --quiet --disable-pip-version-check
+INSTALL = -m pip install --quiet --disable-pip-version-check --no-deps
 
 .PHONY: run test test-install clients lint format bench lock
 
@@ -52,7 +52,7 @@ $(VENV)/.created $(SPID_VENV)/.created:
 $(VENV)/.run: requirements/run.txt pyproject.toml | $(VENV)/.created
 	@echo "Installing into $(VENV). This takes a minute, once."
 	@$(BIN)/python $(INSTALL) --require-hashes -r $<
-	@$(BIN)/python $(INSTALL) --no-deps --no-build-isolation --editable .
+	@$(BIN)/python $(INSTALL) --no-build-isolation --editable .
 	@touch $@
 
 $(VENV)/.dev: requirements/dev.txt $(VENV)/.run

@@ -1,4 +1,5 @@
 import io
+import os
 import time
 from types import SimpleNamespace
 
@@ -15,7 +16,7 @@ from tenants.access.actors import Actor
 from tenants.access.models import Action, Route
 from tenants.services import tenant_create
 from tests.support.records import ISSUER, browser_for, person_with
-from tests.support.servers import LeafServer
+from tests.support.servers import LeafServer, scratch_database
 
 hypothesis_settings.register_profile(
     "seeded",
@@ -111,7 +112,10 @@ def portal(tmp_path):
 
 @pytest.fixture(scope="session")
 def running_portal(tmp_path_factory):
-    """One real server, shared by the tests that only add federations of their own."""
-    with Portal(tmp_path_factory.mktemp("portal")).serve() as portal:
+    """A real server on this run's kind of database, for tests that add their own federations."""
+    with (
+        scratch_database(os.environ.get("DATABASE_URL")) as database,
+        Portal(tmp_path_factory.mktemp("portal"), DATABASE_URL=database).serve() as portal,
+    ):
         yield portal
         assert "Traceback" not in portal.output

@@ -130,7 +130,8 @@ def _publish(
         approvals = [
             (a, latest) for a, latest in zip(admissions, revisions, strict=True) if a.approve
         ]
-        _registrations_write(actor, locked, approvals, reason)
+        if approvals:
+            _registrations_write(actor, locked, approvals, reason)
         documents_store(documents)
         configurations_cache(
             [

@@ -117,6 +117,8 @@ def _move(
     *,
     to: Status,
 ) -> None:
+    if not registrations:
+        return
     stamp = stamp_take(locked)
     reinstating = to == Status.ACTIVE
     Registration.objects.filter(pk__in=[each.pk for each in registrations]).update(

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any
 
+from django.core.exceptions import ImproperlyConfigured
 from django.utils import timezone
 
 from tenants.access.actors import Actor
@@ -54,7 +55,8 @@ def job_work(
         try:
             advance = _steps[job.kind](Actor.behind(job, current_tenant()), job)
         except Exception as error:
-            logger.exception("A step of the job %s failed.", job.uid)
+            unexpected = not isinstance(error, ImproperlyConfigured)
+            logger.error("A step of the job %s failed: %s", job.uid, error, exc_info=unexpected)
             _failure_record(job, error)
             return
 

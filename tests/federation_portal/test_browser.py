@@ -9,6 +9,8 @@ from playwright.sync_api import expect, sync_playwright
 from tests.support import needs
 from tests.support.jose import key_set
 
+pytestmark = pytest.mark.deployment
+
 
 @pytest.fixture
 def page():

@@ -8,7 +8,6 @@ import socket
 import sqlite3
 import subprocess
 from contextlib import closing
-from urllib.parse import urlsplit
 
 import psycopg
 import pytest
@@ -18,7 +17,9 @@ from benchmarks.portal import Portal, eventually, free_port
 from tests.support import needs
 from tests.support.jose import claims_of, key_set, verified
 from tests.support.records import RP
-from tests.support.servers import WELL_KNOWN
+from tests.support.servers import WELL_KNOWN, scratch_database
+
+pytestmark = pytest.mark.deployment
 
 
 def processes():
@@ -66,17 +67,12 @@ def any_portal(request, tmp_path):
     if request.param == "embedded":
         yield request.getfixturevalue("portal")
         return
-    server, redis, name = (
-        needs.postgresql_url(),
-        needs.redis_url(),
-        f"portal_{secrets.token_hex(4)}",
-    )
-    with psycopg.connect(server, autocommit=True) as admin:
-        admin.execute(f"CREATE DATABASE {name}")
-        url = urlsplit(server)._replace(path=f"/{name}").geturl()
-        with Portal(tmp_path, DATABASE_URL=url, REDIS_URL=redis) as portal:
-            yield portal
-        admin.execute(f"DROP DATABASE {name} WITH (FORCE)")
+    redis = needs.redis_url()
+    with (
+        scratch_database(needs.postgresql_url()) as database,
+        Portal(tmp_path, DATABASE_URL=database, REDIS_URL=redis) as portal,
+    ):
+        yield portal
 
 
 def test_the_demo_runs_and_a_second_run_keeps_its_data_and_address(portal):

@@ -1,12 +1,31 @@
 """Servers that tests start on loopback."""
 
+import secrets
 import threading
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import urlsplit
+
+import psycopg
 
 from tests.support.jose import configuration, new_key
 
 WELL_KNOWN = "/.well-known/openid-federation"
+
+
+@contextmanager
+def scratch_database(server_url):
+    """The URL of a new PostgreSQL database, or "" for SQLite if there is no server."""
+    if not server_url:
+        yield ""
+        return
+    name = f"portal_{secrets.token_hex(4)}"
+    with psycopg.connect(server_url, autocommit=True) as server:
+        server.execute(f"CREATE DATABASE {name}")
+        try:
+            yield urlsplit(server_url)._replace(path=f"/{name}").geturl()
+        finally:
+            server.execute(f"DROP DATABASE {name} WITH (FORCE)")
 
 
 class _Handler(BaseHTTPRequestHandler):
