@@ -20,5 +20,7 @@ class PortalAdminConfig(admin_apps.AdminConfig):
 
     def ready(self) -> None:
         super().ready()
-        # Django's groups and model permissions grant nothing here.
-        admin.site.unregister(self.apps.get_model("auth", "Group"))
+        # These know no tenants, and obey Django's model permissions, which grant nothing here.
+        for label in ("auth", "account", "mfa", "socialaccount"):
+            models = self.apps.get_app_config(label).get_models()
+            admin.site.unregister([model for model in models if admin.site.is_registered(model)])

@@ -1,6 +1,8 @@
 """Reads the settings that come from the environment, and refuses bad ones in plain words."""
 
 import hmac
+import ipaddress
+import re
 import secrets
 from pathlib import Path
 from typing import Any
@@ -26,6 +28,26 @@ def outbound_mode_read(mode: str) -> str:
     if mode not in ("public", "loopback"):
         raise ImproperlyConfigured("PORTAL_OUTBOUND must be public or loopback.")
     return mode
+
+
+def networks_read(text: str) -> list[ipaddress.IPv4Network | ipaddress.IPv6Network]:
+    try:
+        return [ipaddress.ip_network(word) for word in _words(text)]
+    except ValueError as error:
+        raise ImproperlyConfigured(f"PORTAL_TRUSTED_PROXIES is not valid: {error}.") from None
+
+
+def hashes_read(text: str) -> list[str]:
+    hashes = _words(text.lower())
+    if not all(re.fullmatch(r"[0-9a-f]{64}", each) for each in hashes):
+        raise ImproperlyConfigured(
+            "PORTAL_TENANTS_TOKEN_SHA256 must hold SHA-256 hashes in hex, separated by commas."
+        )
+    return hashes
+
+
+def _words(text: str) -> list[str]:
+    return text.replace(",", " ").split()
 
 
 def master_key_read(given: str, file: Path) -> str:

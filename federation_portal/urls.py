@@ -7,12 +7,11 @@ from drf_spectacular.views import SpectacularAPIView
 from federations.endpoints import pages
 from federations.endpoints import urls as federation_urls
 from tenants.access import api as access_api
-from tenants.access import views as access_views
 
 urlpatterns = [
     path("", pages.tenant_page, name="tenant_page"),
     path("admin/", admin.site.urls),
-    path("sign-in/<slug:secret>", access_views.sign_in),
+    path("", include("tenants.signin.urls")),
     path("api/schema/", SpectacularAPIView.as_view(), name="schema"),
     path("api/v1/whoami/", access_api.WhoAmIView.as_view()),
     path("federations/<slug:slug>/", include(federation_urls)),

@@ -7,6 +7,7 @@ from django.utils import timezone
 from django_scopes import ScopedManager, ScopeError, get_scope
 
 from tenants.doors.urls import MAX_URL_LENGTH
+from tenants.props import NAME, Effects
 
 TENANT_RESOURCE = "tenant"
 
@@ -49,7 +50,11 @@ class Tenant(PublicRecord):
 
     @property
     def name(self) -> str:
-        return str(self.props.get("portal.name") or self.tid)
+        return str(self.props.get(NAME) or self.tid)
+
+    @property
+    def effects(self) -> Effects:
+        return Effects(self.props)
 
     def url(self, path: str = "/") -> str:
         """An absolute URL under the issuer. Links never come from a request's Host header."""

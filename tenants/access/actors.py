@@ -13,6 +13,8 @@ class Actor:
     route: Route
     subject: Subject | None
     token: Token | None = None
+    # Signed in through the tenant's own provider, whose word counts in no other tenant.
+    confined: bool = False
 
     @classmethod
     def system(cls, tenant: Tenant, route: Route) -> Self:
@@ -32,7 +34,9 @@ class Actor:
             return True
         # A token belongs to one tenant, and carries no authority beyond it.
         account = self.subject.account
-        return self.token is None and account is not None and account.is_operator
+        return (
+            self.token is None and not self.confined and account is not None and account.is_operator
+        )
 
     @property
     def attribution(self) -> dict[str, Any]:

@@ -19,6 +19,7 @@ class Route(models.TextChoices):
     """The way by which a change came in."""
 
     ADMIN = "admin", "Admin site"
+    PORTAL = "portal", "Portal pages"
     API = "api", "API"
     COMMAND = "command", "Command line"
     TASK = "task", "Background task"
@@ -49,7 +50,10 @@ class Subject(PublicRecord, TenantRecord):
     account = models.ForeignKey(
         Account, models.PROTECT, null=True, blank=True, related_name="subjects"
     )
-    is_active = models.BooleanField(default=True)
+    is_active = models.BooleanField("active", default=True)
+    display_name = models.CharField(max_length=255, blank=True)
+    # Browser sessions that began before this count for nothing in the tenant.
+    signed_out_at = models.DateTimeField(null=True, editable=False)
 
     class Meta:
         constraints = [

@@ -182,7 +182,9 @@ class Migration(migrations.Migration):
                         choices=[("person", "Person"), ("service", "Service")], max_length=16
                     ),
                 ),
-                ("is_active", models.BooleanField(default=True)),
+                ("is_active", models.BooleanField(default=True, verbose_name="active")),
+                ("display_name", models.CharField(blank=True, max_length=255)),
+                ("signed_out_at", models.DateTimeField(editable=False, null=True)),
                 (
                     "account",
                     models.ForeignKey(

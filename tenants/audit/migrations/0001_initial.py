@@ -26,6 +26,7 @@ class Migration(migrations.Migration):
                     models.CharField(
                         choices=[
                             ("admin", "Admin site"),
+                            ("portal", "Portal pages"),
                             ("api", "API"),
                             ("command", "Command line"),
                             ("task", "Background task"),

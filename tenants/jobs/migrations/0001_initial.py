@@ -44,6 +44,7 @@ class Migration(migrations.Migration):
                     models.CharField(
                         choices=[
                             ("admin", "Admin site"),
+                            ("portal", "Portal pages"),
                             ("api", "API"),
                             ("command", "Command line"),
                             ("task", "Background task"),

@@ -1,5 +1,3 @@
-"""Importing this writes nothing. The variables are described in docs/configuration.md."""
-
 from os import environ
 from pathlib import Path
 
@@ -19,6 +17,10 @@ PORTAL_MASTER_KEY = environment.master_key_read(
 )
 # A real deployment's database may outlive its data folder, and a key made there with it.
 PORTAL_MASTER_KEY_REQUIRED = bool(PORTAL_URL and environ.get("DATABASE_URL"))
+PORTAL_TRUSTED_PROXIES = environment.networks_read(environ.get("PORTAL_TRUSTED_PROXIES", ""))
+PORTAL_TENANTS_TOKEN_SHA256 = environment.hashes_read(
+    environ.get("PORTAL_TENANTS_TOKEN_SHA256", "")
+)
 PORTAL_FEDERATION_URLCONF = "federations.endpoints.urls"
 
 DEBUG = False
@@ -39,6 +41,7 @@ INSTALLED_APPS = [
     "tenants.audit",
     "tenants.jobs",
     "tenants.keys",
+    "tenants.signin",
     "federation_portal.apps.PortalAdminConfig",
     "django.contrib.auth",
     "django.contrib.contenttypes",
@@ -46,6 +49,11 @@ INSTALLED_APPS = [
     "django.contrib.messages",
     "django.contrib.sessions",
     "django.contrib.staticfiles",
+    "allauth",
+    "allauth.account",
+    "allauth.mfa",
+    "allauth.socialaccount",
+    "allauth.socialaccount.providers.openid_connect",
     "django_filters",
     "drf_spectacular",
     "rest_framework",
@@ -59,6 +67,8 @@ MIDDLEWARE = [
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
+    "tenants.signin.middleware.SessionRulesMiddleware",
+    "allauth.account.middleware.AccountMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
 ]
 ROOT_URLCONF = "federation_portal.urls"
@@ -76,7 +86,7 @@ LANGUAGE_CODE = "en-gb"
 TIME_ZONE = "UTC"
 
 # templates/ and static/ lie beside the packages in a checkout, and inside this one in a wheel.
-_PACKAGE = Path(__file__).resolve().parent
+_PACKAGE = Path(__file__).resolve().parent.parent
 _ASSETS = _PACKAGE if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent
 TEMPLATES = [
     {
@@ -101,9 +111,6 @@ STORAGES = {
     "staticfiles": {"BACKEND": "tenants.web.static.MountedStaticStorage"},
 }
 WHITENOISE_USE_FINDERS = True  # So that nobody has to run collectstatic.
-
-EMAIL_BACKEND = "django.core.mail.backends.filebased.EmailBackend"
-EMAIL_FILE_PATH = PORTAL_DATA_DIR / "mail"
 
 REST_FRAMEWORK = {
     "DEFAULT_AUTHENTICATION_CLASSES": ["tenants.access.authentication.BearerAuthentication"],

@@ -1,0 +1,1 @@
+"""How people sign in: passwords, second factors, a tenant's own provider, and invitations."""
