@@ -84,7 +84,7 @@ class PortalAdminSite(admin.AdminSite):
         counts = registration_counts(federations)
         changes = []
         if grants.cover_tenant(Action.READ):
-            entries = AuditEntry.objects.select_related("subject").order_by("-pk")
+            entries = AuditEntry.objects.select_related("subject", "acting_subject").order_by("-pk")
             changes = list(entries.exclude(action__startswith="sign_in")[:RECENT_CHANGES])
             subjects_name(changes)
         context = {

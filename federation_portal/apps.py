@@ -1,6 +1,6 @@
 from importlib import import_module
 
-from django.apps import AppConfig
+from django.apps import AppConfig, apps
 from django.contrib import admin
 from django.contrib.admin import apps as admin_apps
 
@@ -22,5 +22,5 @@ class PortalAdminConfig(admin_apps.AdminConfig):
         super().ready()
         # These know no tenants, and obey Django's model permissions, which grant nothing here.
         for label in ("auth", "account", "mfa", "socialaccount"):
-            models = self.apps.get_app_config(label).get_models()
+            models = apps.get_app_config(label).get_models()
             admin.site.unregister([model for model in models if admin.site.is_registered(model)])

@@ -13,7 +13,10 @@ from tenants.doors.errors import BadInput
 from tenants.doors.jwks import may_hold_secret
 
 MAX_NAME_LENGTH = 255
+MAX_TEXT_LENGTH = 4000
+MAX_EXTENSIONS = 100
 
+_NOT_IN_A_TEXT = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff]")
 _NOT_IN_A_NAME = re.compile("[\x00-\x1f\x7f\u2028\u2029\ud800-\udfff]")
 
 
@@ -24,6 +27,23 @@ def name_check(name: str) -> None:
         raise ValidationError(f"A name has 1 to {MAX_NAME_LENGTH} characters.")
     if _NOT_IN_A_NAME.search(name):
         raise ValidationError("A name is one line, with no tabs or other control characters.")
+
+
+def description_check(text: str) -> None:
+    if len(text) > MAX_TEXT_LENGTH or _NOT_IN_A_TEXT.search(text):
+        raise ValidationError(
+            f"A text has up to {MAX_TEXT_LENGTH} characters, and no control characters."
+        )
+
+
+def extensions_check(extensions: Any) -> None:
+    if not isinstance(extensions, dict) or len(extensions) > MAX_EXTENSIONS:
+        raise ValidationError(f"Extensions are a map of up to {MAX_EXTENSIONS} strings.")
+    for key, value in extensions.items():
+        if not isinstance(value, str):
+            raise ValidationError("The value of an extension is a string.")
+        name_check(key)
+        description_check(value)
 
 
 def web_url_check(url: str) -> None:

@@ -15,6 +15,8 @@ class Actor:
     token: Token | None = None
     # Signed in through the tenant's own provider, whose word counts in no other tenant.
     confined: bool = False
+    # Whoever really sent the request, when it asked to act as `subject`.
+    acting_subject: Subject | None = None
 
     @classmethod
     def system(cls, tenant: Tenant, route: Route) -> Self:
@@ -24,21 +26,25 @@ class Actor:
     @classmethod
     def behind(cls, record: Attributed, tenant: Tenant) -> Self:
         """The actor that a record stored. Raises Subject.DoesNotExist if they are gone."""
-        subject = Subject.objects.get(pk=record.subject_id) if record.subject_id else None
+        subject, acting_subject = (
+            Subject.objects.get(pk=pk) if pk else None
+            for pk in (record.subject_id, record.acting_subject_id)
+        )
         token = Token.objects.filter(pk=record.token_id).first() if record.token_id else None
-        return cls(tenant, Route(record.route), subject, token)
+        # How they had signed in is not stored, so assume the lesser.
+        return cls(tenant, Route(record.route), subject, token, subject is not None, acting_subject)
 
     @property
     def is_deployment_operator(self) -> bool:
         if self.subject is None:
             return True
-        # A token belongs to one tenant, and carries no authority beyond it.
-        account = self.subject.account
-        return (
-            self.token is None and not self.confined and account is not None and account.is_operator
-        )
+        # Each of these rests on one tenant's word, and carries no authority beyond it.
+        if self.token or self.confined or self.acting_subject:
+            return False
+        return self.subject.account is not None and self.subject.account.is_operator
 
     @property
     def attribution(self) -> dict[str, Any]:
         """The fields of an `Attributed` record."""
-        return {"route": self.route, "subject": self.subject, "token": self.token}
+        names = ("route", "subject", "acting_subject", "token")
+        return {name: getattr(self, name) for name in names}

@@ -3,8 +3,13 @@ from typing import ClassVar, Self
 from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
 from django.db import models
 from django.db.models import Q
+from django.utils import timezone
 
+from tenants.access.names import MAX_PATH_LENGTH
 from tenants.models import PublicRecord, TenantRecord
+from tenants.validation import description_check, extensions_check, name_check
+
+_SUBJECT_OR_GROUP = Q(subject=None) ^ Q(subgroup=None)
 
 
 class Action(models.TextChoices):
@@ -15,12 +20,24 @@ class Action(models.TextChoices):
     ADMIN = "admin"
 
 
+class Privilege(models.TextChoices):
+    """What may be done with a group or a folder itself."""
+
+    ADMIN = "admin"
+    UPDATER = "updater"
+    READER = "reader"
+    OPTIN = "optin"
+    OPTOUT = "optout"
+    CREATOR = "creator"
+
+
 class Route(models.TextChoices):
     """The way by which a change came in."""
 
     ADMIN = "admin", "Admin site"
     PORTAL = "portal", "Portal pages"
     API = "api", "API"
+    REGISTRY = "registry", "Tenants registry"
     COMMAND = "command", "Command line"
     TASK = "task", "Background task"
 
@@ -38,7 +55,20 @@ class Account(PublicRecord, AbstractBaseUser):
     EMAIL_FIELD = "email"
 
 
-class Subject(PublicRecord, TenantRecord):
+class Described(PublicRecord, TenantRecord):
+    """What subjects, folders and groups have in common."""
+
+    display_name = models.CharField(max_length=255, blank=True, validators=[name_check])
+    is_active = models.BooleanField("active", default=True)
+    extensions = models.JSONField(default=dict, blank=True, validators=[extensions_check])
+    version = models.PositiveIntegerField(default=1, editable=False)
+    updated_at = models.DateTimeField("updated", default=timezone.now, editable=False)
+
+    class Meta:
+        abstract = True
+
+
+class Subject(Described):
     """An account's, or a service's, presence in one tenant."""
 
     class Kind(models.TextChoices):
@@ -50,12 +80,12 @@ class Subject(PublicRecord, TenantRecord):
     account = models.ForeignKey(
         Account, models.PROTECT, null=True, blank=True, related_name="subjects"
     )
-    is_active = models.BooleanField("active", default=True)
-    display_name = models.CharField(max_length=255, blank=True)
     # Browser sessions that began before this count for nothing in the tenant.
     signed_out_at = models.DateTimeField(null=True, editable=False)
 
     class Meta:
+        verbose_name = "person or service"
+        verbose_name_plural = "people"
         constraints = [
             models.UniqueConstraint(fields=["name", "tenant"], name="subject_name_unique"),
             models.UniqueConstraint(fields=["account", "tenant"], name="subject_account_unique"),
@@ -65,39 +95,73 @@ class Subject(PublicRecord, TenantRecord):
         return self.name
 
 
-class Group(PublicRecord, TenantRecord):
-    name = models.CharField(max_length=512)
-    is_active = models.BooleanField(default=True)
+class Node(Described):
+    """A folder or a group. Its name is its whole path, and never changes."""
+
+    name = models.CharField(max_length=MAX_PATH_LENGTH)
+    description = models.TextField(blank=True, validators=[description_check])
+    folder = models.ForeignKey(
+        "access.Folder", models.CASCADE, null=True, related_name="+", editable=False
+    )
 
     class Meta:
-        constraints = [models.UniqueConstraint(fields=["name", "tenant"], name="group_name_unique")]
+        abstract = True
+        constraints = [
+            models.UniqueConstraint(fields=["name", "tenant"], name="%(class)s_name_unique")
+        ]
 
     def __str__(self) -> str:
         return self.name
 
 
+class Folder(Node):
+    PRIVILEGES = (Privilege.ADMIN, Privilege.CREATOR)
+
+
+class Group(Node):
+    PRIVILEGES = tuple(each for each in Privilege if each != Privilege.CREATOR)
+
+    # For a role group, the resource that it belongs to.
+    role_resource = models.CharField(max_length=64, blank=True, editable=False)
+
+
 class GroupMember(TenantRecord):
     """A direct member of a group: a subject, or another group."""
 
-    group = models.ForeignKey(Group, models.CASCADE, related_name="members")
-    subject = models.ForeignKey(
-        Subject, models.CASCADE, null=True, blank=True, related_name="memberships"
-    )
-    subgroup = models.ForeignKey(
-        Group, models.CASCADE, null=True, blank=True, related_name="memberships"
-    )
+    group = models.ForeignKey(Group, models.CASCADE, related_name="members", db_index=False)
+    subject = models.ForeignKey(Subject, models.CASCADE, null=True, related_name="memberships")
+    subgroup = models.ForeignKey(Group, models.CASCADE, null=True, related_name="memberships")
 
     class Meta:
         constraints = [
-            models.CheckConstraint(
-                condition=Q(subject=None) ^ Q(subgroup=None), name="member_is_subject_or_group"
-            ),
+            models.CheckConstraint(condition=_SUBJECT_OR_GROUP, name="member_is_one"),
             models.UniqueConstraint(fields=["group", "subject"], name="member_subject_unique"),
             models.UniqueConstraint(fields=["group", "subgroup"], name="member_subgroup_unique"),
         ]
 
     def __str__(self) -> str:
         return f"{self.subject or self.subgroup} in {self.group}"
+
+
+class PrivilegeGrant(TenantRecord):
+    """A privilege on one group or one folder. The access lock keeps it from being doubled."""
+
+    privilege = models.CharField(max_length=16, choices=Privilege)
+    group = models.ForeignKey(Group, models.CASCADE, null=True, related_name="+")
+    folder = models.ForeignKey(Folder, models.CASCADE, null=True, related_name="+")
+    subject = models.ForeignKey(Subject, models.CASCADE, null=True, related_name="+")
+    subgroup = models.ForeignKey(Group, models.CASCADE, null=True, related_name="+")
+
+    class Meta:
+        constraints = [
+            models.CheckConstraint(condition=_SUBJECT_OR_GROUP, name="privilege_has_one_holder"),
+            models.CheckConstraint(
+                condition=Q(group=None) ^ Q(folder=None), name="privilege_has_one_target"
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.subject or self.subgroup} is {self.privilege} of {self.group or self.folder}"
 
 
 class Permission(PublicRecord, TenantRecord):
@@ -123,7 +187,9 @@ class Token(PublicRecord, TenantRecord):
 
     subject = models.ForeignKey(Subject, models.CASCADE, related_name="tokens")
     sha256 = models.CharField(max_length=64, unique=True, editable=False)
+    purpose = models.CharField(max_length=255, blank=True, validators=[name_check])
     expires_at = models.DateTimeField("expires", null=True, blank=True)
+    last_used_at = models.DateTimeField("last used", null=True, editable=False)
     revoked_at = models.DateTimeField("revoked", null=True, editable=False)
 
     def __str__(self) -> str:
@@ -148,6 +214,10 @@ class Attributed(models.Model):
     subject = models.ForeignKey(
         Subject, models.DO_NOTHING, null=True, related_name="+", db_constraint=False
     )
+    # Whoever really sent the request, when it asked to act as `subject`.
+    acting_subject = models.ForeignKey(
+        Subject, models.DO_NOTHING, null=True, related_name="+", db_constraint=False
+    )
     token = models.ForeignKey(
         Token, models.DO_NOTHING, null=True, related_name="+", db_constraint=False, db_index=False
     )
@@ -159,7 +229,11 @@ class Attributed(models.Model):
     def actor_name(self) -> str:
         if self.subject_id is None:
             return self.get_route_display()
+        name = self._name_of("subject")
+        return f"{self._name_of('acting_subject')}, as {name}" if self.acting_subject_id else name
+
+    def _name_of(self, field: str) -> str:
         try:
-            return str(self.subject or "A removed subject")
+            return str(getattr(self, field) or "A removed subject")
         except Subject.DoesNotExist:
             return "A removed subject"

@@ -5,35 +5,21 @@ from dataclasses import dataclass
 
 from django.core.exceptions import PermissionDenied
 from django.db import connection
+from django.db.models import CharField, Q, Value
+from django.db.models.functions import Concat
 
 from tenants.access.actors import Actor
 from tenants.access.models import Action
-from tenants.access.resources import covering_resources
+from tenants.access.nesting import GROUPS_OF_SUBJECT_SQL
+from tenants.access.resources import covering_resources, resource_kinds
 from tenants.models import TENANT_RESOURCE, PublicRecord, Tenant
 
 _LEVELS = {action: level for level, action in enumerate(Action.values, start=1)}
 
-# UNION drops the groups already seen, so the walk ends whatever the nesting.
-_GRANTS_SQL = """
-    WITH RECURSIVE joined (group_id) AS (
-        SELECT g.id
-        FROM access_subject s
-        JOIN access_groupmember m ON m.subject_id = s.id
-        JOIN access_group g ON g.id = m.group_id
-        LEFT JOIN access_account a ON a.id = s.account_id
-        WHERE s.id = %s AND s.tenant_id = %s AND s.is_active AND g.is_active
-          AND (a.id IS NULL OR a.is_active)
-      UNION
-        SELECT g.id
-        FROM joined
-        JOIN access_groupmember m ON m.subgroup_id = joined.group_id
-        JOIN access_group g ON g.id = m.group_id
-        WHERE g.is_active
-    )
-    SELECT resource_name, action
-    FROM access_permission
-    WHERE group_id IN (SELECT group_id FROM joined)
-"""
+_GRANTS_SQL = (
+    "SELECT resource_name, action FROM access_permission "  # noqa: S608
+    f"WHERE group_id IN ({GROUPS_OF_SUBJECT_SQL})"
+)
 
 
 @dataclass(frozen=True)
@@ -68,6 +54,24 @@ class Grants:
             for resource in self.actions
             if resource.startswith(prefix) and self._holds(action, resource)
         ]
+
+    def naming(self, action: Action, column: str) -> Q:
+        """Rows whose `column` names a resource on which the action is allowed."""
+        if self.cover_tenant(action):
+            return Q()
+        granted = [resource for resource in self.actions if self._holds(action, resource)]
+        allowed = Q(**{f"{column}__in": granted})
+        for name, kind in resource_kinds():
+            if kind.covered_by:
+                uids = [resource.partition(":")[2] for resource in granted]
+                covered = kind.model._default_manager.filter(
+                    **{f"{kind.covered_by}__uid__in": uids}
+                )
+                names = covered.values(
+                    named=Concat(Value(f"{name}:"), "uid", output_field=CharField())
+                )
+                allowed |= Q(**{f"{column}__in": names})
+        return allowed
 
     def _holds(self, action: Action, resource: str) -> bool:
         return _LEVELS.get(self.actions.get(resource, ""), 0) >= _LEVELS[action]

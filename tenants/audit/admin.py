@@ -26,7 +26,7 @@ class RouteFilter(admin.SimpleListFilter):
 class AuditEntryAdmin(ScopedAdmin[AuditEntry]):
     list_display = ["when", "what", "about", "inside", "who", "reason"]
     list_filter = [RouteFilter]
-    list_select_related = ["subject"]
+    list_select_related = ["subject", "acting_subject"]
     search_fields = ["action", "target_label", "within_label", "reason", "subject__name"]
     ordering = ["-pk"]
     sortable_by = []

@@ -10,7 +10,9 @@ from tenants.models import PublicRecord
 def history_of(record: PublicRecord) -> QuerySet[AuditEntry]:
     """What happened to this record or in it, newest first."""
     about = Q(target=record.resource) | Q(within=record.resource)
-    return AuditEntry.objects.filter(about).select_related("subject").order_by("-pk")
+    return (
+        AuditEntry.objects.filter(about).select_related("subject", "acting_subject").order_by("-pk")
+    )
 
 
 def subjects_name(entries: Sequence[AuditEntry]) -> None:

@@ -7,7 +7,7 @@ from tenants.web.admin import ScopedAdmin
 @admin.register(Job)
 class JobAdmin(ScopedAdmin[Job]):
     list_display = ["title", "status", "progress", "started_by", "created_at", "ended_at"]
-    list_select_related = ["subject"]
+    list_select_related = ["subject", "acting_subject"]
     search_fields = ["title"]
     ordering = ["-pk"]
     fields = [

@@ -14,14 +14,14 @@ from tests.support.records import person_with
 
 @pytest.fixture
 def steps(monkeypatch):
-    """Registers a job of three steps, and lists the (actor, position) of each that ran."""
+    """Registers a job of three steps, and lists the (subject, position) of each that ran."""
     ran = []
 
     def step(actor, job):
         position = job.cursor or 0
         if job.arguments.get("fail_at") == position:
             raise OSError("the disk is full")
-        ran.append((actor, position))
+        ran.append((actor.subject, position))
         return Advance(done=1, cursor=position + 1 if position < 2 else None)
 
     monkeypatch.setitem(runner._steps, "count", step)
@@ -38,7 +38,7 @@ def test_a_job_runs_once_as_the_actor_who_started_it(tenant, steps):
     job_continue(tenant.pk, job.pk)
     job_continue(tenant.pk, job.pk)
     job.refresh_from_db()
-    assert steps == [(editor, 0), (editor, 1), (editor, 2)]
+    assert steps == [(editor.subject, 0), (editor.subject, 1), (editor.subject, 2)]
     assert (job.status, job.done, job.due_at) == (Job.Status.DONE, 3, None)
 
 

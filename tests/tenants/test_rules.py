@@ -5,8 +5,9 @@ from django_scopes import scope
 from federations.services.federations import federation_create
 from tenants.access.actors import Actor
 from tenants.access.models import Action, Group, GroupMember
+from tenants.access.resources import role_group_name
 from tenants.access.rules import is_allowed
-from tenants.access.services.roles import role_grant, role_group_name
+from tenants.access.services.roles import role_grant
 from tests.support.records import person_with, register, system
 
 

@@ -4,6 +4,7 @@ from django.conf import settings
 from django.db import migrations, models
 
 import tenants.models
+import tenants.validation
 
 
 class Migration(migrations.Migration):
@@ -56,6 +57,81 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="Folder",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "uid",
+                    models.CharField(
+                        default=tenants.models.new_uid,
+                        editable=False,
+                        max_length=24,
+                        unique=True,
+                        verbose_name="id",
+                    ),
+                ),
+                (
+                    "created_at",
+                    models.DateTimeField(
+                        default=django.utils.timezone.now, editable=False, verbose_name="created"
+                    ),
+                ),
+                (
+                    "display_name",
+                    models.CharField(
+                        blank=True, max_length=255, validators=[tenants.validation.name_check]
+                    ),
+                ),
+                ("is_active", models.BooleanField(default=True, verbose_name="active")),
+                (
+                    "extensions",
+                    models.JSONField(
+                        blank=True, default=dict, validators=[tenants.validation.extensions_check]
+                    ),
+                ),
+                ("version", models.PositiveIntegerField(default=1, editable=False)),
+                (
+                    "updated_at",
+                    models.DateTimeField(
+                        default=django.utils.timezone.now, editable=False, verbose_name="updated"
+                    ),
+                ),
+                ("name", models.CharField(max_length=512)),
+                (
+                    "description",
+                    models.TextField(blank=True, validators=[tenants.validation.description_check]),
+                ),
+                (
+                    "folder",
+                    models.ForeignKey(
+                        editable=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="+",
+                        to="access.folder",
+                    ),
+                ),
+                (
+                    "tenant",
+                    models.ForeignKey(
+                        db_index=False,
+                        editable=False,
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="+",
+                        to="tenants.tenant",
+                    ),
+                ),
+            ],
+            options={
+                "abstract": False,
+            },
+        ),
+        migrations.CreateModel(
             name="Group",
             fields=[
                 (
@@ -80,8 +156,42 @@ class Migration(migrations.Migration):
                         default=django.utils.timezone.now, editable=False, verbose_name="created"
                     ),
                 ),
+                (
+                    "display_name",
+                    models.CharField(
+                        blank=True, max_length=255, validators=[tenants.validation.name_check]
+                    ),
+                ),
+                ("is_active", models.BooleanField(default=True, verbose_name="active")),
+                (
+                    "extensions",
+                    models.JSONField(
+                        blank=True, default=dict, validators=[tenants.validation.extensions_check]
+                    ),
+                ),
+                ("version", models.PositiveIntegerField(default=1, editable=False)),
+                (
+                    "updated_at",
+                    models.DateTimeField(
+                        default=django.utils.timezone.now, editable=False, verbose_name="updated"
+                    ),
+                ),
                 ("name", models.CharField(max_length=512)),
-                ("is_active", models.BooleanField(default=True)),
+                (
+                    "description",
+                    models.TextField(blank=True, validators=[tenants.validation.description_check]),
+                ),
+                ("role_resource", models.CharField(blank=True, editable=False, max_length=64)),
+                (
+                    "folder",
+                    models.ForeignKey(
+                        editable=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="+",
+                        to="access.folder",
+                    ),
+                ),
                 (
                     "tenant",
                     models.ForeignKey(
@@ -93,6 +203,9 @@ class Migration(migrations.Migration):
                     ),
                 ),
             ],
+            options={
+                "abstract": False,
+            },
         ),
         migrations.CreateModel(
             name="Permission",
@@ -175,6 +288,26 @@ class Migration(migrations.Migration):
                         default=django.utils.timezone.now, editable=False, verbose_name="created"
                     ),
                 ),
+                (
+                    "display_name",
+                    models.CharField(
+                        blank=True, max_length=255, validators=[tenants.validation.name_check]
+                    ),
+                ),
+                ("is_active", models.BooleanField(default=True, verbose_name="active")),
+                (
+                    "extensions",
+                    models.JSONField(
+                        blank=True, default=dict, validators=[tenants.validation.extensions_check]
+                    ),
+                ),
+                ("version", models.PositiveIntegerField(default=1, editable=False)),
+                (
+                    "updated_at",
+                    models.DateTimeField(
+                        default=django.utils.timezone.now, editable=False, verbose_name="updated"
+                    ),
+                ),
                 ("name", models.CharField(max_length=255, verbose_name="login")),
                 (
                     "kind",
@@ -182,8 +315,6 @@ class Migration(migrations.Migration):
                         choices=[("person", "Person"), ("service", "Service")], max_length=16
                     ),
                 ),
-                ("is_active", models.BooleanField(default=True, verbose_name="active")),
-                ("display_name", models.CharField(blank=True, max_length=255)),
                 ("signed_out_at", models.DateTimeField(editable=False, null=True)),
                 (
                     "account",
@@ -206,6 +337,10 @@ class Migration(migrations.Migration):
                     ),
                 ),
             ],
+            options={
+                "verbose_name": "person or service",
+                "verbose_name_plural": "people",
+            },
         ),
         migrations.CreateModel(
             name="SignInLink",
@@ -242,6 +377,77 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.CreateModel(
+            name="PrivilegeGrant",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                (
+                    "privilege",
+                    models.CharField(
+                        choices=[
+                            ("admin", "Admin"),
+                            ("updater", "Updater"),
+                            ("reader", "Reader"),
+                            ("optin", "Optin"),
+                            ("optout", "Optout"),
+                            ("creator", "Creator"),
+                        ],
+                        max_length=16,
+                    ),
+                ),
+                (
+                    "folder",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="+",
+                        to="access.folder",
+                    ),
+                ),
+                (
+                    "group",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="+",
+                        to="access.group",
+                    ),
+                ),
+                (
+                    "subgroup",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="+",
+                        to="access.group",
+                    ),
+                ),
+                (
+                    "tenant",
+                    models.ForeignKey(
+                        db_index=False,
+                        editable=False,
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="+",
+                        to="tenants.tenant",
+                    ),
+                ),
+                (
+                    "subject",
+                    models.ForeignKey(
+                        null=True,
+                        on_delete=django.db.models.deletion.CASCADE,
+                        related_name="+",
+                        to="access.subject",
+                    ),
+                ),
+            ],
+        ),
+        migrations.CreateModel(
             name="GroupMember",
             fields=[
                 (
@@ -253,6 +459,7 @@ class Migration(migrations.Migration):
                 (
                     "group",
                     models.ForeignKey(
+                        db_index=False,
                         on_delete=django.db.models.deletion.CASCADE,
                         related_name="members",
                         to="access.group",
@@ -261,7 +468,6 @@ class Migration(migrations.Migration):
                 (
                     "subgroup",
                     models.ForeignKey(
-                        blank=True,
                         null=True,
                         on_delete=django.db.models.deletion.CASCADE,
                         related_name="memberships",
@@ -281,7 +487,6 @@ class Migration(migrations.Migration):
                 (
                     "subject",
                     models.ForeignKey(
-                        blank=True,
                         null=True,
                         on_delete=django.db.models.deletion.CASCADE,
                         related_name="memberships",
@@ -316,7 +521,17 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 ("sha256", models.CharField(editable=False, max_length=64, unique=True)),
+                (
+                    "purpose",
+                    models.CharField(
+                        blank=True, max_length=255, validators=[tenants.validation.name_check]
+                    ),
+                ),
                 ("expires_at", models.DateTimeField(blank=True, null=True, verbose_name="expires")),
+                (
+                    "last_used_at",
+                    models.DateTimeField(editable=False, null=True, verbose_name="last used"),
+                ),
                 (
                     "revoked_at",
                     models.DateTimeField(editable=False, null=True, verbose_name="revoked"),
@@ -345,6 +560,12 @@ class Migration(migrations.Migration):
             },
         ),
         migrations.AddConstraint(
+            model_name="folder",
+            constraint=models.UniqueConstraint(
+                fields=("name", "tenant"), name="folder_name_unique"
+            ),
+        ),
+        migrations.AddConstraint(
             model_name="group",
             constraint=models.UniqueConstraint(fields=("name", "tenant"), name="group_name_unique"),
         ),
@@ -367,10 +588,24 @@ class Migration(migrations.Migration):
             ),
         ),
         migrations.AddConstraint(
+            model_name="privilegegrant",
+            constraint=models.CheckConstraint(
+                condition=models.Q(("subject", None), ("subgroup", None), _connector="XOR"),
+                name="privilege_has_one_holder",
+            ),
+        ),
+        migrations.AddConstraint(
+            model_name="privilegegrant",
+            constraint=models.CheckConstraint(
+                condition=models.Q(("group", None), ("folder", None), _connector="XOR"),
+                name="privilege_has_one_target",
+            ),
+        ),
+        migrations.AddConstraint(
             model_name="groupmember",
             constraint=models.CheckConstraint(
                 condition=models.Q(("subject", None), ("subgroup", None), _connector="XOR"),
-                name="member_is_subject_or_group",
+                name="member_is_one",
             ),
         ),
         migrations.AddConstraint(

@@ -1,47 +1,89 @@
 import re
+from typing import Any
 
+from django.contrib.auth.hashers import make_password
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.core.validators import validate_email
 from django.db import transaction
+from django.utils import timezone
 
 from tenants.access.actors import Actor
 from tenants.access.models import Account, Action, Subject
 from tenants.access.rules import require
+from tenants.access.services.guards import access_locked, keeping_an_administrator
 from tenants.audit.services import audit_record
+from tenants.validation import blaming, fields_assign
+
+EDITABLE_FIELDS = ("display_name", "is_active", "extensions")
 
 # No colon, which would end the name in HTTP Basic, and no @, which marks a person.
 _SERVICE_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,99}")
 
 
-@transaction.atomic
+def subject_create(
+    *, actor: Actor, name: str, kind: Subject.Kind, email: str = "", **fields: Any
+) -> Subject:
+    """With `email`, the person is the account at that address, which is made if need be."""
+    with access_locked():
+        require(actor, Action.ADMIN, actor.tenant)
+        with blaming("name"):
+            _login_check(name, kind)
+        if Subject.objects.filter(name=name).exists():
+            message = f"The login {name} belongs to another subject."
+            raise ValidationError({"name": ValidationError(message, code="exists")})
+        subject = Subject(name=name, kind=kind)
+        fields_assign(subject, fields, allowed=EDITABLE_FIELDS)
+        if email:
+            _account_link(subject, email)
+        subject.save()
+        audit_record(actor=actor, action="subject.created", target=subject, kind=kind)
+    return subject
+
+
+def subject_update(*, actor: Actor, subject: Subject, email: str = "", **fields: Any) -> Subject:
+    with keeping_an_administrator():
+        require(actor, Action.ADMIN, actor.tenant)
+        current = Subject.objects.get(pk=subject.pk)
+        changes = fields_assign(current, fields, allowed=EDITABLE_FIELDS)
+        # The log says that a personal field changed, never to what.
+        details = {
+            name: change if name == "is_active" else "changed" for name, change in changes.items()
+        }
+        if email and _account_link(current, email):
+            details["account"] = "linked"
+        current.version, current.updated_at = current.version + 1, timezone.now()
+        current.save()
+        if details:
+            audit_record(actor=actor, action="subject.changed", target=current, **details)
+    return current
+
+
+def subject_delete(*, actor: Actor, subject: Subject) -> None:
+    """Their memberships, privileges and tokens go too. A person's account stays."""
+    with keeping_an_administrator():
+        require(actor, Action.ADMIN, actor.tenant)
+        audit_record(actor=actor, action="subject.deleted", target=subject)
+        Subject.objects.filter(pk=subject.pk).delete()
+
+
 def person_ensure(*, actor: Actor, email: str) -> Subject:
     """The subject of the account at this address, both made if need be."""
-    require(actor, Action.ADMIN, actor.tenant)
-    email = email.strip().lower()
-    validate_email(email)
-    if len(email) > 254:
-        raise ValidationError("A mail address has at most 254 characters.")
-    account = Account.objects.filter(email=email).first()
-    if account is None:
-        account = Account(email=email)
-        account.set_unusable_password()
-        account.save()
-    return Subject.objects.filter(account=account).first() or _subject_create(
-        actor, Subject(name=email, kind=Subject.Kind.PERSON, account=account)
-    )
+    with access_locked():
+        require(actor, Action.ADMIN, actor.tenant)
+        email = _address_read(email)
+        if subject := Subject.objects.filter(account__email=email).first():
+            return subject
+        people = Subject.objects.filter(kind=Subject.Kind.PERSON, account=None)
+        if unlinked := people.filter(name=email).first():
+            return subject_update(actor=actor, subject=unlinked, email=email)
+        return subject_create(actor=actor, name=email, kind=Subject.Kind.PERSON, email=email)
 
 
-@transaction.atomic
 def service_ensure(*, actor: Actor, name: str) -> Subject:
-    require(actor, Action.ADMIN, actor.tenant)
-    if not _SERVICE_NAME.fullmatch(name):
-        raise ValidationError(
-            "A service's name has up to 100 letters, digits and . _ - "
-            "and starts with a letter or a digit."
-        )
-    return Subject.objects.filter(name=name, kind=Subject.Kind.SERVICE).first() or _subject_create(
-        actor, Subject(name=name, kind=Subject.Kind.SERVICE)
-    )
+    with access_locked():
+        require(actor, Action.ADMIN, actor.tenant)
+        known = Subject.objects.filter(name=name, kind=Subject.Kind.SERVICE).first()
+        return known or subject_create(actor=actor, name=name, kind=Subject.Kind.SERVICE)
 
 
 @transaction.atomic
@@ -56,9 +98,40 @@ def operator_appoint(*, actor: Actor, subject: Subject) -> None:
         audit_record(actor=actor, action="operator.appointed", target=subject)
 
 
-def _subject_create(actor: Actor, subject: Subject) -> Subject:
-    if Subject.objects.filter(name=subject.name).exists():
-        raise ValidationError(f"The login {subject.name} belongs to another subject.")
-    subject.save()
-    audit_record(actor=actor, action="subject.created", target=subject, kind=subject.kind)
-    return subject
+def _login_check(name: str, kind: Subject.Kind) -> None:
+    if kind == Subject.Kind.SERVICE and not _SERVICE_NAME.fullmatch(name):
+        raise ValidationError(
+            "A service's name has up to 100 letters, digits and . _ - "
+            "and starts with a letter or a digit."
+        )
+    if not (0 < len(name) <= 255 and name.isprintable() and name == name.strip()):
+        raise ValidationError(
+            "A login has 1 to 255 printable characters, and no space at its ends."
+        )
+
+
+def _address_read(email: str) -> str:
+    email = email.strip().lower()
+    validate_email(email)
+    if len(email) > 254 or not email.isprintable():
+        raise ValidationError("A mail address has at most 254 printable characters.")
+    return email
+
+
+def _account_link(subject: Subject, email: str) -> bool:
+    """Give a person their account, once. Returns whether that changed anything."""
+    with blaming("email"):
+        email = _address_read(email)
+        if subject.kind != Subject.Kind.PERSON:
+            raise ValidationError("Only a person has a mail address.")
+    if subject.account:
+        if subject.account.email != email:
+            raise ValidationError("No tenant can change an account's address.", code="protected")
+        return False
+    if Subject.objects.filter(account__email=email).exists():
+        message = "Another subject has this address."
+        raise ValidationError({"email": ValidationError(message, code="exists")})
+    subject.account, _ = Account.objects.get_or_create(
+        email=email, defaults={"password": make_password(None)}
+    )
+    return True

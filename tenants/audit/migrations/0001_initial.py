@@ -28,6 +28,7 @@ class Migration(migrations.Migration):
                             ("admin", "Admin site"),
                             ("portal", "Portal pages"),
                             ("api", "API"),
+                            ("registry", "Tenants registry"),
                             ("command", "Command line"),
                             ("task", "Background task"),
                         ],
@@ -45,6 +46,16 @@ class Migration(migrations.Migration):
                 ("within_label", models.TextField(blank=True)),
                 ("reason", models.TextField(blank=True)),
                 ("details", models.JSONField(blank=True, default=dict)),
+                (
+                    "acting_subject",
+                    models.ForeignKey(
+                        db_constraint=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        related_name="+",
+                        to="access.subject",
+                    ),
+                ),
                 (
                     "subject",
                     models.ForeignKey(

@@ -46,6 +46,7 @@ class Migration(migrations.Migration):
                             ("admin", "Admin site"),
                             ("portal", "Portal pages"),
                             ("api", "API"),
+                            ("registry", "Tenants registry"),
                             ("command", "Command line"),
                             ("task", "Background task"),
                         ],
@@ -81,6 +82,16 @@ class Migration(migrations.Migration):
                 ("failures", models.PositiveIntegerField(default=0)),
                 ("last_error", models.TextField(blank=True)),
                 ("ended_at", models.DateTimeField(null=True, verbose_name="ended")),
+                (
+                    "acting_subject",
+                    models.ForeignKey(
+                        db_constraint=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.DO_NOTHING,
+                        related_name="+",
+                        to="access.subject",
+                    ),
+                ),
                 (
                     "subject",
                     models.ForeignKey(

@@ -1,0 +1,142 @@
+import hashlib
+from dataclasses import dataclass
+from typing import Any
+
+from django.db.models import Q, QuerySet
+from django.db.models.functions import Left
+from django.db.models.lookups import Exact
+
+from tenants.access.models import (
+    Action,
+    Folder,
+    Group,
+    GroupMember,
+    Permission,
+    Privilege,
+    PrivilegeGrant,
+    Subject,
+)
+from tenants.access.nesting import groups_of_subject, groups_within
+from tenants.access.resources import covering_resources, role_group_name, role_of
+from tenants.models import TENANT_RESOURCE, PublicRecord, current_tenant
+
+
+@dataclass(frozen=True)
+class Reach:
+    """Conditions for being reached by a link of one's own, and through a nested group."""
+
+    direct: Q
+    indirect: Q
+
+
+@dataclass(frozen=True)
+class Roster:
+    """Who is on a list of links: a group's members, or a privilege's holders."""
+
+    links: QuerySet[GroupMember] | QuerySet[PrivilegeGrant]
+
+    def reach(self, model: type[Subject] | type[Group]) -> Reach:
+        column = "subject" if model is Subject else "subgroup"
+        links: QuerySet[Any] = self.links
+        nested = groups_within(Group.objects.filter(pk__in=links.values("subgroup")))
+        deeper = GroupMember.objects.filter(group__in=nested)
+        # With a NULL among its values, IN would answer NULL rather than false.
+        present = {f"{column}__isnull": False}
+        return Reach(
+            direct=Q(pk__in=links.filter(**present).values(column)),
+            indirect=Q(pk__in=deeper.filter(**present).values(column)),
+        )
+
+    def link_of(self, member: Subject | Group) -> GroupMember | PrivilegeGrant | None:
+        return self.links.filter(**link_to(member)).first() if member.pk else None
+
+
+def link_to(member: Subject | Group) -> dict[str, Any]:
+    """The field by which a membership or a privilege names this member."""
+    return {"subject": member} if isinstance(member, Subject) else {"subgroup": member}
+
+
+def link_on(target: Group | Folder) -> dict[str, Any]:
+    return {"group": target} if isinstance(target, Group) else {"folder": target}
+
+
+def members_of(group: Group) -> Roster:
+    # An unstored role group has no key, and no row has the key 0.
+    return Roster(GroupMember.objects.filter(group=group.pk or 0))
+
+
+def holders_of(privilege: Privilege, target: Group | Folder) -> Roster:
+    (field,) = link_on(target)
+    return Roster(PrivilegeGrant.objects.filter(privilege=privilege, **{field: target.pk or 0}))
+
+
+def groups_reached_by(subject: Subject) -> Reach:
+    holding = GroupMember.objects.filter(subgroup__in=groups_of_subject(subject))
+    return Reach(
+        direct=Q(pk__in=subject.memberships.values("group")),
+        indirect=Q(pk__in=holding.values("group")),
+    )
+
+
+def lying_in(folder_name: str) -> Q:
+    """Names at any depth in a folder. Unlike `startswith` on SQLite, it minds case."""
+    prefix = f"{folder_name}:"
+    return Q(Exact(Left("name", len(prefix)), prefix))
+
+
+def group_named(name: str) -> Group | None:
+    """The stored group, or an unsaved, empty one for a role that has had no member yet."""
+    if stored := Group.objects.select_related("folder").filter(name=name).first():
+        return stored
+    role = role_of(name)
+    if role is None:
+        return None
+    tenant, record = current_tenant(), role[1]
+    # Derived, so that the group keeps its id when it is stored.
+    uid = hashlib.sha256(f"{tenant.uid} {name}".encode()).hexdigest()[:24]
+    created = {"created_at": record.created_at, "updated_at": record.created_at}
+    return Group(tenant=tenant, uid=uid, name=name, role_resource=record.resource, **created)
+
+
+def role_group(action: Action, record: PublicRecord) -> Group:
+    group = group_named(role_group_name(action, record))
+    if group is None:
+        raise Group.DoesNotExist(f"{record} is not in this tenant.")
+    return group
+
+
+def permissions_of(subject: Subject) -> QuerySet[Permission]:
+    return Permission.objects.filter(group__in=groups_of_subject(subject))
+
+
+def permissions_behind(
+    subject: Subject, action: Action, record: PublicRecord
+) -> QuerySet[Permission]:
+    """The grants that make `is_allowed` say yes."""
+    sufficient = Action.values[Action.values.index(action) :]
+    return permissions_of(subject).filter(
+        action__in=sufficient, resource_name__in=covering_resources(record)
+    )
+
+
+def group_paths(subject: Subject) -> dict[int, list[Group]]:
+    """For each group that counts for a subject, a shortest chain of groups that leads to it."""
+    counting = groups_of_subject(subject)
+    links = GroupMember.objects.filter(Q(subject=subject) | Q(subgroup__in=counting))
+    links = links.filter(group__in=counting).select_related("group").order_by("group__name")
+    paths = {link.group_id: [link.group] for link in links if link.subject_id}
+    reached = list(paths)
+    for inner in reached:
+        for link in links:
+            if link.subgroup_id == inner and link.group_id not in paths:
+                paths[link.group_id] = [*paths[inner], link.group]
+                reached.append(link.group_id)
+    return paths
+
+
+def tenant_has_administrator() -> bool:
+    granted = Group.objects.filter(
+        permissions__action=Action.ADMIN, permissions__resource_name=TENANT_RESOURCE
+    )
+    members = GroupMember.objects.filter(group__in=groups_within(granted), subject__is_active=True)
+    return members.exclude(subject__account__is_active=False).exists()
