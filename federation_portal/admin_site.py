@@ -3,7 +3,7 @@ from functools import wraps
 from typing import Any
 
 from django.contrib import admin, messages
-from django.contrib.auth.views import LogoutView
+from django.contrib.auth.views import LogoutView, redirect_to_login
 from django.core.exceptions import BadRequest, PermissionDenied
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect
@@ -13,16 +13,27 @@ from django.urls import URLPattern, URLResolver, path, reverse
 from federation_portal.demo.services import demo_federation, demo_remove
 from federations.selectors import federations_granted, registration_counts
 from tenants.access.models import Action
-from tenants.access.sessions import request_actor, request_grants
-from tenants.access.views import sign_in_help
+from tenants.access.sessions import request_actor, request_grants, request_subject
 from tenants.audit.models import AuditEntry
 from tenants.audit.selectors import subjects_name
 from tenants.models import current_tenant
+from tenants.web.admin import role_links
 
 RECENT_CHANGES = 8
 
 # The menu follows the operator's work, not the packages.
-MENU = ("Federation", "Entity", "Participant", "AuditEntry", "Job")
+MENU = (
+    "Federation",
+    "Entity",
+    "Participant",
+    "Subject",
+    "Group",
+    "Token",
+    "IdentityProvider",
+    "AuditEntry",
+    "Job",
+    "Tenant",
+)
 
 
 class PortalAdminSite(admin.AdminSite):
@@ -36,7 +47,8 @@ class PortalAdminSite(admin.AdminSite):
         self.disable_action("delete_selected")
 
     def has_permission(self, request: HttpRequest) -> bool:
-        return bool(request_grants(request).actions)
+        """Anyone of this tenant. Each page shows only what they are allowed."""
+        return request_subject(request) is not None
 
     def admin_view(self, view: Callable[..., Any], cacheable: bool = False) -> Any:
         @wraps(view)
@@ -62,15 +74,20 @@ class PortalAdminSite(admin.AdminSite):
 
     def get_urls(self) -> list[URLPattern | URLResolver]:
         remove = path("demo/remove/", self.admin_view(self.demo_remove_view), name="demo_remove")
-        # Accounts have no passwords, and no other site's objects are linked from here.
+        # Passwords are changed on the account page, and no record links to another site.
         unused = ("password_change", "password_change_done", "view_on_site")
         stock = [url for url in super().get_urls() if getattr(url, "name", None) not in unused]
         return [remove, *stock]
 
     def login(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
+        """Django's own form is never shown, so nothing here can bypass the second factor."""
         if self.has_permission(request):
             return redirect("admin:index")
-        return sign_in_help(request)
+        if request.user.is_authenticated:
+            raise PermissionDenied(f"{request.user} has no access to {current_tenant()}.")
+        return redirect_to_login(
+            request.GET.get("next") or reverse("admin:index"), reverse("account_login")
+        )
 
     def logout(self, request: HttpRequest, extra_context: Any = None) -> Any:
         return LogoutView.as_view(next_page=reverse("tenant_page"))(request)
@@ -92,6 +109,7 @@ class PortalAdminSite(admin.AdminSite):
             "may_create": grants.cover_tenant(Action.WRITE),
             "may_remove_demo": grants.cover_tenant(Action.ADMIN) and demo_federation(),
             "entries": changes,
+            **role_links(request, current_tenant()),
         }
         return super().index(request, context)
 

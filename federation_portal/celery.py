@@ -5,7 +5,7 @@ from celery.signals import worker_ready
 
 from tenants.jobs import MESSAGE_LIFETIME_SECONDS, SWEEP_SECONDS
 
-SWEEPS = ("documents.sweep", "jobs.sweep")
+SWEEPS = ("documents.sweep", "jobs.sweep", "tenants.purge")
 
 app = Celery("federation_portal")
 app.config_from_object("django.conf:settings", namespace="CELERY")

@@ -9,8 +9,10 @@ from tenants.access.models import Action, Route, Subject
 from tenants.access.services.roles import role_grant
 from tenants.access.services.subjects import operator_appoint, person_ensure
 from tenants.deployment import FIRST_TID
-from tenants.models import Tenant
-from tenants.services import tenant_create
+from tenants.keys.vault import master_key_proof
+from tenants.models import Deployment, Tenant
+from tenants.props import ISSUER, NAME
+from tenants.registry.services import tenant_create
 
 FIRST_OPERATOR = "operator@localhost"
 
@@ -18,12 +20,10 @@ FIRST_OPERATOR = "operator@localhost"
 @transaction.atomic
 def first_tenant_create(*, port: int) -> Tenant:
     """Create the tenant `main`, and an operator who has no password and signs in by link."""
-    tenant = tenant_create(
-        tid=FIRST_TID,
-        issuer=settings.PORTAL_URL or f"http://localhost:{port}",
-        route=Route.COMMAND,
-        props={"portal.name": "Federation Portal"},
-    )
+    url = settings.PORTAL_URL or f"http://localhost:{port}"
+    Deployment.objects.create(id=1, url=url, master_key_proof=master_key_proof())
+    props = {ISSUER: url, NAME: "Federation Portal"}
+    tenant = tenant_create(by=Route.COMMAND, tid=FIRST_TID, props=props)
     with scope(tenant=tenant):
         actor = Actor.system(tenant, Route.COMMAND)
         subject = person_ensure(actor=actor, email=FIRST_OPERATOR)

@@ -12,6 +12,7 @@ urlpatterns = [
     path("", pages.tenant_page, name="tenant_page"),
     path("admin/", admin.site.urls),
     path("", include("tenants.signin.urls")),
+    path("", include("tenants.access.authz.urls")),
     path("api/schema/", SpectacularAPIView.as_view(), name="schema"),
     path("api/v1/whoami/", access_api.WhoAmIView.as_view()),
     path("federations/<slug:slug>/", include(federation_urls)),

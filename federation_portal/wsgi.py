@@ -1,12 +1,14 @@
 import sys
 
-from django.core.wsgi import get_wsgi_application
+import django
 
-django_application = get_wsgi_application()
+from tenants.web.handler import PortalHandler
+
+django.setup(set_prefix=False)
 
 from federations.publishing.layer import StoredDocumentLayer  # noqa: E402 - needs Django set up
 
-application = StoredDocumentLayer(django_application)
+application = StoredDocumentLayer(PortalHandler())
 
 # A thread that renders a slow page must hand the interpreter to the fetches sooner than usual.
 sys.setswitchinterval(0.0005)

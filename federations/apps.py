@@ -1,3 +1,5 @@
+from importlib import import_module
+
 from django.apps import AppConfig
 
 
@@ -10,5 +12,6 @@ class FederationsConfig(AppConfig):
         from tenants.access.resources import resource_kind_register
         from tenants.jobs.runner import job_kind_register
 
+        import_module("federations.receivers")
         resource_kind_register(Federation, role_folder="federations")
         job_kind_register(RESIGN_JOB, resign_step)

@@ -11,10 +11,9 @@ from participants.models import Participant
 from tenants.doors.urls import MAX_URL_LENGTH
 from tenants.keys.models import KeyRing
 from tenants.models import BaseUrl, PublicRecord, TenantRecord
+from tenants.props import DEFAULT_LIFETIME_SECONDS, MAX_LIFETIME_SECONDS, MIN_LIFETIME_SECONDS
 from tenants.validation import MAX_NAME_LENGTH, name_check, web_url_check
 
-MIN_LIFETIME_SECONDS = 60
-MAX_LIFETIME_SECONDS = 365 * 24 * 3600
 MAX_CONTACTS = 20
 
 
@@ -65,7 +64,7 @@ class Federation(PublicRecord, TenantRecord):
     )
     lifetime_seconds = models.PositiveIntegerField(
         "statement lifetime",
-        default=24 * 3600,
+        default=DEFAULT_LIFETIME_SECONDS,
         validators=[
             MinValueValidator(MIN_LIFETIME_SECONDS),
             MaxValueValidator(MAX_LIFETIME_SECONDS),

@@ -1,12 +1,14 @@
 """Which tenant answers under which URL."""
 
 import re
+from itertools import takewhile
 from urllib.parse import urlsplit
 
 from django.core.exceptions import ValidationError
 from django.http.request import split_domain_port
 
 from tenants.doors.errors import BadInput
+from tenants.doors.json_text import is_storable
 from tenants.doors.urls import identifier_check
 from tenants.models import BaseUrl, Tenant
 
@@ -38,7 +40,7 @@ def url_address(url: str) -> str:
 
 def base_url_find(address: str) -> BaseUrl | None:
     """The longest whole-segment match."""
-    segments = address.split("/")[: MAX_PATH_SEGMENTS + 1]
+    segments = list(takewhile(is_storable, address.split("/")[: MAX_PATH_SEGMENTS + 1]))
     prefixes = ["/".join(segments[:length]) for length in range(1, len(segments) + 1)]
     matches = BaseUrl.objects.select_related("tenant").filter(address__in=prefixes)
     return max(matches, key=lambda base: len(base.address), default=None)
@@ -71,27 +73,56 @@ def is_under_issuer(tenant: Tenant, url: str) -> bool:
 
 
 def base_url_claim(*, tenant: Tenant, url: str, as_issuer: bool = False) -> BaseUrl:
-    """Make a checked URL the tenant's. The calling service decides who may, and audits it."""
-    address = url_address(url)
-    scheme = urlsplit(url).scheme
-    nearest = base_url_find(address)
-    if nearest and nearest.address == address:
-        if nearest.tenant_id != tenant.pk or nearest.scheme != scheme:
-            raise ValidationError(f"{url} is taken.")
-        return nearest
+    """Make a checked URL the tenant's issuer, or else one that it publishes under.
 
-    host = address.partition("/")[0]
+    The calling service decides who may, and audits it.
+    """
+    address, scheme = url_address(url), urlsplit(url).scheme
+    base_url = BaseUrl.objects.filter(address=address).first()
+    if base_url is None:
+        _neighbours_check(tenant, address)
+        base_url = BaseUrl(tenant=tenant, address=address, scheme=scheme)
+    elif base_url.tenant_id != tenant.pk or (base_url.scheme != scheme and not as_issuer):
+        raise ValidationError("This URL is taken.")
+
+    if as_issuer:
+        former = tenant.base_urls.filter(is_issuer=True).exclude(address=address)
+        former.filter(was_published=False).delete()
+        former.update(is_issuer=False)
+        base_url.is_issuer, base_url.scheme = True, scheme
+    else:
+        base_url.was_published = True
+    base_url.save()
+    return base_url
+
+
+def base_urls_retire(tenant: Tenant) -> None:
+    """Silence a deleted tenant's URLs, and keep those that it published from other tenants."""
+    for base_url in tenant.base_urls.all():
+        address = base_url.address
+        # Its federation points at the row until the purge, so the row only moves aside.
+        base_url.address = f"~{base_url.pk}"
+        base_url.save()
+        if base_url.was_published:
+            BaseUrl.objects.create(
+                address=address, scheme=base_url.scheme, former_tid=tenant.tid, was_published=True
+            )
+
+
+def base_urls_inherit(tenant: Tenant) -> None:
+    BaseUrl.objects.filter(former_tid=tenant.tid).update(tenant=tenant, former_tid="")
+
+
+def _neighbours_check(tenant: Tenant, address: str) -> None:
+    outer = base_url_find(address)
     _capture_refuse(
-        outer=nearest.address if nearest else host,
+        outer=outer.address if outer else address.partition("/")[0],
         inner=address,
-        across_tenants=nearest is not None and nearest.tenant_id != tenant.pk,
+        across_tenants=outer is not None and outer.tenant_id != tenant.pk,
     )
     for inner in BaseUrl.objects.filter(address__startswith=f"{address}/"):
         across_tenants = inner.tenant_id != tenant.pk
         _capture_refuse(outer=address, inner=inner.address, across_tenants=across_tenants)
-    return BaseUrl.objects.create(
-        tenant=tenant, address=address, scheme=scheme, is_issuer=as_issuer
-    )
 
 
 def _capture_refuse(*, outer: str, inner: str, across_tenants: bool) -> None:
@@ -101,4 +132,4 @@ def _capture_refuse(*, outer: str, inner: str, across_tenants: bool) -> None:
     segment, _, rest = inner.removeprefix(f"{outer}/").partition("/")
     captures_federations = segment == FEDERATIONS_SEGMENT and (across_tenants or not rest)
     if segment in RESERVED_SEGMENTS or captures_federations:
-        raise ValidationError(f"The path /{segment} is reserved under {outer}.")
+        raise ValidationError(f"This URL would capture the reserved path /{segment}.")

@@ -1,7 +1,7 @@
 """What all of the portal's commands share."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -19,15 +19,16 @@ from tenants.deployment import FIRST_TID
 from tenants.doors.errors import BadInput
 from tenants.doors.json_text import is_storable
 from tenants.models import Tenant
+from tenants.validation import refusal_text
 
 
 @contextmanager
-def plain_failures() -> Iterator[None]:
+def plain_failures(options_by_field: Mapping[str, str] | None = None) -> Iterator[None]:
     """End the command with a message, not a traceback, for whatever its user can put right."""
     try:
         yield
     except ValidationError as error:
-        raise CommandError(_describe(error)) from None
+        raise CommandError(refusal_text(error, options_by_field)) from None
     except (BadInput, ImproperlyConfigured, PermissionDenied) as error:
         raise CommandError(str(error)) from None
     except OperationalError as error:
@@ -49,6 +50,8 @@ class TenantCommand(BaseCommand, ABC):
     """A command that acts in one tenant, with the authority of whoever has the shell."""
 
     requires_system_checks = []
+    # What to call a field when a service refuses its value.
+    options_by_field: dict[str, str] = {}
 
     def create_parser(self, prog_name: str, subcommand: str, **kwargs: Any) -> CommandParser:
         parser = super().create_parser(prog_name, subcommand, **kwargs)
@@ -58,7 +61,7 @@ class TenantCommand(BaseCommand, ABC):
     def handle(self, *args: Any, **options: Any) -> None:
         if not all(is_storable(value) for value in options.values() if isinstance(value, str)):
             raise CommandError("An argument is not valid UTF-8.")
-        with plain_failures():
+        with plain_failures(self.options_by_field):
             _ready_check()
             tenant = tenant_named(options["tenant"])
             with scope(tenant=tenant):
@@ -81,13 +84,3 @@ def _ready_check() -> None:
     executor = MigrationExecutor(connection)
     if executor.migration_plan(executor.loader.graph.leaf_nodes()):
         raise CommandError("The database is not up to date. Run `federation-portal serve` first.")
-
-
-def _describe(error: ValidationError) -> str:
-    if not hasattr(error, "error_dict"):
-        return " ".join(error.messages)
-    return " ".join(
-        message if field == "__all__" else f"{field}: {message}"
-        for field, messages in error.message_dict.items()
-        for message in messages
-    )

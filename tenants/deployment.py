@@ -5,15 +5,18 @@ from django.conf import settings
 from tenants.doors.addresses import AddressPolicy
 from tenants.doors.outbound import Outbound
 from tenants.doors.urls import is_loopback_url
-from tenants.models import Tenant
+from tenants.models import Deployment
 
 FIRST_TID = "main"
 
 
+def deployment_url() -> str | None:
+    return Deployment.objects.values_list("url", flat=True).first()
+
+
 def deployment_is_local() -> bool:
     """Whether our own URL is on loopback, which lets http identifiers on loopback in."""
-    first_issuer = Tenant.objects.order_by("pk").values_list("issuer", flat=True).first()
-    return all(is_loopback_url(url) for url in (settings.PORTAL_URL, first_issuer) if url)
+    return all(is_loopback_url(url) for url in (settings.PORTAL_URL, deployment_url()) if url)
 
 
 def outbound() -> Outbound:

@@ -33,13 +33,38 @@ class PublicRecord(models.Model):
         return f"{self._meta.model_name}:{self.uid}"
 
 
+class Deployment(models.Model):
+    """The one row that the first run writes. It outlasts every tenant."""
+
+    url = models.CharField(max_length=MAX_URL_LENGTH)
+    master_key_proof = models.BinaryField()
+
+    class Meta:
+        constraints = [models.CheckConstraint(condition=models.Q(id=1), name="one_deployment")]
+
+    def __str__(self) -> str:
+        return self.url
+
+
+class LivingTenants(models.Manager["Tenant"]):
+    def get_queryset(self) -> models.QuerySet["Tenant"]:
+        return super().get_queryset().filter(deleted_at=None)
+
+
 class Tenant(PublicRecord):
     """One Registration Authority, with its own URLs, records and access rules."""
 
     tid = models.CharField(max_length=63, unique=True)
     issuer = models.CharField(max_length=MAX_URL_LENGTH)
+    # All but jose.jwkSet, which holds private keys.
     props = models.JSONField(default=dict, blank=True)
+    sealed_jwk_set = models.BinaryField(null=True)
+    metadata = models.JSONField(default=dict, blank=True)
     enabled = models.BooleanField(default=True)
+    # Set from the deletion until the purge is done.
+    deleted_at = models.DateTimeField(null=True, editable=False)
+
+    objects = LivingTenants()
 
     def __str__(self) -> str:
         return self.name
@@ -64,13 +89,16 @@ class Tenant(PublicRecord):
 class BaseUrl(models.Model):
     """A URL that a tenant answers under: its issuer, or a federation's identifier.
 
-    A row outlives what claimed it, so that no other tenant can take over a published URL.
+    A published one outlives its federation and its tenant, so that nobody else takes it over.
     """
 
-    tenant = models.ForeignKey(Tenant, models.PROTECT, related_name="base_urls")
+    tenant = models.ForeignKey(Tenant, models.PROTECT, null=True, related_name="base_urls")
+    # Set in place of a deleted tenant. Only a new tenant with this tid may use the URL again.
+    former_tid = models.CharField(max_length=63, blank=True)
     address = models.CharField(max_length=MAX_URL_LENGTH, unique=True)
     scheme = models.CharField(max_length=5)
     is_issuer = models.BooleanField(default=False)
+    was_published = models.BooleanField(default=False)
 
     class Meta:
         constraints = [

@@ -6,6 +6,8 @@ from typing import Any
 
 from django.conf import settings
 
+_TENANT_HEADERS = {"Tenant-ID": "HTTP_TENANT_ID", "Issuer": "HTTP_ISSUER"}
+
 
 def is_trusted_proxy(address: str) -> bool:
     try:
@@ -13,6 +15,12 @@ def is_trusted_proxy(address: str) -> bool:
     except ValueError:
         return False
     return any(peer in network for network in settings.PORTAL_TRUSTED_PROXIES)
+
+
+def tenant_headers(environ: Mapping[str, Any]) -> dict[str, str]:
+    """The headers by which a trusted proxy names the tenant. Anyone else's are ignored."""
+    sent = {header: environ[key] for header, key in _TENANT_HEADERS.items() if key in environ}
+    return sent if sent and is_trusted_proxy(environ.get("REMOTE_ADDR", "")) else {}
 
 
 def client_address(environ: Mapping[str, Any]) -> str:

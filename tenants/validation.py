@@ -5,12 +5,12 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from django.core.exceptions import ValidationError
+from django.core.exceptions import NON_FIELD_ERRORS, ValidationError
 from django.core.validators import URLValidator
 from django.db import IntegrityError, models, transaction
 
 from tenants.doors.errors import BadInput
-from tenants.doors.jwks import may_hold_secret
+from tenants.doors.jwks import may_hold_secret, secrets_refuse
 
 MAX_NAME_LENGTH = 255
 MAX_TEXT_LENGTH = 4000
@@ -61,6 +61,17 @@ def blaming(field: str) -> Iterator[None]:
         raise ValidationError({field: str(error)}) from None
 
 
+def refusal_text(error: ValidationError, labels: Mapping[str, str] | None = None) -> str:
+    """One line, for a caller that has no form. `labels` gives its own names for the fields."""
+    if not hasattr(error, "error_dict"):
+        return " ".join(error.messages)
+    return " ".join(
+        message if field == NON_FIELD_ERRORS else f"{(labels or {}).get(field, field)}: {message}"
+        for field, messages in error.message_dict.items()
+        for message in messages
+    )
+
+
 def fields_assign(
     record: models.Model, values: Mapping[str, Any], *, allowed: tuple[str, ...]
 ) -> dict[str, dict[str, Any]]:
@@ -69,6 +80,8 @@ def fields_assign(
         raise TypeError(f"These fields cannot be set: {', '.join(sorted(unknown))}")
     before = {name: getattr(record, name) for name in values}
     for name, value in values.items():
+        with blaming(name):
+            secrets_refuse(value)
         setattr(record, name, value)
     record.clean_fields(exclude={field.name for field in record._meta.fields} - set(allowed))
     return {

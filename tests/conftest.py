@@ -14,8 +14,9 @@ from benchmarks.portal import Portal
 from federations.services.federations import federation_create
 from tenants.access.actors import Actor
 from tenants.access.models import Action, Route
-from tenants.services import tenant_create
-from tests.support.records import ISSUER, browser_for, person_with
+from tenants.keys.vault import master_key_proof
+from tenants.models import Deployment
+from tests.support.records import ISSUER, browser_for, person_with, tenant_at
 from tests.support.servers import LeafServer, scratch_database
 
 hypothesis_settings.register_profile(
@@ -44,7 +45,8 @@ def pytest_runtest_makereport(item):
 
 @pytest.fixture
 def tenant(db):
-    tenant = tenant_create(tid="main", issuer=ISSUER, route=Route.COMMAND)
+    Deployment.objects.create(id=1, url=ISSUER, master_key_proof=master_key_proof())
+    tenant = tenant_at("main", ISSUER)
     with scope(tenant=tenant):
         yield tenant
 
@@ -52,7 +54,7 @@ def tenant(db):
 @pytest.fixture
 def other_tenant(tenant):
     """A second tenant, by path on the first one's host. It is not in scope."""
-    return tenant_create(tid="other", issuer=f"{ISSUER}/other", route=Route.COMMAND)
+    return tenant_at("other", f"{ISSUER}/other")
 
 
 @pytest.fixture

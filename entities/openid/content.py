@@ -81,6 +81,8 @@ def metadata_read(value: Any) -> Metadata:
         for name, parameter in value[entity_type].items():
             if parameter is None:
                 raise BadInput(f"{name[:60]!r} of {entity_type} is null. Leave it out instead.")
+            if name == "client_secret":
+                raise BadInput("Statements are public, so they cannot hold a client_secret.")
             if entity_type == FEDERATION_ENTITY and name in _BARRED_FROM_FEDERATION_ENTITY:
                 raise BadInput(f"A statement cannot set {name} of {FEDERATION_ENTITY}.")
     if len(json_canonical(value).encode()) > MAX_METADATA_BYTES:

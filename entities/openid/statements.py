@@ -26,9 +26,15 @@ def endpoint_url(identifier: str, path: str) -> str:
 
 
 def configuration_claims(
-    *, identifier: str, jwks: Jwks, display: Mapping[str, Any], issued_at: int, expires_at: int
+    *,
+    identifier: str,
+    jwks: Jwks,
+    authority_hints: list[str],
+    display: Mapping[str, Any],
+    issued_at: int,
+    expires_at: int,
 ) -> dict[str, Any]:
-    """An anchor's configuration. `display` holds parameters of §5.2.2."""
+    """A federation's configuration. `display` holds parameters of §5.2.2."""
     endpoints = {name: endpoint_url(identifier, path) for name, path in ENDPOINT_PATHS.items()}
     return {
         "iss": identifier,
@@ -36,6 +42,7 @@ def configuration_claims(
         "iat": issued_at,
         "exp": expires_at,
         "jwks": jwks,
+        **_without_empty({"authority_hints": authority_hints}),
         "metadata": {FEDERATION_ENTITY: endpoints | _without_empty(display)},
     }
 

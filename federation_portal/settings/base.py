@@ -21,6 +21,7 @@ PORTAL_TRUSTED_PROXIES = environment.networks_read(environ.get("PORTAL_TRUSTED_P
 PORTAL_TENANTS_TOKEN_SHA256 = environment.hashes_read(
     environ.get("PORTAL_TENANTS_TOKEN_SHA256", "")
 )
+PORTAL_HOST_URLCONF = "tenants.registry.urls"
 PORTAL_FEDERATION_URLCONF = "federations.endpoints.urls"
 
 DEBUG = False

@@ -36,9 +36,7 @@ from tenants.access.sessions import request_actor, request_grants
 from tenants.audit.models import AuditEntry
 from tenants.audit.selectors import history_of
 from tenants.doors.jwks import key_summary
-from tenants.web.admin import ServiceAdmin
-
-_ADVANCED = ("Advanced", {"fields": ["intermediate", "metadata"], "classes": ["collapse"]})
+from tenants.web.admin import ServiceAdmin, role_links
 
 
 def _status_action(change: StatusChange) -> Callable[..., HttpResponse]:
@@ -68,7 +66,7 @@ class EntityAdmin(ServiceAdmin[Entity]):
     actions = [_status_action(change) for change in STATUS_CHANGES]
 
     autocomplete_fields = ["participant"]
-    prefillable = ("federation", "identifier")
+    prefillable = ("federation", "readmit")
     add_form = EntityAddForm
     add_fieldsets = [
         (None, {"fields": ["federation", "identifier", "keys"]}),
@@ -79,7 +77,7 @@ class EntityAdmin(ServiceAdmin[Entity]):
                 "description": "An empty name and types are taken from the configuration.",
             },
         ),
-        _ADVANCED,
+        ("Advanced", {"fields": ["intermediate", "metadata", "readmit"]}),
     ]
     form = EntityChangeForm
     fieldsets = [
@@ -96,7 +94,8 @@ class EntityAdmin(ServiceAdmin[Entity]):
         shown = Prefetch("registrations", registrations.order_by("federation__name"), "shown")
         return entities_readable(grants).prefetch_related(shown)
 
-    def history(self, grants: Grants, record: Entity) -> QuerySet[AuditEntry]:
+    def history(self, request: HttpRequest, record: Entity) -> QuerySet[AuditEntry]:
+        grants = request_grants(request)
         if grants.allow(Action.READ, record):
             return history_of(record)
         granted = [federation.resource for federation in federations_granted(grants, Action.READ)]
@@ -109,12 +108,21 @@ class EntityAdmin(ServiceAdmin[Entity]):
         fieldsets = super().get_fieldsets(request, obj)
         return fieldsets[:1] if obj and not self.has_change_permission(request, obj) else fieldsets
 
+    def get_form(
+        self, request: HttpRequest, obj: Entity | None = None, change: bool = False, **kwargs: Any
+    ) -> Any:
+        form = super().get_form(request, obj, change, **kwargs)
+        if obj is None and "entity" in request.GET:
+            form.known = self.record_or_404(request, request.GET["entity"])
+        return form
+
     def create(self, request: HttpRequest, actor: Actor, form: EntityAddForm) -> Entity:
         return entity_register(
             actor=actor,
             federation=form.cleaned_data["federation"],
             submission=form.new_entity(),
             only_new=True,
+            readmit=form.cleaned_data["readmit"],
         )
 
     def update(self, request: HttpRequest, actor: Actor, form: EntityChangeForm) -> Entity:
@@ -131,6 +139,7 @@ class EntityAdmin(ServiceAdmin[Entity]):
         grants = request_grants(request)
         latest = latest_revision(entity)
         return {
+            **role_links(request, entity),
             "latest": latest,
             "keys": [key_summary(key) for key in latest.jwks["keys"]] if latest.jwks else [],
             "own": CachedConfiguration.objects.filter(entity=entity).first(),
@@ -219,6 +228,7 @@ def _standing(grants: Grants, registration: Registration) -> dict[str, Any]:
     is_revoked = registration.status == Registration.Status.REVOKED
     return {
         "registration": registration,
+        "may_readmit": may_write and is_revoked,
         "advice": [] if is_revoked else registration_advice(registration),
         "changes": [
             (change, reverse(f"admin:entity_{change.verb}", args=[registration.entity_id]))

@@ -5,7 +5,7 @@ from typing import Any
 from django import forms
 
 from entities.findings import Findings
-from entities.models import Entity
+from entities.models import Entity, Revision
 from entities.openid.content import ENTITY_TYPE_LABELS
 from entities.selectors import latest_revision
 from entities.submissions import Submission, json_text_read
@@ -13,7 +13,7 @@ from federations.models import Federation, Registration
 from federations.selectors import federations_granted, participants_readable
 from tenants.access.models import Action
 from tenants.doors.jws import looks_like_jws
-from tenants.web.forms import ServiceModelForm, VersionedForm
+from tenants.web.forms import RecordsField, ServiceModelForm, VersionedForm
 from tenants.web.templatetags import pretty_json
 
 
@@ -56,9 +56,22 @@ class EntityForm(ServiceModelForm):
         super().__init__(*args, **kwargs)
         self.choices_set("participant", participants_readable(self.grants))
 
+    def content_show(self, revision: Revision) -> None:
+        """Fill the form in, so that whoever saves it sees all that will be signed."""
+        types: Any = self.fields["entity_types"]
+        offered = dict.fromkeys([*ENTITY_TYPE_LABELS, *revision.entity_types])
+        types.choices = [(name, ENTITY_TYPE_LABELS.get(name, name)) for name in offered]
+        self.initial.update(
+            keys=pretty_json(revision.jwks),
+            entity_types=revision.entity_types,
+            intermediate=revision.intermediate,
+            metadata=pretty_json(revision.metadata) if revision.metadata else "",
+        )
+
     def submission(self, **values: Any) -> Submission:
-        """What was typed. `values` adds to it, and says what an empty field means."""
+        """What was typed, added to `values`."""
         typed, findings = self.cleaned_data, Findings()
+        values |= {"name": typed["name"] or None, "intermediate": typed["intermediate"]}
         # A JWT that went through a mail program comes back with line breaks.
         unwrapped = "".join(typed["keys"].split())
         if looks_like_jws(unwrapped):
@@ -66,13 +79,9 @@ class EntityForm(ServiceModelForm):
         elif unwrapped:
             with findings.checking("jwks"):
                 values["jwks"] = json_text_read(typed["keys"])
-        if typed["metadata"]:
-            with findings.checking("metadata"):
-                values["metadata"] = json_text_read(typed["metadata"])
-        given = {
-            name: typed[name] for name in ("name", "entity_types", "intermediate") if typed[name]
-        }
-        return Submission(**values | given, reading_findings=findings)
+        with findings.checking("metadata"):
+            values["metadata"] = json_text_read(typed["metadata"] or "{}")
+        return Submission(**values, reading_findings=findings)
 
 
 class EntityAddForm(EntityForm):
@@ -93,6 +102,14 @@ class EntityAddForm(EntityForm):
         "also gives its identifier, name and types. Never a private key.",
     )
     name = forms.CharField(required=False, widget=forms.TextInput({"class": "vTextField"}))
+    readmit = forms.BooleanField(
+        required=False,
+        label="Readmit it if this federation revoked it",
+        help_text="If it was suspended when it was revoked, it stays so until it is reinstated.",
+    )
+
+    # The entity that a link asks to register again, or elsewhere. `EntityAdmin` sets it.
+    known: Entity | None = None
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -100,17 +117,23 @@ class EntityAddForm(EntityForm):
         self.choices_set("federation", federations)
         if len(federations) == 1:
             self.initial.setdefault("federation", federations[0])
+        if self.known:
+            self.initial.update(
+                identifier=self.known.identifier, participant=self.known.participant_id
+            )
+            self.content_show(latest_revision(self.known))
 
     def new_entity(self) -> Submission:
         participant = self.cleaned_data["participant"]
         return self.submission(
             identifier=self.cleaned_data["identifier"] or None,
+            entity_types=self.cleaned_data["entity_types"] or None,
             organisation=participant.name if participant else None,
         )
 
 
 class EntityChangeForm(EntityForm, VersionedForm):
-    approve_in = forms.ModelMultipleChoiceField[Federation](
+    approve_in = RecordsField(
         queryset=None,
         required=False,
         label="Publish in",
@@ -127,18 +150,11 @@ class EntityChangeForm(EntityForm, VersionedForm):
         )
         federations = Federation.objects.filter(pk__in=admitted.values("federation"))
         self.choices_set("approve_in", federations.order_by("name"))
-        types: Any = self.fields["entity_types"]
-        offered = dict.fromkeys([*ENTITY_TYPE_LABELS, *latest.entity_types])
-        types.choices = [(name, ENTITY_TYPE_LABELS.get(name, name)) for name in offered]
-        self.initial = {
-            **self.initial,
-            "keys": pretty_json(latest.jwks),
-            "entity_types": latest.entity_types,
-            "intermediate": latest.intermediate,
-            "metadata": pretty_json(latest.metadata) if latest.metadata else "",
-            # A federation that is behind was left out on purpose, so a rename must not move it.
-            "approve_in": [each.federation_id for each in admitted.filter(revision=latest)],
-        }
+        self.content_show(latest)
+        # A federation that is behind was left out on purpose, so a rename must not move it.
+        self.initial["approve_in"] = [
+            each.federation_id for each in admitted.filter(revision=latest)
+        ]
 
     def changed_entity(self) -> Submission:
-        return self.submission(entity_types=[], metadata={}, intermediate=False)
+        return self.submission(entity_types=self.cleaned_data["entity_types"])

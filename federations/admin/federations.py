@@ -30,7 +30,8 @@ from tenants.access.sessions import request_actor, request_grants
 from tenants.doors.jwks import key_summary
 from tenants.keys.models import Algorithm
 from tenants.keys.signing import public_key_set
-from tenants.web.admin import ServiceAdmin
+from tenants.models import current_tenant
+from tenants.web.admin import ServiceAdmin, role_links
 from tenants.web.templatetags import duration
 
 _PRESENTATION: Any = (
@@ -74,6 +75,9 @@ class FederationAdmin(ServiceAdmin[Federation]):
     def get_prepopulated_fields(self, request: HttpRequest, obj: Federation | None = None) -> Any:
         return {} if obj else {"slug": ["name"]}
 
+    def get_changeform_initial_data(self, request: HttpRequest) -> dict[str, Any]:
+        return {"lifetime_seconds": current_tenant().effects.statement_lifetime_seconds}
+
     def create(self, request: HttpRequest, actor: Actor, form: Any) -> Federation:
         values = form.cleaned_data | {"algorithm": Algorithm(form.cleaned_data["algorithm"])}
         return federation_create(actor=actor, **values)
@@ -88,6 +92,7 @@ class FederationAdmin(ServiceAdmin[Federation]):
         counts = registration_counts(Federation.objects.filter(pk=federation.pk))
         manages = request_grants(request).allow(Action.READ, federation)
         return {
+            **role_links(request, federation),
             "counts": counts[federation.pk] if manages else None,
             "keys": [key_summary(key) for key in public_key_set(federation.key_ring_id)["keys"]],
             "configuration": configuration_document(federation),

@@ -13,7 +13,7 @@ from participants.services import EDITABLE_FIELDS, participant_create, participa
 from tenants.access.actors import Actor
 from tenants.access.rules import Grants
 from tenants.access.sessions import request_grants
-from tenants.web.admin import ServiceAdmin
+from tenants.web.admin import ServiceAdmin, role_links
 from tenants.web.forms import ServiceModelForm
 
 
@@ -48,6 +48,7 @@ class ParticipantAdmin(ServiceAdmin[Participant]):
         federations = federations_readable(request_grants(request))
         memberships = participant.memberships.filter(federation__in=federations)
         return {
+            **role_links(request, participant),
             "memberships": memberships.select_related("federation").order_by("federation__name"),
             "entity_list": self.entity_list(participant),
         }

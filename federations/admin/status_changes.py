@@ -1,4 +1,4 @@
-"""The page that confirms a suspension, reinstatement, revocation or readmission."""
+"""The page that confirms a suspension, reinstatement or revocation."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,7 +16,6 @@ from entities.models import Entity
 from federations.models import Federation, Registration
 from federations.publishing.documents import BATCH_SIZE
 from federations.selectors import federations_granted
-from federations.services.admission import registrations_readmit
 from federations.services.status import (
     MAX_REASON_LENGTH,
     StatusService,
@@ -68,14 +67,6 @@ STATUS_CHANGES = (
         registrations_revoke,
         "The statement is withdrawn at once, and the registration ends.",
         withdraws=True,
-    ),
-    StatusChange(
-        "readmit",
-        "Readmitted",
-        [Status.REVOKED],
-        registrations_readmit,
-        "The entity is admitted anew, with the keys that this federation last approved. "
-        "If it was suspended when it was revoked, it stays so until it is reinstated.",
     ),
 )
 

@@ -1,7 +1,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from django.http import HttpRequest, HttpResponse, HttpResponseBase
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import OpenApiResponse, extend_schema
 from rest_framework.request import Request
@@ -23,6 +23,9 @@ from federations.models import Document
 from federations.publishing.serving import DOCUMENT_HEADERS, PUBLIC_HEADERS
 from federations.selectors import configuration_document, statement_document
 from tenants.keys.signing import public_key_set
+from tenants.keys.starting_keys import starting_public_keys
+from tenants.middleware import base_url_of
+from tenants.models import current_tenant
 from tenants.web.negotiation import FirstRenderer
 
 _SIGNED = {(200, STATEMENT_MEDIA_TYPE): OpenApiResponse(OpenApiTypes.STR, "A signed JWT")}
@@ -116,7 +119,15 @@ class KeysView(FederationEndpoint):
         responses={200: OpenApiResponse(OpenApiTypes.OBJECT, "A JWK Set")} | _UNAVAILABLE,
     )
     def get(self, request: Request, slug: str | None = None) -> Response:
-        return Response(public_key_set(requested_federation(request, slug).key_ring_id))
+        try:
+            return Response(public_key_set(requested_federation(request, slug).key_ring_id))
+        except Http404:
+            # At the issuer, the tenant's own keys stand in until their federation exists.
+            if not slug and base_url_of(request).is_issuer:
+                keys = starting_public_keys(current_tenant())
+                if keys:
+                    return Response(keys)
+            raise
 
 
 def _served(document: Document) -> HttpResponse:

@@ -9,6 +9,8 @@ from django.http import Http404
 from rest_framework import exceptions
 from rest_framework.response import Response
 
+from tenants.web.serializers import problems_text
+
 logger = logging.getLogger(__name__)
 
 RETRY_AFTER_SECONDS = 5
@@ -53,9 +55,8 @@ def _as_endpoint_error(exception: Exception) -> EndpointError:
             return exception
         case Http404():
             return EndpointError("not_found", "There is no federation at this address.")
-        case exceptions.ValidationError(detail=dict(problems)):
-            described = (f"{name}: {_first_message(found)}" for name, found in problems.items())
-            return EndpointError("invalid_request", " ".join(described))
+        case exceptions.ValidationError():
+            return EndpointError("invalid_request", problems_text(exception))
         case exceptions.APIException():
             return EndpointError("invalid_request", str(exception.detail))
         case SuspiciousOperation():
@@ -64,9 +65,3 @@ def _as_endpoint_error(exception: Exception) -> EndpointError:
     if isinstance(exception, OperationalError | InterfaceError):
         return EndpointError("temporarily_unavailable", "The database is not available.")
     return EndpointError("server_error", "The request could not be answered.")
-
-
-def _first_message(detail: Any) -> str:
-    if isinstance(detail, dict):
-        return _first_message(list(detail.values()))
-    return _first_message(detail[0]) if isinstance(detail, list) else str(detail)

@@ -18,6 +18,7 @@ from entities.openid.statements import CONFIGURATION_PATH, FETCH_PATH
 from federations.models import Document
 from federations.publishing.serving import DOCUMENT_HEADERS, identifier_from_query
 from tenants.base_urls import address_of
+from tenants.proxies import tenant_headers
 
 logger = logging.getLogger(__name__)
 
@@ -52,7 +53,11 @@ class StoredDocumentLayer:
 
     def _document_key(self, environ: WSGIEnvironment) -> DocumentKey | None:
         path, host = environ.get("PATH_INFO", ""), environ.get("HTTP_HOST", "")
-        if environ["REQUEST_METHOD"] not in ("GET", "HEAD") or "/" in host:
+        if (
+            environ["REQUEST_METHOD"] not in ("GET", "HEAD")
+            or "/" in host
+            or tenant_headers(environ)
+        ):
             return None
         if path.endswith(FETCH_PATH):
             base, kind = path.removesuffix(FETCH_PATH), _STATEMENT

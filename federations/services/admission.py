@@ -12,7 +12,7 @@ from entities.submissions import Proposal, Submission, submission_check
 from federations.locking import federation_unchanged, registrations_moved, settled_in, stamp_take
 from federations.models import Federation, Membership, Registration
 from federations.publishing.documents import BATCH_SIZE, Publisher, documents_store
-from federations.services.admission_plan import Admission, AdmissionPlanner, Outcome, Result
+from federations.services.admission_plan import Admission, AdmissionPlanner, Outcome
 from participants.models import Participant
 from participants.services import participants_create
 from tenants.access.actors import Actor
@@ -34,11 +34,12 @@ def entities_register(
     submissions: Iterable[Submission],
     readmit: bool = False,
     only_new: bool = False,
-    reason: str = "",
 ) -> Iterator[Outcome]:
     """Yield each submission's outcome, in order, once its batch is published.
 
     Nothing happens until this is iterated. Good rows go in although others are refused.
+    With `only_new`, a submission stands alone: it inherits nothing from a known entity, and
+    is refused if the entity is admitted here already.
     """
     require(actor, Action.WRITE, federation)
     allow_loopback_http = deployment_is_local()
@@ -50,40 +51,26 @@ def entities_register(
         grants.require(Action.WRITE, current)
         planner = AdmissionPlanner(grants, current, proposals, readmit=readmit, only_new=only_new)
         outcomes = [planner.plan(proposal) for proposal in proposals]
-        _publish(actor, current, outcomes, reason)
+        _publish(actor, current, outcomes)
         return outcomes
 
     for batch in batched(submissions, BATCH_SIZE):
         proposals = [submission_check(s, allow_loopback_http=allow_loopback_http) for s in batch]
         _repeats_refuse(proposals, seen)
-        _missing_keys_fetch(proposals)
+        _missing_keys_fetch(proposals, federation if only_new else None)
         yield from settled_in(federation, partial(attempt, proposals))
 
 
 def entity_register(
-    *, actor: Actor, federation: Federation, submission: Submission, only_new: bool = False
+    *, actor: Actor, federation: Federation, submission: Submission, **options: bool
 ) -> Entity:
-    """Register one entity, or raise a ValidationError with every error by field."""
+    """As `entities_register` for one entity, but a refusal raises, with every error by field."""
     (outcome,) = entities_register(
-        actor=actor, federation=federation, submissions=[submission], only_new=only_new
+        actor=actor, federation=federation, submissions=[submission], **options
     )
     if outcome.admission is None:
         raise ValidationError(outcome.findings.errors_by_field)
     return outcome.admission.change.entity
-
-
-def registrations_readmit(
-    *, actor: Actor, federation: Federation, registrations: Sequence[Registration], reason: str = ""
-) -> int:
-    """Admit revoked entities anew, as the federation last approved them. Returns how many."""
-    outcomes = entities_register(
-        actor=actor,
-        federation=federation,
-        submissions=[Submission(identifier=each.identifier) for each in registrations],
-        readmit=True,
-        reason=reason,
-    )
-    return sum(outcome.result == Result.UPDATED for outcome in outcomes)
 
 
 def _repeats_refuse(proposals: Sequence[Proposal], seen: set[str]) -> None:
@@ -94,21 +81,20 @@ def _repeats_refuse(proposals: Sequence[Proposal], seen: set[str]) -> None:
             seen.add(proposal.identifier)
 
 
-def _missing_keys_fetch(proposals: Sequence[Proposal]) -> None:
-    """Ask each new entity that came without keys for its own configuration."""
+def _missing_keys_fetch(proposals: Sequence[Proposal], new_to: Federation | None) -> None:
+    """Read the configuration of each entity without keys that is new to the tenant, or `new_to`."""
     keyless = {p.identifier: p for p in proposals if not p.has_keys and not p.findings.errors}
     if not keyless:
         return
-    known = set(Entity.objects.filter(identifier__in=keyless).values_list("identifier", flat=True))
+    records = new_to.registrations.exclude(status=Status.REVOKED) if new_to else Entity.objects
+    known = set(records.filter(identifier__in=keyless).values_list("identifier", flat=True))
     door = outbound()
     for identifier, proposal in keyless.items():
         if identifier not in known:
             proposal.configuration_fetch(door)
 
 
-def _publish(
-    actor: Actor, federation: Federation, outcomes: Sequence[Outcome], reason: str
-) -> None:
+def _publish(actor: Actor, federation: Federation, outcomes: Sequence[Outcome]) -> None:
     admissions = [outcome.admission for outcome in outcomes if outcome.admission]
     if not admissions:
         return
@@ -131,7 +117,7 @@ def _publish(
             (a, latest) for a, latest in zip(admissions, revisions, strict=True) if a.approve
         ]
         if approvals:
-            _registrations_write(actor, locked, approvals, reason)
+            _registrations_write(actor, locked, approvals)
         documents_store(documents)
         configurations_cache(
             [
@@ -159,14 +145,14 @@ def _memberships_ensure(
 
 
 def _registrations_write(
-    actor: Actor, locked: Federation, approvals: Sequence[tuple[Admission, Revision]], reason: str
+    actor: Actor, locked: Federation, approvals: Sequence[tuple[Admission, Revision]]
 ) -> None:
     stamp = stamp_take(locked)
     entries: list[AuditEntry] = []
     new: list[Registration] = []
     for admission, latest in approvals:
         registration = admission.registration
-        action = _approve(admission, latest, stamp, reason)
+        action = _approve(admission, latest, stamp)
         if registration.pk is None:
             new.append(registration)
         else:
@@ -178,7 +164,6 @@ def _registrations_write(
                 action=action,
                 target=admission.change.entity,
                 within=locked,
-                reason=reason,
                 identifier=registration.identifier,
                 revision=registration.approved.number,
             )
@@ -187,7 +172,7 @@ def _registrations_write(
     audit_store(entries)
 
 
-def _approve(admission: Admission, latest: Revision, stamp: datetime, reason: str) -> str:
+def _approve(admission: Admission, latest: Revision, stamp: datetime) -> str:
     """Point the registration at the content that was signed, and name what that amounts to."""
     registration, before = admission.registration, admission.registration.status
     registration.entity = admission.change.entity
@@ -199,5 +184,5 @@ def _approve(admission: Admission, latest: Revision, stamp: datetime, reason: st
     registration.status = admission.status
     registration.registered_at = stamp
     registration.withdrawn_at = stamp if registration.under_suspension else None
-    registration.reason = reason
+    registration.reason = ""
     return "registration.readmitted" if before == Status.REVOKED else "registration.admitted"

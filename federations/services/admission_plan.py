@@ -78,6 +78,11 @@ class AdmissionPlanner:
             each.identifier: each for each in registrations.select_related("revision")
         }
 
+        elsewhere = Registration.objects.filter(
+            identifier__in=identifiers, withdrawn_at__isnull=False
+        )
+        self.withdrawn = set(elsewhere.values_list("entity", flat=True))
+
         organisations = {proposal.organisation for proposal in proposals}
         participants = Participant.objects.filter(name__in=organisations)
         self.participants = {participant.name: participant for participant in participants}
@@ -105,9 +110,10 @@ class AdmissionPlanner:
             content = proposal.content_over(None)
             change = self._creation(proposal, content, findings)
         else:
-            baseline = registration.revision or self.latest[entity.pk]
-            content = proposal.content_over(baseline.content)
-            change = self._update(proposal, entity, content, baseline.content, findings)
+            baseline = (registration.revision or self.latest[entity.pk]).content
+            content = proposal.content_over(None if self.only_new else baseline)
+            change = self._update(proposal, entity, content, baseline, findings)
+            self._inheritance_warn(proposal, registration, change, findings)
         if content.jwks is None:
             findings.error("jwks", "required", "Give the entity's public keys.")
         if findings.errors:
@@ -139,9 +145,9 @@ class AdmissionPlanner:
                 "identifier",
                 "revoked",
                 f"This entity was revoked in {self.federation}. It comes back only on purpose: "
-                "with Readmit on its page in the admin, or register --readmit.",
+                "tick Readmit in the admin, or use register --readmit.",
             )
-        elif registration.pk and self.only_new:
+        elif self.only_new and registration.status in (Status.ACTIVE, Status.SUSPENDED):
             findings.error(
                 "identifier",
                 "already_registered",
@@ -200,6 +206,41 @@ class AdmissionPlanner:
                 "The organisation was left as it is: registering never changes a known entity's.",
             )
         return change
+
+    def _inheritance_warn(
+        self,
+        proposal: Proposal,
+        registration: Registration,
+        change: EntityChange,
+        findings: Findings,
+    ) -> None:
+        """Say when a value that the submission left out is not what its sender would assume."""
+        if self.only_new:
+            return
+        if not proposal.has_keys and not registration.pk and change.entity.pk in self.withdrawn:
+            findings.warn(
+                "jwks",
+                "withdrawn_elsewhere",
+                "Another federation has withdrawn this entity, and its stored keys are used here.",
+            )
+        if (
+            change.content.intermediate
+            and not registration.pk
+            and "intermediate" not in proposal.parts
+        ):
+            findings.warn(
+                "intermediate",
+                "inherited",
+                "The entity is an intermediate elsewhere, and so becomes one here.",
+            )
+        given = {*proposal.parts, *(["jwks"] if proposal.has_keys else [])}
+        if behind := [part for part in change.revised_parts if part not in given]:
+            findings.warn(
+                behind[0],
+                "behind",
+                f"The new revision keeps this federation's {' and '.join(behind)}, which another "
+                "revision had since replaced.",
+            )
 
     def _free_name(self, wanted: str, identifier: str, findings: Findings) -> str:
         for name in _names_for(wanted, identifier):

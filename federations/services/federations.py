@@ -25,6 +25,7 @@ from tenants.deployment import deployment_is_local
 from tenants.jobs.models import Job
 from tenants.keys.models import Algorithm
 from tenants.keys.signing import key_generate, key_ring_create
+from tenants.keys.starting_keys import starting_keys, starting_keys_join
 from tenants.validation import blaming, fields_assign, saving_with_unique_name
 
 EDITABLE_FIELDS = (
@@ -55,9 +56,10 @@ def federation_create(
     algorithm: Algorithm = Algorithm.ES256,
     **fields: Any,
 ) -> Federation:
-    """Create a federation with a new key, and publish its configuration."""
+    """Create a federation and publish it. Its key is new, unless its tenant brought some."""
     require(actor, Action.WRITE, actor.tenant)
-    values = {"slug": slug, "name": slug, **fields}
+    lifetime_seconds = actor.tenant.effects.statement_lifetime_seconds
+    values = {"slug": slug, "name": slug, "lifetime_seconds": lifetime_seconds, **fields}
     fields_assign(Federation(), values, allowed=("slug", *EDITABLE_FIELDS))
     identifier = identifier or actor.tenant.url(f"/{FEDERATIONS_SEGMENT}/{slug}")
     with blaming("identifier"):
@@ -65,7 +67,8 @@ def federation_create(
 
     def attempt() -> Federation:
         federation = Federation(identifier=identifier, **values)
-        key = key_generate(algorithm)
+        at_issuer = url_address(identifier) == url_address(actor.tenant.issuer)
+        keys = (starting_keys(actor.tenant) if at_issuer else []) or [key_generate(algorithm)]
         with saving_with_unique_name(federation):
             if Federation.objects.filter(slug=slug).exists():
                 raise ValidationError({"slug": "Another federation has this slug."})
@@ -73,7 +76,7 @@ def federation_create(
                 federation.base_url = base_url_claim(tenant=actor.tenant, url=identifier)
                 if Federation.objects.filter(base_url=federation.base_url).exists():
                     raise ValidationError("Another federation has this identifier.")
-            federation.key_ring = key_ring_create(key)
+            federation.key_ring = key_ring_create(keys)
             federation.save()
             documents_store([Publisher(federation).configuration()])
             audit_record(
@@ -81,8 +84,8 @@ def federation_create(
                 action="federation.created",
                 target=federation,
                 identifier=identifier,
-                algorithm=algorithm,
-                kid=key.kid,
+                algorithm=keys[0].algorithm,
+                kid=keys[0].kid,
             )
             creator_enrol(actor=actor, record=federation)
         return federation
@@ -125,6 +128,17 @@ def federation_update(
             return FederationUpdate(current, job)
 
     return until_settled(attempt)
+
+
+def federation_follow_tenant(*, actor: Actor, federation: Federation, keys_changed: bool) -> None:
+    """Publish the hints and keys of the tenant's props, in the transaction that replaced them."""
+    with federation_locked(federation) as current:
+        if keys_changed and current.base_url.is_issuer:
+            for kid in starting_keys_join(actor.tenant, current.key_ring_id):
+                audit_record(actor=actor, action="federation.key_added", target=current, kid=kid)
+        current.version += 1
+        current.save(update_fields=["version"])
+        documents_store([Publisher(current).configuration()])
 
 
 @transaction.atomic

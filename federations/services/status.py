@@ -20,6 +20,7 @@ from tenants.access.models import Action
 from tenants.access.rules import require
 from tenants.audit.services import audit_entry, audit_store
 from tenants.concurrency import Stale
+from tenants.doors.jwks import may_hold_secret
 
 Status = Registration.Status
 
@@ -52,7 +53,7 @@ def registrations_revoke(
 def registrations_reinstate(
     *, actor: Actor, federation: Federation, registrations: Sequence[Registration], reason: str = ""
 ) -> int:
-    _request_check(actor, federation, reason)
+    reason = _request_read(actor, federation, reason)
 
     def attempt() -> int:
         current = Federation.objects.get(pk=federation.pk)
@@ -78,7 +79,7 @@ def _withdraw(
     to: Status,
 ) -> int:
     """Needs no key and checks no version, so that nothing can make a withdrawal wait or fail."""
-    _request_check(actor, federation, reason)
+    reason = _request_read(actor, federation, reason)
     with federation_locked(federation) as locked:
         moving = _to_move(locked, registrations, to=to)
         _move(actor, locked, moving, reason, to=to)
@@ -86,10 +87,13 @@ def _withdraw(
     return len(moving)
 
 
-def _request_check(actor: Actor, federation: Federation, reason: str) -> None:
+def _request_read(actor: Actor, federation: Federation, reason: str) -> str:
+    """Check the actor, and return the reason as it may be stored."""
     require(actor, Action.WRITE, federation)
     if len(reason) > MAX_REASON_LENGTH:
         raise ValidationError({"reason": f"Keep it within {MAX_REASON_LENGTH} characters."})
+    # Someone reporting a leak may paste the key. That must not delay the withdrawal.
+    return "(Left out, as it held a private key.)" if may_hold_secret(reason) else reason
 
 
 def _to_move(
@@ -104,7 +108,7 @@ def _to_move(
         if to != Status.REVOKED and registration.status in (Status.REVOKED, Status.PENDING):
             raise ValidationError(
                 f"{registration.identifier} is {registration.status}, and needs to be admitted "
-                "first: with Readmit in the admin, or register --readmit."
+                "first: with Readmit on its page, or register --readmit."
             )
     return moving
 

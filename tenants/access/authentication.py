@@ -1,31 +1,53 @@
+from dataclasses import replace
 from typing import Any
 
 from drf_spectacular.extensions import OpenApiAuthenticationExtension
-from rest_framework.authentication import BaseAuthentication, get_authorization_header
+from rest_framework.authentication import (
+    BaseAuthentication,
+    SessionAuthentication,
+    get_authorization_header,
+)
 from rest_framework.exceptions import AuthenticationFailed
 from rest_framework.permissions import BasePermission
 from rest_framework.request import Request
 
 from tenants.access.actors import Actor
 from tenants.access.models import Route, Subject
-from tenants.access.services.credentials import token_find
+from tenants.access.services.credentials import token_use
+from tenants.access.sessions import request_actor, request_subject
 from tenants.models import current_tenant
+
+
+def bearer_token(request: Request) -> str | None:
+    scheme, _, secret = get_authorization_header(request).decode("latin-1").partition(" ")
+    return secret.strip() if scheme.lower() == "bearer" else None
 
 
 class BearerAuthentication(BaseAuthentication):
     """Leaves the Actor in `request.auth`."""
 
     def authenticate(self, request: Request) -> tuple[Subject, Actor] | None:
-        scheme, _, secret = get_authorization_header(request).decode("latin-1").partition(" ")
-        if scheme.lower() != "bearer":
+        secret = bearer_token(request)
+        if secret is None:
             return None
-        token = token_find(secret.strip())
+        token = token_use(secret)
         if token is None:
             raise AuthenticationFailed("The token is unknown, expired or revoked.")
         return token.subject, Actor(current_tenant(), Route.API, token.subject, token)
 
     def authenticate_header(self, request: Request) -> str:
         return "Bearer"
+
+
+class CookieAuthentication(SessionAuthentication):
+    """A browser's sign-in, with the CSRF check for whichever method the view will run."""
+
+    def authenticate(self, request: Request) -> tuple[Subject, Actor] | None:
+        subject = request_subject(request._request)
+        if subject is None:
+            return None
+        self.enforce_csrf(request)
+        return subject, replace(request_actor(request._request), route=Route.API)
 
 
 class HasActor(BasePermission):

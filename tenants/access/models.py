@@ -94,6 +94,10 @@ class Subject(Described):
     def __str__(self) -> str:
         return self.name
 
+    @property
+    def email(self) -> str | None:
+        return self.account.email if self.account else None
+
 
 class Node(Described):
     """A folder or a group. Its name is its whole path, and never changes."""

@@ -18,6 +18,7 @@ from tenants.access.models import (
 )
 from tenants.access.nesting import groups_of_subject, groups_within
 from tenants.access.resources import covering_resources, role_group_name, role_of
+from tenants.access.rules import Grants
 from tenants.models import TENANT_RESOURCE, PublicRecord, current_tenant
 
 
@@ -103,6 +104,20 @@ def role_group(action: Action, record: PublicRecord) -> Group:
     if group is None:
         raise Group.DoesNotExist(f"{record} is not in this tenant.")
     return group
+
+
+def subjects_readable(grants: Grants, viewer: Subject | None) -> QuerySet[Subject]:
+    """Everyone to an administrator of the tenant, and to others only themselves."""
+    subjects = Subject.objects.all()
+    return (
+        subjects
+        if grants.cover_tenant(Action.ADMIN)
+        else subjects.filter(pk=viewer.pk if viewer else 0)
+    )
+
+
+def permissions_granted_to(group: Group) -> QuerySet[Permission]:
+    return Permission.objects.filter(group=group.pk or 0)
 
 
 def permissions_of(subject: Subject) -> QuerySet[Permission]:

@@ -27,7 +27,8 @@ class AuditEntryAdmin(ScopedAdmin[AuditEntry]):
     list_display = ["when", "what", "about", "inside", "who", "reason"]
     list_filter = [RouteFilter]
     list_select_related = ["subject", "acting_subject"]
-    search_fields = ["action", "target_label", "within_label", "reason", "subject__name"]
+    search_fields = ["action", "target_label", "within_label", "reason", "details", "subject__name"]
+    search_help_text = "Search by action, record, reason, detail or the login of whoever acted."
     ordering = ["-pk"]
     sortable_by = []
     fields = ["when", "what", "about", "inside", "who", "route", "reason", "changes"]

@@ -15,6 +15,12 @@ def history_of(record: PublicRecord) -> QuerySet[AuditEntry]:
     )
 
 
+def changes_by(subject: Subject) -> QuerySet[AuditEntry]:
+    """What they did, under their own name or another's, newest first."""
+    entries = AuditEntry.objects.filter(Q(subject=subject) | Q(acting_subject=subject))
+    return entries.select_related("subject", "acting_subject").order_by("-pk")
+
+
 def subjects_name(entries: Sequence[AuditEntry]) -> None:
     """Fill in, for display only, the names of subjects, which entries never store."""
     named = {resource for entry in entries for resource in (entry.target, entry.within)}

@@ -36,7 +36,7 @@ _SECRET_MEMBERS = frozenset({"d", "p", "q", "dp", "dq", "qi", "oth", "k", "priv"
 _BASE64URL = re.compile(r"[A-Za-z0-9_-]+")
 _ENCODED_OBJECT = re.compile(r"(?:ey|ew)[A-Za-z0-9_-]{20,}")
 _PEM_PRIVATE_KEY = re.compile(r"-----BEGIN [A-Z0-9 ]*PRIVATE KEY")
-_SECRET_IN_TEXT = re.compile(rf"""["']({"|".join(_SECRET_MEMBERS)})["']\s*:""")
+_MEMBER_IN_TEXT = re.compile(r"""["'](\w{1,4})\\*["']\s*:""")
 
 # We refuse short RSA keys ourselves, and EdDSA is the name that deployed software still uses.
 warnings.filterwarnings("ignore", category=SecurityWarning, module=r"joserfc\.")
@@ -74,7 +74,7 @@ def may_hold_secret(text: str) -> bool:
     """Whether text, even malformed JSON or a JWT, is too like a secret key to be shown again."""
     encoded_objects = (part[: len(part) // 4 * 4] for part in _ENCODED_OBJECT.findall(text))
     return any(
-        _PEM_PRIVATE_KEY.search(plain) or ("kty" in plain and _SECRET_IN_TEXT.search(plain))
+        _PEM_PRIVATE_KEY.search(plain) or _names_secret(set(_MEMBER_IN_TEXT.findall(plain)))
         for plain in (text, *(_decoded(part).decode("latin-1") for part in encoded_objects))
     )
 
@@ -128,8 +128,14 @@ def _is_symmetric_key(item: Any) -> bool:
 
 def _is_private_key(item: Any) -> bool:
     if isinstance(item, str):
-        return _PEM_PRIVATE_KEY.search(item) is not None
-    return isinstance(item, dict) and "kty" in item and not _SECRET_MEMBERS.isdisjoint(item)
+        return may_hold_secret(item)
+    return isinstance(item, dict) and _names_secret(set(item))
+
+
+def _names_secret(members: set[str]) -> bool:
+    """Whether these are the members of a key, even one without its kty, with a secret part."""
+    is_key = "kty" in members or "crv" in members or {"n", "e"} <= members
+    return is_key and not _SECRET_MEMBERS.isdisjoint(members)
 
 
 def _key_check(key: Any) -> None:
@@ -139,6 +145,8 @@ def _key_check(key: Any) -> None:
     for member in ("kty", "kid", "crv", "alg", "use"):
         if not isinstance(key.get(member, ""), str):
             raise BadInput(f"is malformed: its {member} must be a string.")
+    if not isinstance(key.get("key_ops", []), list):
+        raise BadInput("is malformed: its key_ops must be an array.")
     if key.get("kty") not in _PUBLIC_MEMBERS:
         raise BadInput("needs a kty of RSA, EC or OKP.")
     if not key.get("kid"):
@@ -157,6 +165,8 @@ def _key_check(key: Any) -> None:
         _rsa_check(modulus=_integer(key["n"]), exponent=_integer(key["e"]))
     elif key["kty"] == "EC":
         _coordinates_check(key)
+    elif _has_small_order(key):
+        raise BadInput("is weak: anyone can forge signatures for it.", code="weak_key")
     if _can_sign(key) and "alg" in key and key["alg"] not in _algorithms_of(key):
         raise BadInput(
             f"names the algorithm {key['alg'][:20]!r}, but such a key signs with "
@@ -183,6 +193,17 @@ def _coordinates_check(key: Jwk) -> None:
     size = _COORDINATE_BYTES[key["crv"]]
     if len(_decoded(key["x"])) != size or len(_decoded(key["y"])) != size:
         raise BadInput(f"is malformed: on {key['crv']}, x and y have {size} bytes each.")
+
+
+def _has_small_order(key: Jwk) -> bool:
+    """Whether an Edwards key is one of the few points whose order divides the cofactor."""
+    encoded = _decoded(key["x"])
+    y = int.from_bytes(encoded, "little") & ~(1 << (len(encoded) * 8 - 1))
+    if key["crv"] == "Ed448":
+        return (y**3 - y) % (2**448 - 2**224 - 1) == 0
+    # The second factor is zero at the points of order 8, where x² = -y².
+    small = (y**3 - y) * (121666 * (2 * y**2 - 1) - 121665 * y**4)
+    return key["crv"] == "Ed25519" and small % (2**255 - 19) == 0
 
 
 def _algorithms_of(key: Jwk) -> tuple[str, ...]:

@@ -1,14 +1,22 @@
 """Makes and uses our own private keys. Only `tenants.keys` may import this module."""
 
+import base64
 import json
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any, Self
 
 from joserfc import jwk, jws
+from joserfc.errors import JoseError
 
-from tenants.doors.jwks import Jwk
+from tenants.doors.errors import BadInput
+from tenants.doors.json_text import json_read
+from tenants.doors.jwks import SIGNATURE_ALGORITHMS, Jwk, Jwks, key_set_read
 
 RSA_BITS = 3072
+MAX_SET_KEYS = 50
+
+_PUBLIC_MEMBERS = ("kty", "kid", "use", "alg", "n", "e", "crv", "x", "y")
 
 
 class PrivateKey:
@@ -44,3 +52,67 @@ class PrivateKey:
         payload = json.dumps(claims, separators=(",", ":"), ensure_ascii=False, allow_nan=False)
         header = {"typ": typ, **self._header}
         return jws.serialize_compact(header, payload, self._key, registry=self._registry).encode()
+
+
+@dataclass(frozen=True)
+class PrivateKeySet:
+    signing_keys: list[PrivateKey]
+    # The public parts of all its RSA and EC keys.
+    public: Jwks
+
+
+def private_key_set_read(text: str, *, prove: bool = True) -> PrivateKeySet:
+    """Read a JWK Set given as JSON or base64. No refusal repeats any of it.
+
+    Loading private keys is slow. Without `prove`, only the public parts are returned.
+    """
+    keys = _keys_in(text)
+    kids = [key["kid"] for key in keys if "kid" in key]
+    if not all(isinstance(kid, str) and 0 < len(kid) <= 255 for kid in kids) or len(
+        set(kids)
+    ) < len(kids):
+        raise BadInput("Each key needs a kid of its own, of up to 255 characters.")
+    asymmetric = [key for key in keys if key.get("kty") in ("RSA", "EC")]
+    signing = [private for key in asymmetric if prove and (private := _signing_key(key))]
+    if prove and not signing:
+        raise BadInput(
+            "It needs a private signing key with a kid: RSA of 2048 bits or more, or EC."
+        )
+    return PrivateKeySet(signing, {"keys": [_public_part(key) for key in asymmetric]})
+
+
+def _keys_in(text: str) -> list[Jwk]:
+    compact = "".join(text.split()).rstrip("=")
+    try:
+        value = json_read(
+            text if compact.startswith("{") else base64.urlsafe_b64decode(compact + "==")
+        )
+    except ValueError:
+        raise BadInput("It is not a JWK Set in JSON, base64 or base64url.") from None
+    keys = value.get("keys") if isinstance(value, dict) else None
+    if (
+        not isinstance(keys, list)
+        or len(keys) > MAX_SET_KEYS
+        or not all(isinstance(key, dict) for key in keys)
+    ):
+        raise BadInput(f"It must be a JWK Set of up to {MAX_SET_KEYS} keys.")
+    return keys
+
+
+def _public_part(key: Jwk) -> Jwk:
+    return {name: key[name] for name in _PUBLIC_MEMBERS if name in key}
+
+
+def _signing_key(key: Jwk) -> PrivateKey | None:
+    """The key, if it is sound and can sign. A set may hold others, for other purposes."""
+    try:
+        if "d" not in key or "sign" not in key.get("key_ops", ["sign"]):
+            return None
+        (public,) = key_set_read(_public_part(key))["keys"]
+        usual = SIGNATURE_ALGORITHMS["RSA" if key["kty"] == "RSA" else key["crv"]][0]
+        secret = {name: key[name] for name in ("d", "p", "q", "dp", "dq", "qi") if name in key}
+        private = PrivateKey(jwk.import_key({"alg": usual, **public, **secret, "use": "sig"}))
+        private.sign("JWT", {})
+    except (JoseError, ValueError, TypeError, KeyError):
+        return None
+    return private

@@ -4,6 +4,8 @@ from tenants.models import PublicRecord, TenantRecord
 
 
 class Algorithm(models.TextChoices):
+    """Those that we make keys for. An imported key may have another."""
+
     ES256 = "ES256", "ES256 (elliptic curve: small and fast)"
     RS256 = "RS256", "RS256 (RSA: read by the most software)"
     PS256 = "PS256", "PS256 (RSA-PSS)"
@@ -19,7 +21,7 @@ class KeyRing(PublicRecord, TenantRecord):
 class SigningKey(PublicRecord, TenantRecord):
     ring = models.ForeignKey(KeyRing, models.CASCADE, related_name="keys")
     kid = models.CharField(max_length=255)
-    algorithm = models.CharField(max_length=16, choices=Algorithm)
+    algorithm = models.CharField(max_length=16)
     public_jwk = models.JSONField()
     sealed_private_key = models.BinaryField()
     signs = models.BooleanField()

@@ -1,10 +1,9 @@
 """ModelAdmins that obey the portal's access rules, and write only through its services."""
 
-import re
 from typing import Any, TypeVar
 
 from django import forms
-from django.contrib import admin
+from django.contrib import admin, messages
 from django.contrib.admin.helpers import ACTION_CHECKBOX_NAME, AdminForm
 from django.contrib.admin.utils import unquote
 from django.core.exceptions import BadRequest, PermissionDenied, ValidationError
@@ -13,23 +12,25 @@ from django.db.models import Model, QuerySet
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.template.response import TemplateResponse
+from django.urls import reverse
 from django.utils.text import capfirst
 
 from tenants.access.actors import Actor
 from tenants.access.models import Action
+from tenants.access.resources import ROLE_NAMES, role_group_name
 from tenants.access.rules import Grants
 from tenants.access.sessions import request_actor, request_grants
 from tenants.audit.models import AuditEntry
 from tenants.audit.selectors import history_of, subjects_name
 from tenants.models import PublicRecord
+from tenants.validation import refusal_text
+from tenants.web.forms import PRIMARY_KEY
 
 ModelT = TypeVar("ModelT", bound=Model)
 RecordT = TypeVar("RecordT", bound=PublicRecord)
 
 MAX_SEARCH_WORDS = 10
 MAX_SEARCH_LENGTH = 2000
-
-_PRIMARY_KEY = re.compile(r"[0-9]{1,18}")
 
 
 class ScopedAdmin(admin.ModelAdmin[ModelT]):
@@ -74,7 +75,7 @@ class ScopedAdmin(admin.ModelAdmin[ModelT]):
         return super().get_search_results(request, queryset, " ".join(words))
 
     def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
-        if not all(map(_PRIMARY_KEY.fullmatch, request.POST.getlist(ACTION_CHECKBOX_NAME))):
+        if not all(map(PRIMARY_KEY.fullmatch, request.POST.getlist(ACTION_CHECKBOX_NAME))):
             raise BadRequest("The selection is not a list of records.")
         title = capfirst(self.opts.verbose_name_plural)
         return super().changelist_view(request, {"title": title, **(extra_context or {})})
@@ -104,6 +105,8 @@ class ServiceAdmin(ScopedAdmin[RecordT]):
     add_fieldsets: Any = None
     # The fields of a new record that a link may fill in.
     prefillable: tuple[str, ...] = ()
+    # What the page that confirms a deletion says.
+    deletion_effect = ""
     change_form_template = "admin/record_form.html"
 
     def create(self, request: HttpRequest, actor: Actor, form: Any) -> RecordT:
@@ -116,10 +119,18 @@ class ServiceAdmin(ScopedAdmin[RecordT]):
         """Context for what the record's page shows above its form."""
         return {}
 
-    def history(self, grants: Grants, record: RecordT) -> QuerySet[AuditEntry]:
-        if not grants.allow(Action.READ, record):
-            raise PermissionDenied
+    def delete(self, request: HttpRequest, actor: Actor, record: RecordT) -> None:
+        raise PermissionDenied
+
+    def history(self, request: HttpRequest, record: RecordT) -> QuerySet[AuditEntry]:
+        request_grants(request).require(Action.READ, record)
         return history_of(record)
+
+    def saved_url(self, record: RecordT) -> str:
+        """The record's page, with what is now published and any warnings, rather than the list."""
+        return reverse(
+            f"admin:{self.opts.app_label}_{self.opts.model_name}_change", args=[record.pk]
+        )
 
     def has_view_permission(self, request: HttpRequest, obj: RecordT | None = None) -> bool:
         return bool(request_grants(request).actions)
@@ -175,8 +186,7 @@ class ServiceAdmin(ScopedAdmin[RecordT]):
         return super().render_change_form(request, context, *args, **kwargs)
 
     def response_post_save_add(self, request: HttpRequest, obj: RecordT) -> Any:
-        """Show the record, with what is now published and any warnings, rather than the list."""
-        return redirect(f"admin:{self.opts.app_label}_{self.opts.model_name}_change", obj.pk)
+        return redirect(self.saved_url(obj))
 
     response_post_save_change = response_post_save_add
 
@@ -196,12 +206,45 @@ class ServiceAdmin(ScopedAdmin[RecordT]):
         self, request: HttpRequest, object_id: str, extra_context: Any = None
     ) -> HttpResponse:
         record = self.record_or_404(request, object_id)
-        paginator = Paginator(self.history(request_grants(request), record), self.list_per_page)
-        entries = paginator.get_page(request.GET.get("p"))
-        subjects_name(list(entries))
-        return self.page(
-            request, "admin/history.html", title="History", original=record, entries=entries
+        return self.entries_page(request, record, self.history(request, record), title="History")
+
+    def delete_view(
+        self, request: HttpRequest, object_id: str, extra_context: Any = None
+    ) -> HttpResponse:
+        record, refusal = self.record_or_404(request, object_id), ""
+        if not self.has_delete_permission(request, record):
+            raise PermissionDenied
+        if request.method == "POST":
+            try:
+                self.delete(request, request_actor(request), record)
+            except ValidationError as error:
+                refusal = refusal_text(error)
+            else:
+                messages.success(request, f"{record} was deleted.")
+                return redirect(f"admin:{self.opts.app_label}_{self.opts.model_name}_changelist")
+        return self.confirmation_page(
+            request, record, verb="Delete", effect=self.deletion_effect, refusal=refusal
         )
+
+    def confirmation_page(
+        self, request: HttpRequest, record: RecordT, *, verb: str, **context: str
+    ) -> HttpResponse:
+        return self.page(request, "admin/confirmation.html", title=verb, original=record, **context)
+
+    def entries_page(
+        self, request: HttpRequest, record: RecordT, entries: QuerySet[AuditEntry], *, title: str
+    ) -> HttpResponse:
+        page = Paginator(entries, self.list_per_page).get_page(request.GET.get("p"))
+        subjects_name(list(page))
+        return self.page(request, "admin/history.html", title=title, original=record, entries=page)
+
+
+def role_links(request: HttpRequest, record: PublicRecord) -> dict[str, Any]:
+    """Context for admin/includes/roles.html, which only the record's administrators see."""
+    if not request_grants(request).allow(Action.ADMIN, record):
+        return {}
+    groups = [(role, role_group_name(action, record)) for action, role in ROLE_NAMES.items()]
+    return {"role_groups": groups, "resource": record.resource}
 
 
 def admin_form(form: forms.BaseForm) -> AdminForm:

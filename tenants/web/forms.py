@@ -1,3 +1,4 @@
+import re
 from typing import Any
 
 from django import forms
@@ -6,6 +7,8 @@ from django.db.models import QuerySet
 
 from tenants.access.rules import Grants
 from tenants.doors.jwks import may_hold_secret
+
+PRIMARY_KEY = re.compile(r"[0-9]{1,18}")
 
 
 class ServiceForm(forms.BaseForm):
@@ -39,9 +42,7 @@ class ServiceForm(forms.BaseForm):
         data: Any = self.data.copy()  # type: ignore[attr-defined]
         for name, field in self.fields.items():
             # The autocomplete widget would put a malformed id into a query.
-            is_unknown = isinstance(field, forms.ModelChoiceField) and self.has_error(
-                name, "invalid_choice"
-            )
+            is_unknown = isinstance(field, forms.ModelChoiceField) and self.has_error(name)
             if is_unknown or may_hold_secret(str(data.get(name, ""))):
                 data[name] = ""
         self.data = data
@@ -65,6 +66,14 @@ class VersionedForm(ServiceModelForm):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.initial["based_on_version"] = self.instance.version
+
+
+class RecordsField(forms.ModelMultipleChoiceField[Any]):
+    def clean(self, value: Any) -> Any:
+        # Django would pass a number too large for the database on to it.
+        if not all(map(PRIMARY_KEY.fullmatch, value or ())):
+            raise ValidationError("Select a valid choice.", code="invalid_choice")
+        return super().clean(value)
 
 
 class LinesField(forms.CharField):

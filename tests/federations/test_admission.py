@@ -3,7 +3,6 @@ from django.core.exceptions import PermissionDenied
 
 from entities.models import Entity
 from entities.submissions import Submission
-from federations.services.admission import registrations_readmit
 from federations.services.federations import federation_create
 from federations.services.status import registrations_reinstate
 from participants.models import Participant
@@ -203,7 +202,7 @@ def test_revoking_and_readmitting_does_not_shed_a_suspension(federation):
     registration = register(federation)
     suspend(registration)
     revoke(registration)
-    change_status(registrations_readmit, registration)
+    outcomes_of(federation, Submission(identifier=RP), readmit=True)
     assert federation.registrations.get().status == "suspended"
     assert fetch(federation).status_code == 404
 
@@ -212,9 +211,20 @@ def test_readmitting_restores_what_this_federation_approved(actor, federation):
     registration = register(federation)
     revoke(registration)
     register(federation_create(actor=actor, slug="test"))
-    change_status(registrations_readmit, registration)
+    outcomes_of(federation, Submission(identifier=RP), readmit=True)
     assert federation.registrations.get().revision == registration.revision
     assert statement(federation)["jwks"] == registration.revision.jwks
+
+
+def test_what_a_known_entity_inherits_unasked_is_pointed_out(actor, federation):
+    second, third = (federation_create(actor=actor, slug=slug) for slug in ("second", "third"))
+    revoke(register(federation, intermediate=True))
+    assert codes(*outcomes_of(second, Submission(identifier=RP))) == [
+        "withdrawn_elsewhere",
+        "inherited",
+    ]
+    register(third, intermediate=True)
+    assert codes(*outcomes_of(second, Submission(identifier=RP, intermediate=False))) == ["behind"]
 
 
 def test_registering_needs_write_on_the_federation(federation):

@@ -1,3 +1,5 @@
+import json
+
 import pytest
 from django.core.exceptions import PermissionDenied
 
@@ -9,7 +11,7 @@ from federations.services.federations import (
     federation_update,
 )
 from tenants.access.models import Action
-from tests.support.jose import claims_of, verified
+from tests.support.jose import claims_of, key_set, verified
 from tests.support.records import ISSUER, everything_stored, get, person_with, register, statement
 from tests.support.servers import WELL_KNOWN
 
@@ -74,11 +76,12 @@ def test_a_federation_answers_at_an_identifier_of_its_own(actor, client, identif
     ("arguments", "message"),
     [
         (["Edu"], "slug: Use lower-case"),
-        (["new", "--lifetime", 59], "lifetime_seconds:"),
-        (["edu", "--lifetime", 10**20], "lifetime_seconds:"),
+        (["new", "--lifetime", 59], "--lifetime:"),
+        (["edu", "--lifetime", 10**20], "--lifetime:"),
         (["new", "--name", "Education"], "name: Another federation has this name"),
-        (["new", "--logo-url", "javascript:alert(1)"], "logo_url:"),
-        (["new", "--contact", "a\nb"], "contacts:"),
+        (["new", "--logo-url", "javascript:alert(1)"], "--logo-url:"),
+        (["new", "--name", json.dumps(key_set(private=True))], "private key"),
+        (["new", "--contact", "a\nb"], "--contact:"),
         (["new", "--entity-id", "http://ta.example"], "must start with https"),
         (["new", "--entity-id", "https://a_b.example"], "host name"),
         (["new", "--entity-id", f"{ISSUER}/admin"], "reserved"),

@@ -1,10 +1,10 @@
 """The stored-document layer, against the view that it stands in for."""
 
 import pytest
-from django.core.handlers.wsgi import WSGIHandler
 from django.test import RequestFactory
 
 from federations.publishing.layer import StoredDocumentLayer
+from tenants.web.handler import PortalHandler
 from tests.support.records import HOST, RP, register, suspend
 from tests.support.servers import WELL_KNOWN
 
@@ -15,9 +15,9 @@ FETCH = f"{BASE}/fetch?sub={RP}"
 FELL_THROUGH = ("fell through", {}, b"")
 
 
-def call(application, url, method="GET", host=HOST):
+def call(application, url, method="GET", host=HOST, **more):
     answer = []
-    environ = RequestFactory().generic(method, url, headers={"host": host}).environ
+    environ = RequestFactory().generic(method, url, headers={"host": host}).environ | more
     body = b"".join(application(environ, lambda *start: answer.extend(start)))
     return answer[0], dict(answer[1]), body
 
@@ -45,7 +45,7 @@ def registration(federation):
 def test_it_gives_the_same_bytes_and_headers_as_the_view(layer, registration, url, host):
     status, headers, body = call(layer, url, host=host)
     assert status == "200 OK"
-    assert (status, headers, body) == call(WSGIHandler(), url, host=host)
+    assert (status, headers, body) == call(PortalHandler(), url, host=host)
     assert call(layer, url, "HEAD", host) == (status, headers, b"")
 
 
@@ -66,6 +66,12 @@ def test_it_gives_the_same_bytes_and_headers_as_the_view(layer, registration, ur
 )
 def test_all_else_is_left_to_the_view(layer, registration, url, options):
     assert call(layer, url, **options) == FELL_THROUGH
+
+
+@pytest.mark.parametrize("parameter", ["charset=hex", "charset=idna", "charset*=bogus''%ff"])
+def test_an_odd_charset_gives_no_500(federation, parameter):
+    answer = call(PortalHandler(), f"{BASE}/list?a=%ff", CONTENT_TYPE=f"text/plain; {parameter}")
+    assert answer[0] == "200 OK"
 
 
 def test_the_next_request_sees_a_suspension(layer, registration):

@@ -9,7 +9,17 @@ from federations.services.status import (
 )
 from tenants.access.models import Action
 from tenants.audit.selectors import history_of
-from tests.support.records import RP, fetch, get, person_with, register, statement, suspend
+from tests.support.jose import key_set
+from tests.support.records import (
+    RP,
+    everything_stored,
+    fetch,
+    get,
+    person_with,
+    register,
+    statement,
+    suspend,
+)
 
 
 def test_the_commands_take_an_entity_through_its_life(command, federation):
@@ -40,6 +50,13 @@ def test_an_unknown_entity_or_federation_is_named(command, federation):
     register(federation)
     assert "final slash" in command("suspend", f"{RP}/", "--federation", "edu").error
     assert "There are: edu" in command("suspend", RP, "--federation", "nope").error
+
+
+def test_a_key_pasted_as_the_reason_is_left_out_but_the_suspension_holds(federation):
+    leaked = key_set(private=True)
+    suspend(register(federation), f"This leaked: {leaked}")
+    assert fetch(federation).status_code == 404
+    assert leaked["keys"][0]["d"] not in everything_stored()
 
 
 def test_a_suspension_is_of_one_federation(actor, federation):

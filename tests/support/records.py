@@ -15,6 +15,7 @@ from tenants.access.services.roles import role_grant
 from tenants.access.services.subjects import person_ensure
 from tenants.keys.signing import public_key_set
 from tenants.models import current_tenant
+from tenants.registry.services import tenant_create
 from tests.support.jose import RELYING_PARTY, key_set, verified
 
 HOST = "localhost:8000"
@@ -26,6 +27,10 @@ _numbers = itertools.count()
 
 def system():
     return Actor.system(current_tenant(), Route.COMMAND)
+
+
+def tenant_at(tid, issuer, **props):
+    return tenant_create(by=Route.COMMAND, tid=tid, props={"op.issuer": issuer, **props})
 
 
 def person_with(action=None, record=None):

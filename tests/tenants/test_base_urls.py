@@ -6,22 +6,21 @@ from django.urls import get_resolver
 from django_scopes import scope
 
 from federations.services.federations import federation_create, federation_delete
-from tenants.access.models import Action, Route
+from tenants.access.models import Action
 from tenants.base_urls import RESERVED_SEGMENTS, base_url_find, url_address
-from tenants.services import tenant_create
-from tests.support.records import ISSUER, browser_for, person_with, system
+from tests.support.records import ISSUER, browser_for, person_with, system, tenant_at
 
 
-def tenant_at(url):
+def tid_at(url):
     base_url = base_url_find(url_address(url))
     return base_url and base_url.tenant.tid
 
 
 def test_the_longest_whole_segment_match_names_the_tenant(other_tenant):
-    assert tenant_at(f"{ISSUER}/other") == "other"
-    assert tenant_at("http://LOCALHOST:8000/other/admin/") == "other"
-    assert tenant_at(f"{ISSUER}/otherwise") == "main"
-    assert tenant_at("http://localhost:8001/other") is None
+    assert tid_at(f"{ISSUER}/other") == "other"
+    assert tid_at("http://LOCALHOST:8000/other/admin/") == "other"
+    assert tid_at(f"{ISSUER}/otherwise") == "main"
+    assert tid_at("http://localhost:8001/other") is None
 
 
 def test_every_route_starts_with_a_reserved_segment(settings):
@@ -48,13 +47,13 @@ def test_every_route_starts_with_a_reserved_segment(settings):
 )
 def test_a_new_tenant_cannot_capture_anothers_urls(federation, path, message):
     with pytest.raises(ValidationError, match=message):
-        tenant_create(tid="new", issuer=ISSUER + path, route=Route.COMMAND)
+        tenant_at("new", ISSUER + path)
 
 
 def test_a_claim_cannot_be_shadowed_by_an_older_one_below_it(tenant):
-    tenant_create(tid="inner", issuer="https://host.example/a/b/fetch", route=Route.COMMAND)
+    tenant_at("inner", "https://host.example/a/b/fetch")
     with pytest.raises(ValidationError, match="reserved"):
-        tenant_create(tid="outer", issuer="https://host.example/a/b", route=Route.COMMAND)
+        tenant_at("outer", "https://host.example/a/b")
 
 
 def test_a_url_stays_with_its_tenant_after_the_federation_is_deleted(actor, other_tenant):
@@ -94,7 +93,7 @@ def test_a_tenant_by_path_keeps_all_its_links_under_that_path(other_tenant):
 
 
 def test_behind_a_tls_proxy_the_https_origin_passes_the_csrf_check(tenant):
-    secure = tenant_create(tid="secure", issuer="https://ra.example", route=Route.COMMAND)
+    secure = tenant_at("secure", "https://ra.example")
     with scope(tenant=secure):
         browser = browser_for(person_with(Action.ADMIN, secure), enforce_csrf_checks=True)
     url, host = "/admin/participants/participant/add/", {"host": "ra.example"}

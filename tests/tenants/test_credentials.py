@@ -69,7 +69,7 @@ def test_secrets_are_stored_only_as_hashes(command):
 
 def test_a_bad_expired_revoked_or_foreign_token_is_refused(actor, command, client, other_tenant):
     robot = service_ensure(actor=actor, name="robot")
-    expired = token_create(actor=actor, subject=robot, expires_at=timezone.now())
+    expired = token_create(actor=actor, subject=robot, days=0)
     good = command("token", "robot").out
     assert whoami(client, good).status_code == 200
     assert whoami(client, good, "/other").status_code == 401

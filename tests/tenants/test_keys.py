@@ -6,8 +6,8 @@ from django.core.exceptions import ImproperlyConfigured
 from federations.services.federations import federation_create
 from tenants.keys.master_key import master_key_generate
 from tenants.keys.models import Algorithm, SigningKey
-from tenants.keys.signing import Signer, master_key_prepare, public_key_set
-from tenants.keys.vault import unseal
+from tenants.keys.signing import Signer, public_key_set
+from tenants.keys.vault import master_key_prepare, unseal
 from tests.support.records import everything_stored, fetch, register, statement, suspend
 
 
@@ -44,6 +44,12 @@ def test_no_new_master_key_is_made_over_existing_keys(federation, settings, mast
     with pytest.raises(ImproperlyConfigured, match=message):
         master_key_prepare()
     assert not settings.PORTAL_MASTER_KEY_FILE.exists()
+
+
+def test_nothing_is_sealed_with_the_wrong_master_key(command, settings):
+    settings.PORTAL_MASTER_KEY = master_key_generate()
+    assert "does not open" in command("federation", "edu").error
+    assert not SigningKey.objects.exists()
 
 
 def test_a_suspension_needs_no_key(federation, settings):

@@ -13,7 +13,7 @@ from tests.support.records import RP, fetch, register, statement, system
 def test_every_record_belongs_to_a_tenant_but_those_of_the_deployment():
     ours = [model for model in apps.get_models() if not model.__module__.startswith("django.")]
     unscoped = {model.__name__ for model in ours if not issubclass(model, TenantRecord)}
-    assert unscoped == {"Tenant", "BaseUrl", "Account"}
+    assert unscoped == {"Deployment", "Tenant", "BaseUrl", "Account"}
 
 
 def test_nothing_is_read_or_written_without_a_tenant(db):

@@ -21,8 +21,9 @@ from tenants.access.actors import Actor
 from tenants.access.models import Account, Route
 from tenants.access.services.credentials import sign_in_link_create
 from tenants.commands import plain_failures, tenant_named, tenant_option_add
-from tenants.keys.signing import master_key_prepare
-from tenants.models import Tenant
+from tenants.deployment import FIRST_TID, deployment_url
+from tenants.keys.vault import master_key_prepare
+from tenants.models import Deployment, Tenant
 
 
 class Command(BaseCommand):
@@ -38,10 +39,7 @@ class Command(BaseCommand):
         try:
             with plain_failures():
                 port = self.prepare(options["port"])
-                tenant = tenant_named(options["tenant"])
-                with scope(tenant=tenant):
-                    actor = Actor.system(tenant, Route.COMMAND)
-                    welcome = self.welcome(actor, port, demo=options["demo"])
+                welcome = self.welcome(options["tenant"], port, demo=options["demo"])
             connection.close()
             supervise(
                 [Child("web", str(port)), Child("worker"), Child("scheduler")],
@@ -56,9 +54,8 @@ class Command(BaseCommand):
     def prepare(self, requested_port: int | None) -> int:
         """Bring the data up to date, and return the port to listen on."""
         _folders_create()
-        migrated_before = Tenant._meta.db_table in connection.introspection.table_names()
-        issuers = Tenant.objects.order_by("pk").values_list("issuer", flat=True)
-        issuer = issuers.first() if migrated_before else None
+        migrated_before = Deployment._meta.db_table in connection.introspection.table_names()
+        issuer = deployment_url() if migrated_before else None
         port = port_choose(requested_port, issuer)
         # Before migrating: the port's holder may be an older portal that uses this database.
         port_free_check(port, first_run=issuer is None)
@@ -68,20 +65,31 @@ class Command(BaseCommand):
         if issuer is None:
             first_tenant_create(port=port)
         elif settings.PORTAL_URL not in ("", issuer):
-            self.stderr.write(f"PORTAL_URL counts only on the first run. The issuer is {issuer}.")
+            self.stderr.write(f"PORTAL_URL counts only on the first run. It was {issuer}.")
         return port
 
-    def welcome(self, actor: Actor, port: int, *, demo: bool) -> str:
-        command = f"PORTAL_DATA_DIR={shlex.quote(str(settings.PORTAL_DATA_DIR))} {_program()}"
-        lines = {"Sign in": _sign_in(actor, always_link=demo)}
-        if demo:
-            lines |= self.demo(actor)
-        lines |= {"Mail": f"written to {settings.EMAIL_FILE_PATH}", "Commands": f"{command} --help"}
-        issuer = actor.tenant.issuer
-        behind = "" if f":{port}" in issuer else f", and listens on {LOOPBACK}:{port}"
+    def welcome(self, tid: str, port: int, *, demo: bool) -> str:
+        address, lines = f"{LOOPBACK}:{port}", {}
+        # The registry may have deleted the first tenant, and the others must still be served.
+        if tid != FIRST_TID or Tenant.objects.filter(tid=tid).exists():
+            tenant = tenant_named(tid)
+            behind = "" if f":{port}" in tenant.issuer else f", and listens on {address}"
+            address = tenant.issuer + behind
+            with scope(tenant=tenant):
+                actor = Actor.system(tenant, Route.COMMAND)
+                lines["Sign in"] = _sign_in(actor, always_link=demo)
+                lines |= self.demo(actor) if demo else {}
+        to_folder = "filebased" in settings.EMAIL_BACKEND
+        lines["Mail"] = (
+            f"written to {settings.EMAIL_FILE_PATH}"
+            if to_folder
+            else f"sent by {settings.EMAIL_HOST}"
+        )
+        data_dir = shlex.quote(str(settings.PORTAL_DATA_DIR))
+        lines["Commands"] = f"PORTAL_DATA_DIR={data_dir} {_program()} --help"
         return "\n".join(
             [
-                f"\nFederation Portal is running at {issuer}{behind}\n",
+                f"\nFederation Portal is running at {address}\n",
                 *(f"  {label + ':':<10} {text}" for label, text in lines.items()),
                 "\nCtrl-C stops it.\n",
             ]

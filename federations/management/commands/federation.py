@@ -13,6 +13,15 @@ from tenants.keys.models import Algorithm
 class Command(TenantCommand):
     help = "Creates or updates a federation, and prints its identifier."
 
+    options_by_field = {
+        "identifier": "--entity-id",
+        "lifetime_seconds": "--lifetime",
+        "name": "--name",
+        "contacts": "--contact",
+        "logo_url": "--logo-url",
+        "policy_url": "--policy-url",
+    }
+
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("slug")
         parser.add_argument("--entity-id", metavar="URL", help="default: ISSUER/federations/SLUG")

@@ -2,11 +2,11 @@
 
 import hashlib
 import secrets
-from datetime import datetime, timedelta
+from datetime import timedelta
 
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.db import transaction
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 from django.utils import timezone
 
 from tenants.access.actors import Actor
@@ -14,41 +14,61 @@ from tenants.access.models import Action, Route, SignInLink, Subject, Token
 from tenants.access.rules import require
 from tenants.audit.services import audit_record
 from tenants.models import current_tenant
+from tenants.validation import fields_assign
 
 SIGN_IN_LINK_LIFETIME = timedelta(hours=1)
+MAX_TOKEN_DAYS = 3650
+LAST_USE_PRECISION = timedelta(minutes=1)
 
 
 @transaction.atomic
-def token_create(*, actor: Actor, subject: Subject, expires_at: datetime | None = None) -> str:
-    require(actor, Action.ADMIN, actor.tenant)
+def token_create(
+    *, actor: Actor, subject: Subject, purpose: str = "", days: int | None = None
+) -> str:
+    """A person makes their own tokens, and an administrator those of services."""
+    if subject != actor.subject:
+        require(actor, Action.ADMIN, actor.tenant)
+        if subject.kind == Subject.Kind.PERSON:
+            raise ValidationError({"subject": "Only the person themselves makes their tokens."})
     # The prefix lets secret scanners recognise a leaked token.
     secret = f"fpt_{secrets.token_hex(32)}"
-    token = Token.objects.create(subject=subject, sha256=_hashed(secret), expires_at=expires_at)
+    expires_at = None if days is None else timezone.now() + timedelta(days=days)
+    token = Token(subject=subject, sha256=_hashed(secret), expires_at=expires_at)
+    fields_assign(token, {"purpose": purpose}, allowed=("purpose",))
+    token.save()
     audit_record(actor=actor, action="token.created", target=token, within=subject)
     return secret
 
 
 @transaction.atomic
-def tokens_revoke(*, actor: Actor, subject: Subject) -> int:
-    """Revoke all of a subject's tokens, and return how many there were."""
-    require(actor, Action.ADMIN, actor.tenant)
-    tokens = list(subject.tokens.filter(revoked_at=None))
-    for token in tokens:
+def tokens_revoke(*, actor: Actor, tokens: QuerySet[Token]) -> int:
+    """Revoke those that are not revoked yet, and return how many that was."""
+    live = list(tokens.filter(revoked_at=None).select_related("subject"))
+    if any(token.subject != actor.subject for token in live):
+        require(actor, Action.ADMIN, actor.tenant)
+    for token in live:
         token.revoked_at = timezone.now()
         token.save(update_fields=["revoked_at"])
-        audit_record(actor=actor, action="token.revoked", target=token, within=subject)
-    return len(tokens)
+        audit_record(actor=actor, action="token.revoked", target=token, within=token.subject)
+    return len(live)
 
 
-def token_find(secret: str) -> Token | None:
-    """The tenant's live token with this secret."""
-    return (
+def token_use(secret: str) -> Token | None:
+    """The tenant's live token with this secret, noted as used."""
+    now = timezone.now()
+    token = (
         Token.objects.select_related("subject")
         .filter(sha256=_hashed(secret), revoked_at=None, subject__is_active=True)
-        .filter(Q(expires_at=None) | Q(expires_at__gt=timezone.now()))
+        .filter(Q(expires_at=None) | Q(expires_at__gt=now))
         .exclude(subject__account__is_active=False)
         .first()
     )
+    # Not on every request, or each read through an API would be a write.
+    if token and (token.last_used_at is None or now - token.last_used_at > LAST_USE_PRECISION):
+        token.last_used_at = now
+        with transaction.atomic():
+            Token.objects.filter(pk=token.pk).update(last_used_at=now)
+    return token
 
 
 @transaction.atomic

@@ -14,6 +14,7 @@ from tests.support.records import (
     fetch,
     person_with,
     register,
+    revoke,
     statement,
     suspend,
 )
@@ -86,6 +87,13 @@ def test_add_by_url_then_check_again(submit, admin_client, federation, leaf):
         ({"keys": tampered(configuration(RP), exp=2**40)}, "keys", "does not verify"),
         ({"metadata": "[]"}, "metadata", "JSON object"),
         ({"name": "x" * 256}, "name", "1 to 255"),
+        ({"participant": "1\0"}, "participant", "Null characters"),
+        ({"metadata": '{"oauth_client": {"client_secret": "s"}}'}, "metadata", "public"),
+        (
+            {"metadata": json.dumps({"oauth_client": {"jwks": json.dumps(PRIVATE)}})},
+            "metadata",
+            "private key",
+        ),
         ({"participant": "x"}, "participant", "valid choice"),
         ({"federation": 10**30}, "federation", "valid choice"),
     ],
@@ -107,10 +115,11 @@ def test_bad_input_is_explained_beside_its_field(submit, federation, typed, fiel
     [
         json.dumps(PRIVATE),
         json.dumps(PRIVATE)[:-1],
+        json.dumps(PRIVATE).replace("kty", "type"),
         KEY.as_pem(private=True).decode(),
         configuration(RP, KEY, jwks=PRIVATE),
     ],
-    ids=["key set", "broken key set", "PEM", "configuration"],
+    ids=["key set", "broken key set", "no kty", "PEM", "configuration"],
 )
 def test_a_private_key_is_named_and_neither_stored_nor_shown_again(
     submit, federation, pasted, caplog
@@ -121,6 +130,39 @@ def test_a_private_key_is_named_and_neither_stored_nor_shown_again(
     assert response.context["adminform"].form["keys"].value() == ""
     assert PRIVATE["keys"][0]["d"] not in response.text + caplog.text
     assert everything_stored() == before
+
+
+def test_a_known_entity_brings_nothing_that_the_form_does_not_show(actor, submit, federation, leaf):
+    test = federation_create(actor=actor, slug="test")
+    revoke(register(test, leaf.url, intermediate=True, metadata={RELYING_PARTY: {}}))
+    leaf.publish()
+    submit(ADD, federation=federation.pk, identifier=leaf.url)
+    claims = statement(federation, leaf.url)
+    assert (claims["jwks"], claims["constraints"]["max_path_length"]) == (key_set(leaf.key), 0)
+    assert "metadata" not in claims
+
+
+def test_the_link_to_another_federation_fills_the_form_in(actor, submit, federation):
+    known = register(federation_create(actor=actor, slug="test"), entity_types=["wallet"])
+    submit(f"{ADD}?entity={known.entity_id}", federation=federation.pk)
+    assert federation.registrations.get().revision == known.revision
+
+
+def test_readmitting_takes_new_keys_before_anything_is_served(submit, admin_client, federation):
+    registration = register(federation)
+    revoke(registration)
+    assert (
+        "tick Readmit"
+        in errors(submit(ADD, identifier=RP, keys=json.dumps(key_set())))["identifier"]
+    )
+    link = f"{ADD}?entity={registration.entity_id}&federation={federation.pk}&readmit=on"
+    assert link.replace("&", "&amp;") in admin_client.get(page_of(registration)).text
+    submit(link, keys=json.dumps(key_set(KEY)))
+    assert statement(federation)["jwks"] == key_set(KEY)
+
+
+def test_an_impossible_federation_is_no_choice(submit, federation):
+    assert "approve_in" in errors(submit(page_of(register(federation)), approve_in=["9" * 30]))
 
 
 def test_saving_an_untouched_form_changes_nothing(submit, federation):

@@ -70,7 +70,7 @@ def test_each_change_of_status_asks_for_a_reason_and_shows_in_the_history(
     base = f"{LIST}{entity.pk}"
     assert "required" in submit(f"{base}/suspend/", confirmed="yes").text
     assert fetch(federation).status_code == 200
-    for verb, status in [("suspend", 404), ("reinstate", 200), ("revoke", 404), ("readmit", 200)]:
+    for verb, status in [("suspend", 404), ("reinstate", 200), ("revoke", 404)]:
         assert f"{base}/{verb}/?federation=edu" in admin_client.get(f"{base}/change/").text
         submit(f"{base}/{verb}/?federation=edu", reason=f"<b>{verb}</b>", confirmed="yes")
         assert fetch(federation).status_code == status

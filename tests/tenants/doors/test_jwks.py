@@ -15,6 +15,7 @@ from tests.support.strategies import any_json
 EC = new_key().as_dict(private=False)
 RSA = jwk.RSAKey.generate_key(2048, auto_kid=True).as_dict(private=False)
 OKP = jwk.OKPKey.generate_key("Ed25519", auto_kid=True).as_dict(private=False)
+ORDER_8 = "c7176a703d4dd84fba3c0b760d10670f2a2053fa2c39ccc64ec7fd7792ac037a"
 with warnings.catch_warnings(action="ignore"):
     SHORT_RSA = jwk.RSAKey.generate_key(1024, auto_kid=True).as_dict(private=False)
 
@@ -51,6 +52,10 @@ def test_an_encryption_key_may_accompany_a_signing_key():
         ([EC | {"x": b64(b"\0" + base64.urlsafe_b64decode(EC["x"] + "="))}], "malformed"),
         ([EC | {"crv": "P-192"}], "valid EC public key"),
         ([EC | {"x": "not base64!"}], "base64url"),
+        ([OKP | {"x": b64(b"\1" + bytes(31))}], "anyone can forge"),
+        ([OKP | {"x": b64(bytes.fromhex(ORDER_8))}], "anyone can forge"),
+        ([OKP | {"crv": "Ed448", "x": b64(bytes(57))}], "anyone can forge"),
+        ([EC | {"key_ops": "verify"}], "must be an array"),
         ([EC | {"alg": "none"}], "names the algorithm 'none'"),
         ([RSA | {"alg": "HS256"}], "names the algorithm 'HS256'"),
         ([EC | {"kid": ""}], "has no kid"),

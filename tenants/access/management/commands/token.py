@@ -5,20 +5,40 @@ from django.db import transaction
 
 from tenants.access.actors import Actor
 from tenants.access.models import Action, Subject
-from tenants.access.services.credentials import token_create, tokens_revoke
+from tenants.access.services.credentials import MAX_TOKEN_DAYS, token_create, tokens_revoke
 from tenants.access.services.roles import role_grant
 from tenants.access.services.subjects import service_ensure
 from tenants.commands import TenantCommand
+from tenants.registry.tokens import registry_token_generate
 
 
 class Command(TenantCommand):
     help = "Prints a new API token, and creates the service subject netId:NAME if need be."
 
     def add_arguments(self, parser: CommandParser) -> None:
-        parser.add_argument("name")
+        parser.add_argument("name", nargs="?")
+        parser.add_argument("--days", type=int, help="let it expire after this many days")
         choice = parser.add_mutually_exclusive_group()
         choice.add_argument("--admin", action="store_true", help="make a tenant administrator")
         choice.add_argument("--revoke", action="store_true", help="revoke all of NAME's tokens")
+        choice.add_argument(
+            "--registry", action="store_true", help="print a tenants registry token, then its hash"
+        )
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        if options["registry"] == bool(options["name"]):
+            raise CommandError("Give either a NAME or --registry.")
+        if options["days"] is not None and (
+            options["registry"] or not 0 < options["days"] <= MAX_TOKEN_DAYS
+        ):
+            raise CommandError(
+                f"--days is from 1 to {MAX_TOKEN_DAYS}, and only for a service's token."
+            )
+        if options["registry"]:
+            self.stdout.write("\n".join(registry_token_generate()))
+            self.progress("Set PORTAL_TENANTS_TOKEN_SHA256 to the hash, and restart the portal.")
+        else:
+            super().handle(*args, **options)
 
     def run(self, actor: Actor, options: dict[str, Any]) -> None:
         if options["revoke"]:
@@ -28,11 +48,11 @@ class Command(TenantCommand):
             subject = service_ensure(actor=actor, name=options["name"])
             if options["admin"]:
                 role_grant(actor=actor, subject=subject, action=Action.ADMIN, record=actor.tenant)
-            secret = token_create(actor=actor, subject=subject)
+            secret = token_create(actor=actor, subject=subject, days=options["days"])
         self.stdout.write(secret)
 
     def revoke(self, actor: Actor, name: str) -> None:
         subject = Subject.objects.filter(name=name).first()
         if subject is None:
             raise CommandError(f"There is no subject {name!r}.")
-        self.stdout.write(f"{tokens_revoke(actor=actor, subject=subject)} revoked")
+        self.stdout.write(f"{tokens_revoke(actor=actor, tokens=subject.tokens.all())} revoked")

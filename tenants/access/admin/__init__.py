@@ -1,0 +1,3 @@
+from tenants.access.admin import groups, subjects, tokens
+
+__all__ = ["groups", "subjects", "tokens"]

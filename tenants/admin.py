@@ -1,0 +1,3 @@
+from tenants.registry.admin import TenantAdmin
+
+__all__ = ["TenantAdmin"]

@@ -1,0 +1,1 @@
+"""The tenants registry: the deployment's own API, admin pages and services."""
