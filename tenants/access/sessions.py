@@ -1,29 +1,36 @@
-"""The actor behind a browser's request."""
+"""The actor behind a browser's request.
+
+Tenants on one host share a cookie, so each decides for itself whether a session counts.
+"""
+
+from datetime import UTC, datetime, timedelta
 
 from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest
+from django.utils import timezone
 
 from tenants.access.actors import Actor
 from tenants.access.models import Route, Subject
 from tenants.access.rules import Grants, grants_of
-from tenants.models import current_tenant
+from tenants.models import Tenant, current_tenant
+
+_BEGAN_AT = "portal.began_at"
+_CONFINED_TO = "portal.confined_to"
+_SEEN_AT = "portal.seen_at"  # By tenant, so that work in one does not keep another open.
+# Spares most requests a write.
+_SEEN_AT_PRECISION = timedelta(seconds=15)
 
 
 def request_subject(request: HttpRequest) -> Subject | None:
-    cache = vars(request)
-    if "_subject" not in cache:
-        subjects = Subject.objects.select_related("account").filter(is_active=True)
-        signed_in = request.user.is_authenticated
-        cache["_subject"] = subjects.filter(account=request.user.pk).first() if signed_in else None
-    subject: Subject | None = cache["_subject"]
-    return subject
+    subject = _subject_of(request, request.user.pk) if request.user.is_authenticated else None
+    return subject if subject and subject.is_active else None
 
 
-def request_actor(request: HttpRequest) -> Actor:
+def request_actor(request: HttpRequest, route: Route = Route.ADMIN) -> Actor:
     subject = request_subject(request)
     if subject is None:
         raise PermissionDenied("You are not signed in to this tenant.")
-    return Actor(current_tenant(), Route.ADMIN, subject)
+    return Actor(current_tenant(), route, subject, confined=session_is_confined(request))
 
 
 def request_grants(request: HttpRequest) -> Grants:
@@ -36,3 +43,60 @@ def request_grants(request: HttpRequest) -> Grants:
         )
     grants: Grants = cache["_grants"]
     return grants
+
+
+def session_begin(request: HttpRequest) -> None:
+    """Start the clocks of someone who has just signed in."""
+    request.session[_BEGAN_AT] = timezone.now().timestamp()
+    request.session[_SEEN_AT] = {}
+    request.session.pop(_CONFINED_TO, None)
+    for name in ("_subject", "_grants"):
+        vars(request).pop(name, None)
+
+
+def session_confine(request: HttpRequest, tenant_uid: str) -> None:
+    request.session[_CONFINED_TO] = tenant_uid
+
+
+def session_is_confined(request: HttpRequest) -> bool:
+    return _CONFINED_TO in request.session
+
+
+def session_began_at(request: HttpRequest) -> datetime:
+    return datetime.fromtimestamp(request.session.get(_BEGAN_AT, 0), UTC)
+
+
+def session_admit(request: HttpRequest, account_id: int, tenant: Tenant | None) -> bool:
+    """Whether the account's session counts in this tenant. If so, it is no longer idle there."""
+    if tenant is None:
+        return not session_is_confined(request)
+    if request.session.get(_CONFINED_TO, tenant.uid) != tenant.uid:
+        return False
+
+    now, began_at = timezone.now(), session_began_at(request)
+    seen = request.session.get(_SEEN_AT, {})
+    idle_time = now - datetime.fromtimestamp(seen.get(tenant.uid, began_at.timestamp()), UTC)
+    subject = _subject_of(request, account_id)
+    if (
+        _exceeds(now - began_at, tenant.effects.session_max_lifetime)
+        or _exceeds(idle_time, tenant.effects.session_max_idle_time)
+        or (subject and subject.signed_out_at and began_at <= subject.signed_out_at)
+    ):
+        return False
+    if idle_time > _SEEN_AT_PRECISION:
+        request.session[_SEEN_AT] = seen | {tenant.uid: now.timestamp()}
+    return True
+
+
+def _exceeds(time: timedelta, limit: timedelta | None) -> bool:
+    return limit is not None and time > limit
+
+
+def _subject_of(request: HttpRequest, account_id: int | None) -> Subject | None:
+    cache = vars(request)
+    if "_subject" not in cache:
+        cache["_subject"] = (
+            Subject.objects.select_related("account").filter(account=account_id).first()
+        )
+    subject: Subject | None = cache["_subject"]
+    return subject

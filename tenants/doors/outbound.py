@@ -1,17 +1,18 @@
-"""The one way out: a GET with an address check, a deadline and a size cap."""
+"""The one way out: a request with an address check, a deadline and a size cap."""
 
 import ssl
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
-from urllib.parse import urljoin
+from urllib.parse import urlencode, urljoin
 
 import httpcore
 
 from tenants.doors.addresses import AddressPolicy
 from tenants.doors.errors import BadInput
-from tenants.doors.urls import is_loopback_url, url_split
+from tenants.doors.urls import is_loopback_host, url_split
 
 _REDIRECTS = (301, 302, 303, 307, 308)
 
@@ -27,39 +28,69 @@ class Outbound:
 
     def fetch(self, url: str, *, accept: str = "*/*") -> bytes:
         """The body at `url`, or BadInput with the reason why not."""
+        with self._failures_explained(url):
+            return self._follow(url, {"Accept": accept}, _Deadline(self.deadline_seconds))
+
+    def post(self, url: str, *, form: Mapping[str, str], headers: Mapping[str, str]) -> bytes:
+        """The answer to a form. No redirect is followed, since the request may hold a secret."""
+        headers = {"Content-Type": "application/x-www-form-urlencoded", **headers}
+        deadline, content = _Deadline(self.deadline_seconds), urlencode(form).encode()
+        with (
+            self._failures_explained(url),
+            self._exchange("POST", url, headers, self.policy, deadline, content) as response,
+        ):
+            return self._body(url, response)
+
+    @contextmanager
+    def _failures_explained(self, url: str) -> Iterator[None]:
         try:
-            return self._follow(url, accept, _Deadline(self.deadline_seconds))
+            yield
         except (httpcore.TimeoutException, TimeoutError):
             problem = f"gave no full answer within {self.deadline_seconds:g} seconds"
         except httpcore.NetworkError as error:
             problem = f"could not be reached ({error})"
         except httpcore.ProtocolError:
             problem = "did not answer in valid HTTP"
-        raise BadInput(f"{url} {problem}.", code="unreachable")
+        else:
+            return
+        raise BadInput(f"{url} {problem}.", code="unreachable") from None
 
-    def _follow(self, url: str, accept: str, deadline: "_Deadline") -> bytes:
+    def _follow(self, url: str, headers: Mapping[str, str], deadline: "_Deadline") -> bytes:
         policy = self.policy
         for _ in range(self.max_redirects + 1):
-            # Plain http is for loopback alone, and the policy decides whether that is open.
-            parts = url_split(url, allow_loopback_http=True)
-            if not is_loopback_url(url):
+            if not is_loopback_host(url_split(url, allow_loopback_http=True).hostname or ""):
                 # An outside host must not be able to send us back to this machine.
                 policy = replace(policy, allow_loopback=False)
-            headers = {
-                "Host": parts.netloc,
-                "Accept": accept,
-                "Accept-Encoding": "identity",
-                "User-Agent": "federation-portal",
-            }
-            network = _GuardedNetwork(self.network, policy, deadline)
-            with (
-                httpcore.ConnectionPool(self.ssl_context, network_backend=network) as pool,
-                pool.stream("GET", url, headers=list(headers.items())) as response,
-            ):
+            with self._exchange("GET", url, headers, policy, deadline) as response:
                 if response.status not in _REDIRECTS:
                     return self._body(url, response)
                 url = _redirect_target(url, response)
         raise BadInput(f"There were more than {self.max_redirects} redirects.", code="unreachable")
+
+    @contextmanager
+    def _exchange(
+        self,
+        method: str,
+        url: str,
+        headers: Mapping[str, str],
+        policy: AddressPolicy,
+        deadline: "_Deadline",
+        content: bytes | None = None,
+    ) -> Iterator[httpcore.Response]:
+        # Plain http is for loopback alone, and the policy decides whether that is open.
+        parts = url_split(url, allow_loopback_http=True)
+        headers = {
+            "Host": parts.netloc,
+            "Accept-Encoding": "identity",
+            "User-Agent": "federation-portal",
+            **headers,
+        }
+        network = _GuardedNetwork(self.network, policy, deadline)
+        with (
+            httpcore.ConnectionPool(self.ssl_context, network_backend=network) as pool,
+            pool.stream(method, url, headers=list(headers.items()), content=content) as response,
+        ):
+            yield response
 
     def _body(self, url: str, response: httpcore.Response) -> bytes:
         if response.status != 200:

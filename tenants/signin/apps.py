@@ -3,3 +3,11 @@ from django.apps import AppConfig
 
 class SigninConfig(AppConfig):
     name = "tenants.signin"
+    verbose_name = "Signing in"
+
+    def ready(self) -> None:
+        from tenants.jobs.runner import job_kind_register
+        from tenants.signin import receivers  # noqa: F401
+        from tenants.signin.invitations import MAIL_JOB, invitation_mail_step
+
+        job_kind_register(MAIL_JOB, invitation_mail_step)

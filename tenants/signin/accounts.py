@@ -1,0 +1,49 @@
+"""Changes to an account's password and factors, which belong to no tenant."""
+
+from typing import Any
+
+from allauth.mfa.models import Authenticator
+from django.core.exceptions import PermissionDenied
+from django.db import transaction
+from django.utils import timezone
+from django_scopes import scope
+
+from tenants.access.actors import Actor
+from tenants.access.models import Account, Route
+from tenants.audit.services import audit_record
+from tenants.signin.models import HandOver
+from tenants.signin.selectors import subjects_everywhere
+
+
+@transaction.atomic
+def account_audit(*, account: Account, action: str, **details: Any) -> None:
+    """Record a person's change to their own account in each tenant that relies on it."""
+    for subject in subjects_everywhere(account):
+        with scope(tenant=subject.tenant):
+            actor = Actor(subject.tenant, Route.PORTAL, subject)
+            audit_record(actor=actor, action=action, target=subject, **details)
+
+
+@transaction.atomic
+def password_store(*, account: Account, password: str, action: str) -> None:
+    """Store a validated password, for a caller that knows it comes from the account's owner."""
+    account.set_password(password)
+    account.save(update_fields=["password"])
+    account_audit(account=account, action=action)
+
+
+@transaction.atomic
+def factors_reset(*, actor: Actor, account: Account) -> int:
+    """Remove all of an account's factors, end its sessions, and return how many factors it had."""
+    if actor.subject is not None or actor.route != Route.COMMAND:
+        raise PermissionDenied("Second factors are reset only on the command line.")
+    removed: int = Authenticator.objects.filter(user=account).delete()[0]
+    for subject in subjects_everywhere(account):
+        with scope(tenant=subject.tenant):
+            # Whoever has the lost device may be signed in with it.
+            subject.signed_out_at = timezone.now()
+            subject.save(update_fields=["signed_out_at"])
+            HandOver.objects.filter(subject=subject).delete()
+            system = Actor.system(subject.tenant, actor.route)
+            audit_record(actor=system, action="factors.reset", target=subject, removed=removed)
+    return removed

@@ -1,0 +1,69 @@
+"""Who may use a sign-in page. Every route in `urls` wears one of the first two."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+
+from allauth.account.adapter import get_adapter
+from allauth.core import ratelimit
+from allauth.core.exceptions import RateLimited, ReauthenticationRequired
+from allauth.core.internal.ratelimit import consume
+from django.contrib.auth.decorators import login_required
+from django.contrib.auth.views import redirect_to_login
+from django.core.exceptions import PermissionDenied
+from django.http import HttpRequest, HttpResponseBase
+from django.views.decorators.cache import never_cache
+
+from tenants.access.models import Account
+from tenants.access.sessions import session_is_confined
+
+View = Callable[..., HttpResponseBase]
+
+RETRY_AFTER_SECONDS = 300
+
+
+def for_anyone(view: View) -> View:
+    """Never cached, and any rate limit answers 429 with Retry-After."""
+
+    @wraps(view)
+    def guarded(request: HttpRequest, **kwargs: Any) -> HttpResponseBase:
+        try:
+            response = view(request, **kwargs)
+        except RateLimited:
+            response = ratelimit.respond_429(request)
+        if response.status_code == 429:
+            response["Retry-After"] = RETRY_AFTER_SECONDS
+        return response
+
+    return never_cache(guarded)
+
+
+def for_the_owner(view: View) -> View:
+    """For a person who signed in as their account, and not on a tenant's provider's word."""
+
+    @wraps(view)
+    def guarded(request: HttpRequest, **kwargs: Any) -> HttpResponseBase:
+        if session_is_confined(request):
+            raise PermissionDenied(
+                "You signed in through this tenant's provider. To change how you sign in, "
+                "sign in with your password or a passkey."
+            )
+        try:
+            return view(request, **kwargs)
+        except ReauthenticationRequired:
+            # allauth would keep a POST, passwords and all, and replay it outside the tenant's path.
+            method, *_ = get_adapter().get_reauthentication_methods(request.user)
+            return redirect_to_login(request.get_full_path(), method["url"])
+
+    return for_anyone(login_required(guarded))
+
+
+def attempt_count(request: HttpRequest, action: str) -> None:
+    """Count a request, a GET too, against one of ACCOUNT_RATE_LIMITS."""
+    consume(request, app="allauth.account", action=action, limit_get=True, raise_exception=True)
+
+
+def request_account(request: HttpRequest) -> Account:
+    if not isinstance(request.user, Account):
+        raise PermissionDenied("You are not signed in.")
+    return request.user

@@ -1,0 +1,60 @@
+"""The page behind an invitation's link."""
+
+from allauth.account.forms import SetPasswordForm
+from django.contrib import messages
+from django.core.exceptions import ValidationError
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.views.decorators.debug import sensitive_post_parameters
+from django.views.decorators.http import require_http_methods
+
+from tenants.access.models import Account
+from tenants.signin.guards import attempt_count
+from tenants.signin.invitations import invitation_accept, invitation_accept_with_password
+from tenants.signin.links import secret_hash
+from tenants.signin.logins import login_start
+from tenants.signin.models import Invitation
+from tenants.signin.selectors import invitation_find, provider_enabled
+from tenants.signin.views.entrance import link_is_spent
+from tenants.signin.views.provider import Attempt, provider_visit
+
+
+@require_http_methods(["GET", "POST"])
+@sensitive_post_parameters()
+def answer(request: HttpRequest, secret: str) -> HttpResponse:
+    """A GET changes nothing, since mail scanners open links."""
+    attempt_count(request, "link")
+    invitation = invitation_find(secret_hash(secret))
+    if invitation is None:
+        return link_is_spent(request, "Ask whoever invited you to send a new invitation.")
+    account = Account.objects.filter(email=invitation.email).first()
+    try:
+        if account:
+            return _answer_as_existing(request, invitation, account)
+        return _answer_as_new(request, invitation)
+    except ValidationError as refusal:
+        return render(request, "signin/refused.html", {"reasons": refusal.messages}, status=403)
+
+
+def _answer_as_existing(
+    request: HttpRequest, invitation: Invitation, account: Account
+) -> HttpResponse:
+    is_invitee = request.user.pk == account.pk
+    if request.method == "POST" and is_invitee:
+        invitation_accept(invitation=invitation, account=account)
+        messages.success(request, f"You have joined {invitation.group_name}.")
+        return redirect("account_home")
+    context = {"invitation": invitation, "is_invitee": is_invitee}
+    return render(request, "signin/invitation.html", context)
+
+
+def _answer_as_new(request: HttpRequest, invitation: Invitation) -> HttpResponse:
+    if "provider" in request.POST:
+        return provider_visit(request, Attempt(invitation_sha256=invitation.sha256))
+    form = SetPasswordForm(data=request.POST or None, user=Account(email=invitation.email))
+    if form.is_valid():
+        password = form.cleaned_data["password1"]
+        account = invitation_accept_with_password(invitation=invitation, password=password)
+        return login_start(request, account)
+    context = {"invitation": invitation, "form": form, "provider": provider_enabled()}
+    return render(request, "signin/invitation.html", context)
