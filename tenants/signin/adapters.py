@@ -33,7 +33,7 @@ _PASSWORD_ACTIONS = {
 _SEED_LABEL = "factor seed"
 
 
-class AccountAdapter(DefaultAccountAdapter):
+class AccountAdapter(DefaultAccountAdapter):  # type: ignore[misc]
     def get_client_ip(self, request: HttpRequest) -> str:
         return client_address(request.META)
 
@@ -89,7 +89,7 @@ class AccountAdapter(DefaultAccountAdapter):
             logger.error("A password reset failed. %s", failure)
 
 
-class FactorAdapter(DefaultMFAAdapter):
+class FactorAdapter(DefaultMFAAdapter):  # type: ignore[misc]
     def encrypt(self, text: str) -> str:
         return base64.b64encode(seal(text.encode(), label=_SEED_LABEL)).decode()
 

@@ -38,7 +38,7 @@ class _CredentialField(forms.CharField):
             return json_read(super().clean(value))
 
 
-class PasskeyAddForm(webauthn.AddWebAuthnForm):
+class PasskeyAddForm(webauthn.AddWebAuthnForm):  # type: ignore[misc]
     name = forms.CharField(required=False, max_length=100)
     credential = _CredentialField()
     passwordless = forms.BooleanField(
@@ -53,7 +53,7 @@ class PasskeyAddForm(webauthn.AddWebAuthnForm):
             return super().clean()
 
 
-class PasskeySecondStepForm(webauthn.AuthenticateWebAuthnForm):
+class PasskeySecondStepForm(webauthn.AuthenticateWebAuthnForm):  # type: ignore[misc]
     credential = _CredentialField()
 
     def clean_credential(self) -> Any:
@@ -61,9 +61,9 @@ class PasskeySecondStepForm(webauthn.AuthenticateWebAuthnForm):
             return super().clean_credential()
 
 
-class PasskeySignInForm(PasskeySecondStepForm, webauthn.LoginWebAuthnForm):
+class PasskeySignInForm(PasskeySecondStepForm, webauthn.LoginWebAuthnForm):  # type: ignore[misc]
     pass
 
 
-class PasskeyConfirmForm(PasskeySecondStepForm, webauthn.ReauthenticateWebAuthnForm):
+class PasskeyConfirmForm(PasskeySecondStepForm, webauthn.ReauthenticateWebAuthnForm):  # type: ignore[misc]
     pass

@@ -1,6 +1,7 @@
 """Only the parts of allauth that we support: there is no sign-up, and no change of address."""
 
 from allauth.account import views as allauth
+from allauth.account.decorators import reauthentication_required
 from allauth.mfa.base import views as mfa
 from allauth.mfa.recovery_codes import views as recovery_codes
 from allauth.mfa.totp import views as totp
@@ -61,13 +62,13 @@ _factors = [
     _owner("passkeys/<int:pk>/remove/", atomic(_passkey_remove), "mfa_remove_webauthn"),
 ]
 _hand_over = [
-    _owner("", account.hand_over_start, "hand_over_start"),
+    _owner("", reauthentication_required(account.hand_over_start), "hand_over_start"),
     _anyone("<slug:secret>/", account.hand_over_finish, "hand_over_finish"),
 ]
 _provider = [
     _anyone("login/", provider.sign_in, "provider_login"),
     _anyone("callback/", provider.callback, "provider_callback"),
-    _owner("link/", provider.link, "provider_link"),
+    _owner("link/", reauthentication_required(provider.link), "provider_link"),
     _owner("unlink/", provider.unlink, "provider_unlink"),
 ]
 

@@ -1,6 +1,5 @@
 """A person's own page, and their passkeys on other hosts."""
 
-from allauth.account.decorators import reauthentication_required
 from allauth.mfa.models import Authenticator
 from allauth.mfa.webauthn.internal.auth import begin_registration
 from django.contrib import messages
@@ -50,7 +49,6 @@ def home(request: HttpRequest) -> HttpResponse:
 
 
 @require_http_methods(["GET", "POST"])
-@reauthentication_required
 def hand_over_start(request: HttpRequest) -> HttpResponse:
     account = request_account(request)
     subjects = {

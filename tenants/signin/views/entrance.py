@@ -14,7 +14,7 @@ from tenants.signin.logins import login_start, session_discard
 from tenants.signin.selectors import provider_enabled
 
 
-class SignInView(LoginView):
+class SignInView(LoginView):  # type: ignore[misc]
     def get_context_data(self, **kwargs: Any) -> Any:
         has_rights = bool(request_grants(self.request).actions)
         return super().get_context_data(
@@ -22,7 +22,7 @@ class SignInView(LoginView):
         )
 
 
-class PasskeySignInView(LoginWebAuthnView):
+class PasskeySignInView(LoginWebAuthnView):  # type: ignore[misc]
     def form_valid(self, form: Any) -> Any:
         session_discard(self.request)
         return super().form_valid(form)

@@ -3,7 +3,6 @@
 import time
 from dataclasses import asdict, dataclass
 
-from allauth.account.decorators import reauthentication_required
 from allauth.account.utils import get_next_redirect_url
 from django.contrib import messages
 from django.core.exceptions import ValidationError
@@ -44,7 +43,6 @@ def sign_in(request: HttpRequest) -> HttpResponse:
 
 
 @require_http_methods(["GET", "POST"])
-@reauthentication_required
 def link(request: HttpRequest) -> HttpResponse:
     request_actor(request)  # Refuses an account that has no subject here.
     if request.method == "GET":

@@ -161,3 +161,8 @@ def test_a_subjects_open_invitations_are_revoked_together(ada, actor, invite, cl
     theirs, anothers = invite(), invite(actor=actor)
     assert invitations_revoke_by(actor=actor, subject=ada.subject) == 1
     assert [client.get(link).status_code for link in (theirs, anothers)] == [403, 200]
+
+
+def test_opening_links_is_limited(client, settings):
+    settings.ACCOUNT_RATE_LIMITS = {"link": "1/m/ip"}
+    assert [client.get("/accounts/invitation/x/").status_code for _ in range(2)] == [403, 429]

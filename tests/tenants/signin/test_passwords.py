@@ -4,7 +4,7 @@ from ipaddress import ip_network
 import pytest
 from django_scopes import scope
 
-from tests.support.records import ISSUER, browser_for
+from tests.support.records import ISSUER, browser_for, person_with
 from tests.tenants.signin.steps import (
     NEW_PASSWORD,
     PASSWORD,
@@ -101,3 +101,10 @@ def test_clients_behind_a_trusted_proxy_are_counted_apart(tenant, settings):
         return client.post("/accounts/login/").status_code
 
     assert [status("192.0.2.1"), status("192.0.2.1"), status("192.0.2.2")] == [200, 429, 200]
+
+
+def test_an_account_without_a_password_gets_one_by_mail(client):
+    person = person_with()
+    client.post("/accounts/password/reset/", {"email": person.subject.name})
+    client.post(client.get(mailed_link()).url, twice(PASSWORD))
+    assert sign_in(client, person).url == "/accounts/"
