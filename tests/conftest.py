@@ -9,6 +9,7 @@ from django.core.management.base import CommandError
 from django_scopes import scope
 from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
+from playwright.sync_api import sync_playwright
 
 from benchmarks.portal import Portal
 from federations.services.federations import federation_create
@@ -16,6 +17,7 @@ from tenants.access.actors import Actor
 from tenants.access.models import Action, Route
 from tenants.keys.vault import master_key_proof
 from tenants.models import Deployment
+from tests.support import needs
 from tests.support.records import ISSUER, browser_for, person_with, tenant_at
 from tests.support.servers import LeafServer, scratch_database
 
@@ -121,3 +123,33 @@ def running_portal(tmp_path_factory):
     ):
         yield portal
         assert "Traceback" not in portal.output
+
+
+@pytest.fixture
+def submit(admin_client):
+    """Opens a form, changes some of what it shows, and sends it as a browser would."""
+
+    def submit(url, *, client=admin_client, meanwhile=None, **changes):
+        form = client.get(url).context["adminform"].form
+        shown = {field.name: field.value() for field in form}
+        if meanwhile:
+            meanwhile()
+        values = {k: v for k, v in (shown | changes).items() if v is not None and v is not False}
+        return client.post(url, values, follow=True)
+
+    return submit
+
+
+@pytest.fixture
+def page():
+    """A page in Chromium. The test fails on any script error or failed request."""
+    chromium = needs.program("chromium")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium)
+        page = browser.new_page()
+        problems = []
+        page.on("pageerror", lambda error: problems.append(error))
+        page.on("response", lambda answer: answer.status < 400 or problems.append(answer.url))
+        yield page
+        browser.close()
+    assert problems == []

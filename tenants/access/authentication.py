@@ -1,4 +1,3 @@
-from dataclasses import replace
 from typing import Any
 
 from drf_spectacular.extensions import OpenApiAuthenticationExtension
@@ -47,7 +46,7 @@ class CookieAuthentication(SessionAuthentication):
         if subject is None:
             return None
         self.enforce_csrf(request)
-        return subject, replace(request_actor(request._request), route=Route.API)
+        return subject, request_actor(request._request, Route.API)
 
 
 class HasActor(BasePermission):

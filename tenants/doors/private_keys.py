@@ -110,7 +110,7 @@ def _signing_key(key: Jwk) -> PrivateKey | None:
             return None
         (public,) = key_set_read(_public_part(key))["keys"]
         usual = SIGNATURE_ALGORITHMS["RSA" if key["kty"] == "RSA" else key["crv"]][0]
-        secret = {name: key[name] for name in ("d", "p", "q", "dp", "dq", "qi") if name in key}
+        secret: Jwk = {name: key[name] for name in ("d", "p", "q", "dp", "dq", "qi") if name in key}
         private = PrivateKey(jwk.import_key({"alg": usual, **public, **secret, "use": "sig"}))
         private.sign("JWT", {})
     except (JoseError, ValueError, TypeError, KeyError):

@@ -34,7 +34,7 @@ def xml_read(data: bytes) -> Element:
     except etree.XMLSyntaxError as error:
         raise BadInput(f"This is not well-formed XML (line {error.lineno}).") from None
     # Asked of the parser, since a search of the bytes would miss one in UTF-16.
-    if root.getroottree().docinfo.doctype:  # type: ignore[attr-defined]
+    if root.getroottree().docinfo.doctype:  # type: ignore[union-attr]
         raise BadInput("XML with a DOCTYPE is not accepted.")
     return _plain(root, depth=1)
 

@@ -39,10 +39,31 @@ class Migration(migrations.Migration):
                 ("tid", models.CharField(max_length=63, unique=True)),
                 ("issuer", models.CharField(max_length=1024)),
                 ("props", models.JSONField(blank=True, default=dict)),
+                ("sealed_jwk_set", models.BinaryField(null=True)),
+                ("metadata", models.JSONField(blank=True, default=dict)),
                 ("enabled", models.BooleanField(default=True)),
+                ("deleted_at", models.DateTimeField(editable=False, null=True)),
             ],
             options={
                 "abstract": False,
+            },
+        ),
+        migrations.CreateModel(
+            name="Deployment",
+            fields=[
+                (
+                    "id",
+                    models.BigAutoField(
+                        auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
+                    ),
+                ),
+                ("url", models.CharField(max_length=1024)),
+                ("master_key_proof", models.BinaryField()),
+            ],
+            options={
+                "constraints": [
+                    models.CheckConstraint(condition=models.Q(("id", 1)), name="one_deployment")
+                ],
             },
         ),
         migrations.CreateModel(
@@ -54,12 +75,15 @@ class Migration(migrations.Migration):
                         auto_created=True, primary_key=True, serialize=False, verbose_name="ID"
                     ),
                 ),
+                ("former_tid", models.CharField(blank=True, max_length=63)),
                 ("address", models.CharField(max_length=1024, unique=True)),
                 ("scheme", models.CharField(max_length=5)),
                 ("is_issuer", models.BooleanField(default=False)),
+                ("was_published", models.BooleanField(default=False)),
                 (
                     "tenant",
                     models.ForeignKey(
+                        null=True,
                         on_delete=django.db.models.deletion.PROTECT,
                         related_name="base_urls",
                         to="tenants.tenant",

@@ -4,26 +4,11 @@ import json
 
 import pytest
 import requests
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
-from tests.support import needs
 from tests.support.jose import key_set
 
 pytestmark = pytest.mark.deployment
-
-
-@pytest.fixture
-def page():
-    chromium = needs.program("chromium")
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium)
-        page = browser.new_page()
-        problems = []
-        page.on("pageerror", lambda error: problems.append(error))
-        page.on("response", lambda answer: answer.status < 400 or problems.append(answer.url))
-        yield page
-        browser.close()
-    assert problems == []
 
 
 def test_from_an_empty_portal_to_a_suspended_and_reinstated_entity(page, portal, leaf):

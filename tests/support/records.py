@@ -11,6 +11,7 @@ from federations.services.admission import entities_register, entity_register
 from federations.services.status import registrations_revoke, registrations_suspend
 from tenants.access.actors import Actor
 from tenants.access.models import Route
+from tenants.access.services.credentials import token_create
 from tenants.access.services.roles import role_grant
 from tenants.access.services.subjects import person_ensure
 from tenants.keys.signing import public_key_set
@@ -45,6 +46,10 @@ def browser_for(actor, **options):
     if actor:
         client.force_login(actor.subject.account)
     return client
+
+
+def token_of(actor):
+    return token_create(actor=actor, subject=actor.subject)
 
 
 def submission(identifier=RP, **values):
@@ -109,3 +114,10 @@ def everything_stored():
     """All rows of all tables but the sessions, as text."""
     models = (model for model in apps.get_models() if model._meta.app_label != "sessions")
     return repr([list(model._base_manager.order_by("pk").values_list()) for model in models])
+
+
+def errors(response):
+    """What an admin form says is wrong, by field."""
+    return {
+        name: " ".join(found) for name, found in response.context["adminform"].form.errors.items()
+    }

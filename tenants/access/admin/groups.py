@@ -94,7 +94,8 @@ class GroupAdmin(ServiceAdmin[Group]):
         return node_create(actor=actor, model=Group, create_parents=True, **form.cleaned_data)
 
     def update(self, request: HttpRequest, actor: Actor, form: Any) -> Group:
-        return node_update(actor=actor, node=form.instance, **form.cleaned_data)
+        group: Group = form.instance
+        return node_update(actor=actor, node=group, **form.cleaned_data)
 
     deletion_effect = "Its members lose what it gave them. Its privileges and permissions go too."
 

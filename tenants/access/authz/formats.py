@@ -17,7 +17,7 @@ from tenants.web.negotiation import FirstRenderer
 class JsonRenderer(BaseRenderer):
     media_type, format = "application/json", "json"
 
-    def render(self, data: Any, media_type: str | None = None, context: Any = None) -> bytes:  # type: ignore[override]
+    def render(self, data: Any, media_type: str | None = None, context: Any = None) -> bytes:
         indent = 2 if context["view"].indent else None
         return json.dumps(data, indent=indent, ensure_ascii=False).encode(errors="replace")
 
@@ -25,7 +25,7 @@ class JsonRenderer(BaseRenderer):
 class XmlRenderer(BaseRenderer):
     media_type, format = "application/xml", "xml"
 
-    def render(self, data: Any, media_type: str | None = None, context: Any = None) -> bytes:  # type: ignore[override]
+    def render(self, data: Any, media_type: str | None = None, context: Any = None) -> bytes:
         (root,) = _elements(context["response"].structure_name, data)
         return xml_write(root, indent=context["view"].indent)
 

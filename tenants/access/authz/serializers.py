@@ -33,7 +33,7 @@ class Blankable(serializers.Field[Any, Any, Any, Any]):
         super().__init__(required=False, **kwargs)
 
     def validate_empty_values(self, data: Any) -> tuple[bool, Any]:
-        absent = data is serializers.empty  # type: ignore[attr-defined]
+        absent = data is serializers.empty
         if data is None or data == "" or (absent and self.context["blank_missing"]):
             return True, self.blank
         return super().validate_empty_values(data)

@@ -79,17 +79,7 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 ("kid", models.CharField(max_length=255)),
-                (
-                    "algorithm",
-                    models.CharField(
-                        choices=[
-                            ("ES256", "ES256 (elliptic curve: small and fast)"),
-                            ("RS256", "RS256 (RSA: read by the most software)"),
-                            ("PS256", "PS256 (RSA-PSS)"),
-                        ],
-                        max_length=16,
-                    ),
-                ),
+                ("algorithm", models.CharField(max_length=16)),
                 ("public_jwk", models.JSONField()),
                 ("sealed_private_key", models.BinaryField()),
                 ("signs", models.BooleanField()),

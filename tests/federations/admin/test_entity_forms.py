@@ -10,6 +10,7 @@ from tests.support.jose import RELYING_PARTY, configuration, key_set, new_key, t
 from tests.support.records import (
     RP,
     browser_for,
+    errors,
     everything_stored,
     fetch,
     person_with,
@@ -26,12 +27,6 @@ PRIVATE = key_set(KEY, private=True)
 
 def page_of(registration):
     return f"/admin/entities/entity/{registration.entity_id}/change/"
-
-
-def errors(response):
-    return {
-        name: " ".join(found) for name, found in response.context["adminform"].form.errors.items()
-    }
 
 
 def test_add_by_keys(actor, submit, federation):

@@ -3,9 +3,8 @@ import pytest
 from federations.models import Federation
 from federations.services.federations import federation_update
 from tenants.jobs.models import Job
-from tests.federations.admin.test_entity_forms import errors
 from tests.federations.test_federations import configuration_of
-from tests.support.records import everything_stored, get
+from tests.support.records import errors, everything_stored, get
 from tests.support.servers import WELL_KNOWN
 
 LIST = "/admin/federations/federation/"

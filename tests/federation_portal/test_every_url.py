@@ -1,0 +1,249 @@
+"""Walks every URL of the project as callers who should get nothing from it.
+
+A new route must be given a class below, and its parameters values in `World.values`.
+"""
+
+import itertools
+import json
+import re
+from dataclasses import dataclass
+
+import pytest
+from django.apps import apps
+from django.conf import settings
+from django.urls import URLResolver, get_resolver
+from django_scopes import scope
+
+from federations.services.federations import federation_create, federation_refresh
+from tenants.access.models import Action, Folder, Group, Permission, Token
+from tenants.access.services.groups import node_create
+from tenants.access.services.members import member_add
+from tenants.access.services.permissions import permission_grant
+from tenants.access.services.subjects import subject_create
+from tenants.audit.models import AuditEntry
+from tenants.models import Tenant, TenantRecord
+from tenants.signin.invitations import invitation_create
+from tenants.signin.models import IdentityProvider
+from tests.support.jose import key_set
+from tests.support.records import browser_for, person_with, register, system, token_of
+
+# Everything that is not public is named with this word, so that a leak shows.
+SECRET = "canary"
+
+# The first match wins.
+CLASSES = {
+    # Anyone may read it, and nobody writes through it.
+    "public": r"(federations/\{slug\}/)?(|\.well-known/openid-federation|fetch|list|list_extended|jwks\.json)"
+    r"|api/schema/|authz(/|/v1|\.json|/v1\.json|/unknown\.json)?",
+    # A way in, which needs a credential or a secret of its own.
+    "entrance": r"admin/log(in|out)/|sign-in/.*|accounts/(login|logout|inactive|invitation|password/reset"
+    r"|provider/(login|callback)|hand-over/\{secret\})/.*|accounts/",
+    # About the caller's own account, or what their own rights show. Not for strangers.
+    "own": r"accounts/.*|api/v1/whoami/|admin/(jsi18n/|autocomplete/|\{app_label\}/|\{url\})?"
+    r"|admin/access/(subject|group|token)/|admin/access/token/add/|admin/signin/invitation/(add/)?"
+    r"|authz/v1/(groups|entities|permissions|folders|folders/\{folder\})\.json",
+    # Needs a right that none of the callers has.
+    "guarded": r"admin/(demo|federations|entities|participants|access|signin|audit|jobs|tenants)/.*"
+    r"|authz/v1/(folders|groups|entities|permissions)/.*|tenants/.*",
+}
+
+
+def routes(urlconf=None, patterns=None, prefix=""):
+    """Each route as a template, such as admin/entities/entity/{object_id}/change/."""
+    for url in get_resolver(urlconf).url_patterns if patterns is None else patterns:
+        route = prefix + template_of(str(url.pattern))
+        if isinstance(url, URLResolver):
+            yield from routes(patterns=url.url_patterns, prefix=route)
+        else:
+            yield route
+
+
+def template_of(pattern):
+    for regex, plain in [
+        (r"\(\?:\\\.\(\?P<format>json\|xml\)\)\?", ".json"),
+        (r"\(\?P<privilege>[^)]*\)", "admin"),
+        (r"\(\?P<(\w+)>(?:[^()]|\((?:[^()]|\([^()]*\))*\))*\)", r"{\1}"),
+        (r"<(?:\w+:)?(\w+)>", r"{\1}"),
+        (r"\(\?:(\w+)\|\w+\)", r"\1"),
+        (r"\[/\.\]\[\\s\\S\]\*\?", "/unknown"),
+        (r"^\^|/\?(?=\\Z)|\\Z|\$", ""),
+    ]:
+        pattern = re.sub(regex, plain, pattern)
+    return pattern
+
+
+def class_of(route):
+    return next((name for name, pattern in CLASSES.items() if re.fullmatch(pattern, route)), None)
+
+
+ROUTES = sorted({*routes(), *routes(settings.PORTAL_HOST_URLCONF)})
+
+
+@dataclass
+class World:
+    """One record of every kind in the tenant `main`."""
+
+    records: dict
+
+    def values(self, route):
+        records = self.records
+        model = re.match(r"admin/\w+/(\w+)/", route)
+        return {
+            "slug": "edu",
+            "tid": "main",
+            "object_id": records[model[1]].pk if model else None,
+            "app_label": "entities",
+            "url": "nothing",
+            "folder": f"id:{records['folder'].uid}",
+            "group": f"id:{records['group'].uid}",
+            "entity": f"id:{records['subject'].uid}",
+            "member": f"id:{records['subject'].uid}",
+            "permission": f"id:{records['permission'].uid}",
+            "may": "admin",
+            "resource": f"name:{records['federation'].resource}",
+            **dict.fromkeys(["secret", "key", "uidb36", "pk"], "1"),
+        }
+
+    def form(self, caller):
+        """Every field that a form of the project has, naming the records of `main`."""
+        records = self.records
+        pks = {name: records[name].pk for name in ("federation", "participant", "entity")}
+        return pks | {
+            "name": "Taken over",
+            "slug": "taken",
+            "algorithm": "ES256",
+            "lifetime_seconds": 60,
+            "based_on_version": 1,
+            "approve_in": pks["federation"],
+            "identifier": "https://smuggled.example",
+            "keys": json.dumps(key_set()),
+            "reason": "None",
+            "confirmed": "yes",
+            "change": "add-permission",
+            "may": "admin",
+            "resource": records["federation"].resource,
+            "kind": "subject",
+            "member": caller,
+            "email": "accomplice@example.org",
+            "group_name": records["group"].name,
+            "tid": "taken",
+            "issuer": "https://taken.example",
+            "client_id": "taken",
+        }
+
+    def stored(self):
+        tenant = self.records["tenant"]
+        scoped = [model for model in apps.get_models() if issubclass(model, TenantRecord)]
+        rows = [model._base_manager.filter(tenant=tenant).order_by("pk") for model in scoped]
+        return [list(each.values()) for each in (*rows, Tenant.objects.order_by("pk"))]
+
+
+@pytest.fixture
+def world(actor, tenant, federation):
+    entity = register(federation, name=f"{SECRET} entity", organisation=f"{SECRET} org").entity
+    subject = subject_create(actor=actor, name=f"{SECRET}-subject", kind="service")
+    group = node_create(actor=actor, model=Group, name=f"staff:{SECRET}", create_parents=True)
+    member_add(actor=actor, group=group, member=subject)
+    permission_grant(actor=actor, group=group, action=Action.ADMIN, record=federation)
+    token_of(type(actor)(tenant, actor.route, subject))
+    provider = {"name": "Provider", "issuer": f"https://{SECRET}.example", "client_id": SECRET}
+    return World(
+        {
+            "tenant": tenant,
+            "federation": federation,
+            "entity": entity,
+            "participant": entity.participant,
+            "subject": subject,
+            "group": group,
+            "folder": Folder.objects.get(name="staff"),
+            "permission": Permission.objects.get(),
+            "token": Token.objects.get(),
+            "job": federation_refresh(actor=actor, federation=federation),
+            "auditentry": AuditEntry.objects.get(action="entity.created"),
+            "invitation": invitation_create(
+                actor=actor, email=f"{SECRET}@example.org", group_name=group.name
+            ),
+            "identityprovider": IdentityProvider.objects.create(**provider, is_enabled=False),
+        }
+    )
+
+
+def test_every_route_has_a_class():
+    assert len(ROUTES) > 100
+    assert [route for route in ROUTES if class_of(route) is None] == []
+    assert {class_of(route) for route in routes(settings.PORTAL_FEDERATION_URLCONF)} == {"public"}
+
+
+@pytest.mark.parametrize("caller", ["anonymous", "no rights", "outsider", "outsider at home"])
+def test_nothing_is_shown_or_changed(world, other_tenant, client, caller):
+    person, token, prefix = None, None, "/other" if caller == "outsider at home" else ""
+    if caller == "no rights":
+        person = person_with()
+        token = token_of(person)
+    elif caller != "anonymous":
+        with scope(tenant=other_tenant):
+            person = person_with(Action.ADMIN, other_tenant)
+            token = token_of(person)
+            federation_create(actor=system(), slug="own")
+    headers = {"authorization": f"Bearer {token}"} if token else {}
+    client.get(f"{prefix}/api/v1/whoami/", headers=headers)  # Its first use is noted on it.
+    browser, form = browser_for(person), world.form(person.subject.name if person else "")
+    payload = json.dumps(dict.fromkeys(["group", "folder", "entity", "props"], form))
+    before, faults = world.stored(), []
+
+    for route, method in itertools.product(ROUTES, ["GET", "POST", "PUT", "DELETE"]):
+        is_api, kind = route.startswith(("authz", "api", "tenants")), class_of(route)
+        if route.endswith("logout/") or (not is_api and method in ("PUT", "DELETE")):
+            continue
+        url = f"{prefix}/{route.format(**world.values(route))}"
+        if is_api:
+            response = browser.generic(method, url, payload, "application/json", headers=headers)
+        elif method == "GET":
+            query = {"name": form["group_name"]} if "members" in route else {}
+            response = browser.get(url, query)
+        else:
+            response = browser.post(
+                f"{url}?name={form['group_name']}" if "members" in route else url, form
+            )
+
+        # At home, an outsider administers a tenant of their own, and may use its pages.
+        names_ours = "{" in route or "members" in route or "tenant" in route
+        is_barred = kind == "guarded" and (not prefix or names_ours)
+        is_barred |= kind == "own" and caller == "anonymous"
+        is_barred |= kind == "own" and caller == "outsider" and not route.startswith("accounts/")
+        shown = (
+            response.content.decode().replace(form["group_name"], "")
+            if method == "POST"
+            else response.content.decode()
+        )
+        if (
+            response.status_code >= 500
+            or SECRET in shown
+            or (is_barred and response.status_code < 300)
+        ):
+            faults.append(f"{method} {url}: {response.status_code}")
+
+    assert faults == []
+    assert world.stored() == before
+
+
+def test_the_walk_reaches_real_records(world, tenant):
+    """Or every refusal above might be a 404 for a mistyped address."""
+    admin = person_with(Action.ADMIN, tenant)
+    admin.subject.account.is_operator = True
+    admin.subject.account.save()
+    browser = browser_for(admin)
+    guarded = [
+        route
+        for route in ROUTES
+        if class_of(route) == "guarded" and not route.startswith("tenants/")
+    ]
+    missing = [
+        r
+        for r in guarded
+        if browser.get(
+            f"/{r.format(**world.values(r))}", {"name": "staff:canary"} if "members/" in r else {}
+        ).status_code
+        == 404
+    ]
+    assert missing == []
