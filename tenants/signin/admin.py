@@ -56,7 +56,7 @@ class IdentityProviderAdmin(ServiceAdmin[IdentityProvider]):
     def has_add_permission(self, request: HttpRequest) -> bool:
         return self.has_view_permission(request) and not IdentityProvider.objects.exists()
 
-    def history(self, grants: Grants, record: IdentityProvider) -> QuerySet[AuditEntry]:
+    def history(self, request: HttpRequest, record: IdentityProvider) -> QuerySet[AuditEntry]:
         return history_of(record)
 
     def update(self, request: HttpRequest, actor: Actor, form: Any) -> IdentityProvider:
@@ -112,7 +112,7 @@ class InvitationAdmin(ServiceAdmin[Invitation]):
     def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         return False
 
-    def history(self, grants: Grants, record: Invitation) -> QuerySet[AuditEntry]:
+    def history(self, request: HttpRequest, record: Invitation) -> QuerySet[AuditEntry]:
         return history_of(record)
 
     def create(self, request: HttpRequest, actor: Actor, form: Any) -> Invitation:
