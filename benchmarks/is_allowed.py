@@ -38,9 +38,7 @@ def main() -> None:
     for size in SIZES:
         print(f"  {size:>7,} memberships {median(each[size] for each in rounds) * 1e6:>6.0f} µs")
     ratios = [each[SIZES[1]] / each[SIZES[0]] for each in rounds]
-    print(
-        f"  ratio {median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f}), target at most {TARGET}"
-    )
+    print(f"  ratio {median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f}), target {TARGET}")
     if median(ratios) > TARGET:
         sys.exit("The target is missed.")
 

@@ -27,6 +27,7 @@ MENU = (
     "Entity",
     "Participant",
     "Subject",
+    "Invitation",
     "Group",
     "Token",
     "IdentityProvider",

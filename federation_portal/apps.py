@@ -21,6 +21,6 @@ class PortalAdminConfig(admin_apps.AdminConfig):
     def ready(self) -> None:
         super().ready()
         # These know no tenants, and obey Django's model permissions, which grant nothing here.
-        for label in ("auth", "account", "mfa", "socialaccount"):
+        for label in ("auth", "account", "mfa"):
             models = apps.get_app_config(label).get_models()
             admin.site.unregister([model for model in models if admin.site.is_registered(model)])

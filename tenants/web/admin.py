@@ -220,7 +220,7 @@ class ServiceAdmin(ScopedAdmin[RecordT]):
             except ValidationError as error:
                 refusal = refusal_text(error)
             else:
-                messages.success(request, f"{record} was deleted.")
+                messages.success(request, f"The {self.opts.verbose_name} {record} was deleted.")
                 return redirect(f"admin:{self.opts.app_label}_{self.opts.model_name}_changelist")
         return self.confirmation_page(
             request, record, verb="Delete", effect=self.deletion_effect, refusal=refusal

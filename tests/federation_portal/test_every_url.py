@@ -33,11 +33,12 @@ SECRET = "canary"
 # The first match wins.
 CLASSES = {
     # Anyone may read it, and nobody writes through it.
-    "public": r"(federations/\{slug\}/)?(|\.well-known/openid-federation|fetch|list|list_extended|jwks\.json)"
+    "public": r"(federations/\{slug\}/)?"
+    r"(|\.well-known/openid-federation|fetch|list|list_extended|jwks\.json)"
     r"|api/schema/|authz(/|/v1|\.json|/v1\.json|/unknown\.json)?",
     # A way in, which needs a credential or a secret of its own.
-    "entrance": r"admin/log(in|out)/|sign-in/.*|accounts/(login|logout|inactive|invitation|password/reset"
-    r"|provider/(login|callback)|hand-over/\{secret\})/.*|accounts/",
+    "entrance": r"admin/log(in|out)/|sign-in/.*|accounts/(login|logout|inactive"
+    r"|invitation|password/reset|provider/(login|callback)|hand-over/\{secret\})/.*|accounts/",
     # About the caller's own account, or what their own rights show. Not for strangers.
     "own": r"accounts/.*|api/v1/whoami/|admin/(jsi18n/|autocomplete/|\{app_label\}/|\{url\})?"
     r"|admin/access/(subject|group|token)/|admin/access/token/add/|admin/signin/invitation/(add/)?"
@@ -91,7 +92,7 @@ class World:
         return {
             "slug": "edu",
             "tid": "main",
-            "object_id": records[model[1]].pk if model else None,
+            "object_id": records[model[1]].pk if model and "{object_id}" in route else None,
             "app_label": "entities",
             "url": "nothing",
             "folder": f"id:{records['folder'].uid}",
@@ -139,7 +140,8 @@ class World:
 
 
 @pytest.fixture
-def world(actor, tenant, federation):
+def world(actor, tenant, federation, settings):
+    settings.ACCOUNT_RATE_LIMITS = settings.MFA_RATE_LIMITS = False
     entity = register(federation, name=f"{SECRET} entity", organisation=f"{SECRET} org").entity
     subject = subject_create(actor=actor, name=f"{SECRET}-subject", kind="service")
     group = node_create(actor=actor, model=Group, name=f"staff:{SECRET}", create_parents=True)

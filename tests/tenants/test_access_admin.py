@@ -33,7 +33,7 @@ def test_groups_members_and_permissions_made_in_the_admin_are_the_real_rules(
         assert "Nobody yet" in submit("/admin/access/group/add/", name=name).text
     change(admin_client, "staff:helpdesk", "add-member", kind="subject", member=person.subject.name)
     change(admin_client, "staff:all", "add-member", kind="group", member="staff:helpdesk")
-    assert browser.get(page).status_code == 302
+    assert browser.get(page).status_code == 403
     change(admin_client, "staff:all", "add-permission", may="write", resource=federation.resource)
     assert browser.get(page).context["has_change_permission"]
 
@@ -41,7 +41,7 @@ def test_groups_members_and_permissions_made_in_the_admin_are_the_real_rules(
     assert "write Education The federation staff:helpdesk , which is in staff:all" in " ".join(why)
 
     change(admin_client, "staff:all", "remove-member", kind="group", member="staff:helpdesk")
-    assert browser.get(page).status_code == 302
+    assert browser.get(page).status_code == 403
 
 
 def test_a_records_page_leads_to_its_role_groups_before_they_have_members(admin_client, federation):
@@ -98,7 +98,7 @@ def test_a_member_reads_a_group_but_cannot_change_it(federation):
 def test_a_group_is_deleted_after_a_confirmation(actor, admin_client):
     url = f"/admin/access/group/{node_create(actor=actor, model=Group, name='staff').pk}/delete/"
     assert "Its members lose" in admin_client.get(url).text
-    assert "staff was deleted" in admin_client.post(url, follow=True).text
+    assert "The group staff was deleted" in admin_client.post(url, follow=True).text
     assert not Group.objects.filter(name="staff").exists()
 
 

@@ -11,7 +11,11 @@ from tests.support.records import RP, fetch, register, statement, system
 
 
 def test_every_record_belongs_to_a_tenant_but_those_of_the_deployment():
-    ours = [model for model in apps.get_models() if not model.__module__.startswith("django.")]
+    ours = [
+        model
+        for model in apps.get_models()
+        if not model.__module__.startswith(("django.", "allauth."))
+    ]
     unscoped = {model.__name__ for model in ours if not issubclass(model, TenantRecord)}
     assert unscoped == {"Deployment", "Tenant", "BaseUrl", "Account"}
 

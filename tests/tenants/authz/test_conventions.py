@@ -28,7 +28,7 @@ def group(api):
 def many(api):
     """Twelve groups, whose display names sort the other way round, and the admins' group."""
     for number in range(12):
-        api("PUT", f"groups/name:g{number:02}", {"group": {"displayName": f"d{20 - number}"}})
+        api("PUT", f"groups/name:g{number:02}", {"group": {"displayName": f"d{30 - number}"}})
     return [f"g{number:02}" for number in range(12)]
 
 
@@ -343,8 +343,10 @@ def test_indent_and_unexpected_parameters(api):
     assert answer["meta"]["selfUri"] == "/v1/groups.json?limit=5"
 
 
-PARTS = "groups folders entities members admins permissions allowed read name:a name:a:b name:tenant netId:root id:0 name:portal:tenant:viewers"
-PARAMETERS = "fields limit offset offsetFieldValue sortField search parentFolder group resource actAs membershipType"
+PARTS = """groups folders entities members admins permissions allowed read
+    name:a name:a:b name:tenant netId:root id:0 name:portal:tenant:viewers"""
+PARAMETERS = """fields limit offset offsetFieldValue sortField search parentFolder
+    group resource actAs membershipType"""
 odd_text = st.binary(max_size=6).map(quote) | st.sampled_from(PARTS.split())
 
 
