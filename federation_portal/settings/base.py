@@ -28,6 +28,7 @@ DEBUG = False
 SECRET_KEY = environment.secret_key_derive(PORTAL_MASTER_KEY)
 # The table of base URLs is the list of allowed hosts: TenantMiddleware refuses all others.
 ALLOWED_HOSTS = ["*"]
+# TenantMiddleware also marks them secure for each tenant that is on https.
 SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = PORTAL_URL.startswith("https://")
 SESSION_COOKIE_NAME = "portal_session"
 CSRF_COOKIE_NAME = "portal_csrf"

@@ -48,9 +48,9 @@ class Privileges:
 
     def require(self, privilege: Privilege, target: Group | Folder | None) -> None:
         if not self.hold(privilege, target):
-            raise PermissionDenied(
-                f"This needs the {privilege} privilege on {target or 'the root folder'}."
-            )
+            # Not its name, which a caller who came by its id may not read.
+            kind = target._meta.verbose_name if target else "root folder"
+            raise PermissionDenied(f"This needs the {privilege} privilege on the {kind}.")
 
     def readable_groups(self) -> QuerySet[Group]:
         if self.are_total:

@@ -95,7 +95,7 @@ class ScopedAdmin(admin.ModelAdmin[ModelT]):
     def history_view(
         self, request: HttpRequest, object_id: str, extra_context: Any = None
     ) -> HttpResponse:
-        raise Http404("These records have no history.")
+        raise PermissionDenied("These records have no history.")
 
 
 class ServiceAdmin(ScopedAdmin[RecordT]):
@@ -192,7 +192,11 @@ class ServiceAdmin(ScopedAdmin[RecordT]):
 
     def save_form(self, request: HttpRequest, form: Any, change: bool) -> RecordT:
         save = self.update if change else self.create
-        return save(request, request_actor(request), form)
+        try:
+            return save(request, request_actor(request), form)
+        except PermissionDenied as refusal:
+            # They may use this form, so show it again with what they typed.
+            raise ValidationError(str(refusal)) from None
 
     def save_model(self, *args: Any, **kwargs: Any) -> None:
         """The service has saved the record and written the audit log."""

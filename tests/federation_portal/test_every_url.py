@@ -14,10 +14,12 @@ from django.conf import settings
 from django.urls import URLResolver, get_resolver
 from django_scopes import scope
 
+from federation_portal.models import Demo
 from federations.services.federations import federation_create, federation_refresh
-from tenants.access.models import Action, Folder, Group, Permission, Token
+from tenants.access.models import Action, Folder, Group, Permission, Privilege, Token
+from tenants.access.services.credentials import token_create
 from tenants.access.services.groups import node_create
-from tenants.access.services.members import member_add
+from tenants.access.services.members import member_add, privilege_grant
 from tenants.access.services.permissions import permission_grant
 from tenants.access.services.subjects import subject_create
 from tenants.audit.models import AuditEntry
@@ -147,7 +149,10 @@ def world(actor, tenant, federation, settings):
     group = node_create(actor=actor, model=Group, name=f"staff:{SECRET}", create_parents=True)
     member_add(actor=actor, group=group, member=subject)
     permission_grant(actor=actor, group=group, action=Action.ADMIN, record=federation)
-    token_of(type(actor)(tenant, actor.route, subject))
+    for target in (group, group.folder):
+        privilege_grant(actor=actor, privilege=Privilege.ADMIN, target=target, holder=subject)
+    token_create(actor=actor, subject=subject)
+    Demo.objects.create(federation=federation)
     provider = {"name": "Provider", "issuer": f"https://{SECRET}.example", "client_id": SECRET}
     return World(
         {
@@ -225,7 +230,7 @@ def test_nothing_is_shown_or_changed(world, other_tenant, client, caller):
         ):
             faults.append(f"{method} {url}: {response.status_code}")
 
-    assert faults == []
+    assert faults == [], faults
     assert world.stored() == before
 
 
@@ -248,4 +253,4 @@ def test_the_walk_reaches_real_records(world, tenant):
         ).status_code
         == 404
     ]
-    assert missing == []
+    assert missing == [], missing

@@ -66,7 +66,8 @@ def test_one_invited_person_publishes_in_a_tenant_by_path_and_one_by_host(page, 
     page.locator("input[name=login]").fill(EMAIL)
     page.locator("input[name=password]").fill(PASSWORD)
     page.locator("input[name=password]").press("Enter")
-    page.get_by_role("button", name=re.compile("accept", re.I)).click()
+    page.get_by_role("button", name=re.compile("join", re.I)).click()
+    page.goto(f"{by_host}/admin/")
     assert publish(by_host) != north_keys
 
     statement = f"{by_host}/federations/research/fetch?sub={RP}"

@@ -223,4 +223,6 @@ def test_a_members_change_is_not_published(submit, federation):
 def test_a_member_cannot_give_an_entity_away(submit, federation):
     registration = register(federation, organisation="University")
     member = browser_for(person_with(Action.WRITE, registration.entity.participant))
-    assert submit(page_of(registration), client=member, participant="").status_code == 403
+    response = submit(page_of(registration), client=member, participant="")
+    assert errors(response) == {"__all__": "This needs the write permission on the tenant."}
+    assert Entity.objects.get().participant == registration.entity.participant
