@@ -14,8 +14,7 @@ from federation_portal.demo.services import demo_federation, demo_remove
 from federations.selectors import federations_granted, registration_counts
 from tenants.access.models import Action
 from tenants.access.sessions import request_actor, request_grants, request_subject
-from tenants.audit.models import AuditEntry
-from tenants.audit.selectors import subjects_name
+from tenants.audit.selectors import entries_readable, subjects_name
 from tenants.models import current_tenant
 from tenants.web.admin import role_links
 
@@ -100,11 +99,9 @@ class PortalAdminSite(admin.AdminSite):
         grants = request_grants(request)
         federations = federations_granted(grants, Action.READ).select_related("base_url")
         counts = registration_counts(federations)
-        changes = []
-        if grants.cover_tenant(Action.READ):
-            entries = AuditEntry.objects.select_related("subject", "acting_subject").order_by("-pk")
-            changes = list(entries.exclude(action__startswith="sign_in")[:RECENT_CHANGES])
-            subjects_name(changes)
+        entries = entries_readable(request_actor(request), grants)
+        changes = list(entries.exclude(action__startswith="sign_in")[:RECENT_CHANGES])
+        subjects_name(changes)
         context = {
             "federations": [(each, counts[each.pk]) for each in federations.order_by("name")],
             "may_create": grants.cover_tenant(Action.WRITE),

@@ -78,6 +78,9 @@ class Federation(PublicRecord, TenantRecord):
         "entities. Switch this off if readers follow draft 03, and would take them as live.",
     )
 
+    # Copied from the tenant's props while the identifier is its issuer, and kept if that moves.
+    authority_hints = models.JSONField(default=list, editable=False)
+
     # Rises with every change to what documents are signed from: settings and keys.
     version = models.PositiveIntegerField(default=1, editable=False)
     # The newest time given to a registration, which the next one never falls below.

@@ -8,14 +8,12 @@ from federations.models import Federation
 from federations.publishing.refresh import resign_queue
 from federations.services.federations import federation_follow_tenant
 from tenants.access.actors import Actor
-from tenants.base_urls import url_address
 from tenants.signals import props_replaced, tenant_enabled
 
 
 @receiver(props_replaced)
-def props_follow(*, actor: Actor, previous_issuer: str, keys_changed: bool, **_: Any) -> None:
-    addresses = {url_address(actor.tenant.issuer), url_address(previous_issuer)}
-    for federation in Federation.objects.filter(base_url__address__in=addresses).order_by("pk"):
+def props_follow(*, actor: Actor, keys_changed: bool, **_: Any) -> None:
+    if federation := Federation.objects.filter(base_url__is_issuer=True).first():
         federation_follow_tenant(actor=actor, federation=federation, keys_changed=keys_changed)
 
 

@@ -55,6 +55,10 @@ def base_url_check(url: str, *, allow_loopback_http: bool) -> None:
     host, *segments = url_address(url).split("/")
     if not split_domain_port(host)[0]:
         raise ValidationError("The host name may hold only letters, digits, hyphens and dots.")
+    if re.search(r":0[0-9]*\Z", host):
+        raise ValidationError("Write the port without leading zeros.")
+    if segments and segments[0].startswith("tenants"):
+        raise ValidationError("A path that starts with /tenants is reserved for the registry.")
     # Proxies and clients rewrite anything else, and the request would miss its row.
     if len(segments) > MAX_PATH_SEGMENTS or not all(map(_PLAIN_SEGMENT.fullmatch, segments)):
         raise ValidationError(

@@ -61,6 +61,7 @@ class Tenant(PublicRecord):
     sealed_jwk_set = models.BinaryField(null=True)
     metadata = models.JSONField(default=dict, blank=True)
     enabled = models.BooleanField(default=True)
+    version = models.PositiveIntegerField(default=0, editable=False)
     # Set from the deletion until the purge is done.
     deleted_at = models.DateTimeField(null=True, editable=False)
 

@@ -2,7 +2,7 @@
 
 from django.dispatch import Signal
 
-# With `actor`, `previous_issuer` and `keys_changed`. A receiver may refuse by ValidationError.
+# With `actor` and `keys_changed`. A receiver may refuse by ValidationError.
 props_replaced = Signal()
 
 # With `actor`.

@@ -124,6 +124,7 @@ class Migration(migrations.Migration):
                         verbose_name="list withdrawn entities for mirrors",
                     ),
                 ),
+                ("authority_hints", models.JSONField(default=list, editable=False)),
                 ("version", models.PositiveIntegerField(default=1, editable=False)),
                 ("last_stamp", models.DateTimeField(editable=False, null=True)),
                 (

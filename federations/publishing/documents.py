@@ -26,11 +26,10 @@ class Publisher:
 
     def configuration(self) -> Document:
         federation = self.federation
-        hints = federation.tenant.effects.authority_hints if federation.base_url.is_issuer else []
         claims = configuration_claims(
             identifier=federation.identifier,
             jwks=public_key_set(federation.key_ring_id),
-            authority_hints=hints,
+            authority_hints=federation.authority_hints,
             display={
                 "organization_name": federation.name,
                 "description": federation.description,

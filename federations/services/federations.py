@@ -68,6 +68,7 @@ def federation_create(
     def attempt() -> Federation:
         federation = Federation(identifier=identifier, **values)
         at_issuer = url_address(identifier) == url_address(actor.tenant.issuer)
+        federation.authority_hints = actor.tenant.effects.authority_hints if at_issuer else []
         keys = (starting_keys(actor.tenant) if at_issuer else []) or [key_generate(algorithm)]
         with saving_with_unique_name(federation):
             if Federation.objects.filter(slug=slug).exists():
@@ -133,11 +134,12 @@ def federation_update(
 def federation_follow_tenant(*, actor: Actor, federation: Federation, keys_changed: bool) -> None:
     """Publish the hints and keys of the tenant's props, in the transaction that replaced them."""
     with federation_locked(federation) as current:
-        if keys_changed and current.base_url.is_issuer:
+        if keys_changed:
             for kid in starting_keys_join(actor.tenant, current.key_ring_id):
                 audit_record(actor=actor, action="federation.key_added", target=current, kid=kid)
         current.version += 1
-        current.save(update_fields=["version"])
+        current.authority_hints = actor.tenant.effects.authority_hints
+        current.save(update_fields=["version", "authority_hints"])
         documents_store([Publisher(current).configuration()])
 
 

@@ -1,3 +1,4 @@
+from copy import copy
 from typing import Any
 
 from drf_spectacular.extensions import OpenApiAuthenticationExtension
@@ -45,7 +46,11 @@ class CookieAuthentication(SessionAuthentication):
         subject = request_subject(request._request)
         if subject is None:
             return None
-        self.enforce_csrf(request)
+        # For a POST, Django would parse the body in search of the token. As a PUT, it reads only
+        # the header, and the body stays for the view's own reader and limits.
+        probe: Any = copy(request._request)
+        probe.method = "PUT" if probe.method == "POST" else probe.method
+        self.enforce_csrf(probe)
         return subject, request_actor(request._request, Route.API)
 
 

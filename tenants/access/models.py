@@ -80,6 +80,9 @@ class Subject(Described):
     account = models.ForeignKey(
         Account, models.PROTECT, null=True, blank=True, related_name="subjects"
     )
+    # False while only the tenant has said that the account belongs here: until the person signs
+    # in here or accepts an invitation, the tenant learns nothing about the account.
+    is_confirmed = models.BooleanField(default=False, editable=False)
     # Browser sessions that began before this count for nothing in the tenant.
     signed_out_at = models.DateTimeField(null=True, editable=False)
 
@@ -191,6 +194,9 @@ class Token(PublicRecord, TenantRecord):
 
     subject = models.ForeignKey(Subject, models.CASCADE, related_name="tokens")
     sha256 = models.CharField(max_length=64, unique=True, editable=False)
+    created_by = models.ForeignKey(
+        Subject, models.SET_NULL, null=True, related_name="+", editable=False
+    )
     purpose = models.CharField(max_length=255, blank=True, validators=[name_check])
     expires_at = models.DateTimeField("expires", null=True, blank=True)
     last_used_at = models.DateTimeField("last used", null=True, editable=False)

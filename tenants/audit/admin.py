@@ -7,8 +7,9 @@ from django.template.loader import render_to_string
 from django.utils.formats import date_format
 
 from tenants.access.models import Route
+from tenants.access.sessions import request_actor, request_grants
 from tenants.audit.models import AuditEntry
-from tenants.audit.selectors import subjects_name
+from tenants.audit.selectors import about_people, entries_readable, subjects_name
 from tenants.web.admin import ScopedAdmin
 
 
@@ -28,10 +29,20 @@ class AuditEntryAdmin(ScopedAdmin[AuditEntry]):
     list_filter = [RouteFilter]
     list_select_related = ["subject", "acting_subject"]
     search_fields = ["action", "target_label", "within_label", "reason", "details", "subject__name"]
-    search_help_text = "Search by action, record, reason, detail or the login of whoever acted."
+    search_help_text = "Search by action, record, reason, detail or login."
     ordering = ["-pk"]
     sortable_by = []
     fields = ["when", "what", "about", "inside", "who", "route", "reason", "changes"]
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[AuditEntry]:
+        return entries_readable(request_actor(request), request_grants(request))
+
+    def get_search_results(
+        self, request: HttpRequest, queryset: QuerySet[AuditEntry], search_term: str
+    ) -> tuple[QuerySet[AuditEntry], bool]:
+        found, repeats = super().get_search_results(request, queryset, search_term)
+        words = search_term.strip()[:255]
+        return (found | queryset.filter(about_people(words)) if words else found), repeats
 
     def get_changelist_instance(self, request: HttpRequest) -> Any:
         changelist = super().get_changelist_instance(request)

@@ -1,10 +1,37 @@
 from collections.abc import Sequence
 
-from django.db.models import Q, QuerySet
+from django.db.models import CharField, Q, QuerySet, Value
+from django.db.models.functions import Concat
 
-from tenants.access.models import Subject
+from tenants.access.actors import Actor
+from tenants.access.models import Action, Subject
+from tenants.access.rules import Grants
 from tenants.audit.models import AuditEntry
 from tenants.models import PublicRecord
+
+# The start of an action that is about another tenant, or about an operator.
+FOR_OPERATORS = "deployment."
+_ACCESS_RECORDS = ("subject", "group", "folder", "token", "invitation", "identityprovider")
+
+
+def entries_readable(actor: Actor, grants: Grants) -> QuerySet[AuditEntry]:
+    """The tenant's log, newest first, less what the access rules keep from this reader."""
+    entries = AuditEntry.objects.select_related("subject", "acting_subject").order_by("-pk")
+    if not grants.cover_tenant(Action.READ):
+        return entries.none()
+    if not actor.is_deployment_operator:
+        entries = entries.exclude(action__startswith=FOR_OPERATORS)
+    if not grants.cover_tenant(Action.ADMIN):
+        for kind in _ACCESS_RECORDS:
+            entries = entries.exclude(target__startswith=f"{kind}:")
+    return entries
+
+
+def about_people(words: str) -> Q:
+    """Entries hold people only by id, so a search looks their logins up first."""
+    subjects = Subject.objects.filter(name__icontains=words)
+    names = subjects.values(named=Concat(Value("subject:"), "uid", output_field=CharField()))
+    return Q(target__in=names) | Q(within__in=names) | Q(acting_subject__in=subjects)
 
 
 def history_of(record: PublicRecord) -> QuerySet[AuditEntry]:
@@ -15,10 +42,9 @@ def history_of(record: PublicRecord) -> QuerySet[AuditEntry]:
     )
 
 
-def changes_by(subject: Subject) -> QuerySet[AuditEntry]:
-    """What they did, under their own name or another's, newest first."""
-    entries = AuditEntry.objects.filter(Q(subject=subject) | Q(acting_subject=subject))
-    return entries.select_related("subject", "acting_subject").order_by("-pk")
+def made_by(subject: Subject) -> Q:
+    """What they did, under their own name or another's."""
+    return Q(subject=subject) | Q(acting_subject=subject)
 
 
 def subjects_name(entries: Sequence[AuditEntry]) -> None:

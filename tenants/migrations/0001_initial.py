@@ -42,6 +42,7 @@ class Migration(migrations.Migration):
                 ("sealed_jwk_set", models.BinaryField(null=True)),
                 ("metadata", models.JSONField(blank=True, default=dict)),
                 ("enabled", models.BooleanField(default=True)),
+                ("version", models.PositiveIntegerField(default=0, editable=False)),
                 ("deleted_at", models.DateTimeField(editable=False, null=True)),
             ],
             options={

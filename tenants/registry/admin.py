@@ -18,7 +18,7 @@ from tenants.doors.jwks import secrets_refuse
 from tenants.models import Tenant
 from tenants.registry import services
 from tenants.web.admin import ServiceAdmin
-from tenants.web.forms import ServiceModelForm
+from tenants.web.forms import VersionedForm
 from tenants.web.templatetags import pretty_json
 
 # The props that have a field of their own.
@@ -46,7 +46,7 @@ class JsonObjectField(forms.CharField):
         return parsed
 
 
-class TenantForm(ServiceModelForm):
+class TenantForm(VersionedForm):
     fields_by_error_key = _PROP_FIELDS
 
     name = forms.CharField(required=False, widget=forms.TextInput(_TEXT))
@@ -124,7 +124,12 @@ class TenantAdmin(ServiceAdmin[Tenant]):
         if tenant == actor.tenant and not typed["enabled"]:
             raise ValidationError({"enabled": "You are signed in here, and would be locked out."})
         kept = {k: v for k, v in services.tenant_props(tenant).items() if k == keys.JWK_SET}
-        services.tenant_props_replace(by=actor, tenant=tenant, props=form.all_props() | kept)
+        services.tenant_props_replace(
+            by=actor,
+            tenant=tenant,
+            props=form.all_props() | kept,
+            based_on_version=typed["based_on_version"],
+        )
         services.tenant_metadata_replace(by=actor, tenant=tenant, metadata=typed["metadata"])
         services.tenant_enabled_set(by=actor, tenant=tenant, enabled=typed["enabled"])
         return Tenant.objects.get(pk=tenant.pk)

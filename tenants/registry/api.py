@@ -71,6 +71,8 @@ class TenantsView(RegistryView):
         )
 
     def post(self, request: Request) -> Response:
+        if request.content_type.partition(";")[0].strip().lower() != "application/json":
+            raise ValidationError("The Content-Type must be application/json.")
         sent = _json_object(request)
         if not isinstance(sent.get("enabled", True), bool):
             raise ValidationError({"enabled": "It must be true or false."})
@@ -148,8 +150,6 @@ def _shown(tenant: Tenant) -> dict[str, Any]:
 
 
 def _json_object(request: Request) -> dict[str, Any]:
-    if request.content_type.partition(";")[0].strip().lower() != "application/json":
-        raise ValidationError("The Content-Type must be application/json.")
     value = json_read(body_read(request))
     if not isinstance(value, dict):
         raise ValidationError("The body must be a JSON object.")

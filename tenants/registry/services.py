@@ -1,5 +1,6 @@
 """Tenants are managed from outside: by the registry's token, a command or an operator."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from tenants import props as keys
 from tenants.access.actors import Actor
 from tenants.access.models import Action, Route
 from tenants.access.resources import role_group_name
+from tenants.audit.selectors import FOR_OPERATORS
 from tenants.audit.services import audit_record
 from tenants.base_urls import base_url_claim, base_urls_inherit, base_urls_retire
 from tenants.concurrency import until_settled
@@ -22,8 +24,11 @@ from tenants.keys.starting_keys import starting_keys_store, starting_keys_text
 from tenants.models import Tenant
 from tenants.registry.checks import metadata_check, props_check, tid_read
 from tenants.signals import props_replaced, tenant_enabled
-from tenants.signin.invitations import invitation_create
+from tenants.signin.invitations import invitation_create, invitation_revoke
+from tenants.signin.selectors import invitations_unanswered
 from tenants.validation import blaming
+
+logger = logging.getLogger(__name__)
 
 # The route of a caller who speaks for the deployment, or a signed-in deployment operator.
 Authority = Route | Actor
@@ -57,22 +62,28 @@ def tenant_create(
     return until_settled(attempt)
 
 
-def tenant_props_replace(*, by: Authority, tenant: Tenant, props: Any) -> None:
+def tenant_props_replace(
+    *, by: Authority, tenant: Tenant, props: Any, based_on_version: int | None = None
+) -> None:
     _authority_require(by)
     props_check(props)
 
     def attempt() -> None:
         with _changing(by, tenant) as change:
-            before, previous_issuer = tenant_props(change.tenant), change.tenant.issuer
+            if based_on_version not in (None, change.tenant.version):
+                raise ValidationError(
+                    "Someone changed this tenant after you opened it. Open it again in another "
+                    "tab, and carry your changes over."
+                )
+            before = tenant_props(change.tenant)
             changed = sorted(key for key in before | props if before.get(key) != props.get(key))
             if changed:
                 _props_apply(change, props)
-                # Only the keys: a value may be a secret, or a person's address.
-                change.audit("tenant.changed", props=changed)
+                # Only the keys: any other value may be a secret, or a person's address.
+                change.audit("tenant.changed", props=changed, issuer=props[keys.ISSUER])
                 props_replaced.send(
                     Tenant,
                     actor=change.actor,
-                    previous_issuer=previous_issuer,
                     keys_changed=keys.JWK_SET in changed or keys.ISSUER in changed,
                 )
 
@@ -84,7 +95,7 @@ def tenant_metadata_replace(*, by: Authority, tenant: Tenant, metadata: Any) -> 
     with _changing(by, tenant) as change:
         if json_canonical(change.tenant.metadata) != json_canonical(metadata):
             change.tenant.metadata = metadata
-            change.tenant.save()
+            change.save()
             change.audit("tenant.changed", metadata="changed")
 
 
@@ -92,7 +103,7 @@ def tenant_enabled_set(*, by: Authority, tenant: Tenant, enabled: bool) -> None:
     with _changing(by, tenant) as change:
         if change.tenant.enabled != enabled:
             change.tenant.enabled = enabled
-            change.tenant.save()
+            change.save()
             change.audit("tenant.enabled" if enabled else "tenant.disabled")
             if enabled:
                 tenant_enabled.send(Tenant, actor=change.actor)
@@ -108,6 +119,10 @@ def tenant_delete(*, by: Authority, tenant: Tenant) -> None:
         doomed.tid, doomed.enabled, doomed.deleted_at = f"~{doomed.uid}", False, timezone.now()
         doomed.props, doomed.metadata, doomed.sealed_jwk_set = {}, {}, None
         doomed.save()
+    # Its own audit log goes with it.
+    logger.warning(
+        "The tenant %s was deleted through the %s route.", tenant.tid, change.actor.route
+    )
 
 
 @dataclass(frozen=True)
@@ -127,11 +142,17 @@ class _Change:
     def system(self) -> Actor:
         return Actor.system(self.tenant, self.actor.route)
 
+    def save(self) -> None:
+        self.tenant.version += 1
+        self.tenant.save()
+
     def audit(self, action: str, **details: Any) -> None:
         if isinstance(self.by, Actor) and self.by.subject and self.by.tenant != self.tenant:
-            # The operator's own log names them, and outlasts the other tenant.
+            # In the operator's own log, for operators alone, it outlasts the other tenant.
             with scope(tenant=self.by.tenant):
-                audit_record(actor=self.by, action=action, target=self.tenant, **details)
+                audit_record(
+                    actor=self.by, action=FOR_OPERATORS + action, target=self.tenant, **details
+                )
             details["operator"] = (
                 self.by.subject.account.resource if self.by.subject.account else ""
             )
@@ -163,8 +184,17 @@ def _props_apply(change: _Change, props: dict[str, str]) -> None:
     tenant.issuer = props[keys.ISSUER]
     tenant.props = {key: value for key, value in props.items() if key != keys.JWK_SET}
     starting_keys_store(tenant, props.get(keys.JWK_SET))
-    tenant.save()
-    if props.get(keys.ADMIN) not in (None, previous_admin):
+    change.save()
+    if props.get(keys.ADMIN) != previous_admin:
+        _administrator_replace(change.system, previous_admin, props.get(keys.ADMIN))
+
+
+def _administrator_replace(system: Actor, previous: str | None, email: str | None) -> None:
+    admins = role_group_name(Action.ADMIN, system.tenant)
+    # The previous address may have been a slip, and the tenant has nobody yet to revoke it.
+    sent = invitations_unanswered().filter(subject=None, group_name=admins)
+    for invitation in sent.filter(email=(previous or "").lower()):
+        invitation_revoke(actor=system, invitation=invitation)
+    if email:
         with blaming(keys.ADMIN):
-            admins = role_group_name(Action.ADMIN, tenant)
-            invitation_create(actor=change.system, email=props[keys.ADMIN], group_name=admins)
+            invitation_create(actor=system, email=email, group_name=admins)

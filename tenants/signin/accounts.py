@@ -6,10 +6,10 @@ from allauth.mfa.models import Authenticator
 from django.core.exceptions import PermissionDenied
 from django.db import transaction
 from django.utils import timezone
-from django_scopes import scope
+from django_scopes import scope, scopes_disabled
 
 from tenants.access.actors import Actor
-from tenants.access.models import Account, Route
+from tenants.access.models import Account, Route, Subject
 from tenants.audit.services import audit_record
 from tenants.signin.models import HandOver
 from tenants.signin.selectors import subjects_everywhere
@@ -18,7 +18,7 @@ from tenants.signin.selectors import subjects_everywhere
 @transaction.atomic
 def account_audit(*, account: Account, action: str, **details: Any) -> None:
     """Record a person's change to their own account in each tenant that relies on it."""
-    for subject in subjects_everywhere(account):
+    for subject in _confirmed_subjects(account):
         with scope(tenant=subject.tenant):
             actor = Actor(subject.tenant, Route.PORTAL, subject)
             audit_record(actor=actor, action=action, target=subject, **details)
@@ -29,7 +29,14 @@ def password_store(*, account: Account, password: str, action: str) -> None:
     """Store a validated password, for a caller that knows it comes from the account's owner."""
     account.set_password(password)
     account.save(update_fields=["password"])
+    hand_overs_discard(account)
     account_audit(account=account, action=action)
+
+
+def hand_overs_discard(account: Account) -> None:
+    """An open link would let whoever had the old credentials add a passkey."""
+    with scopes_disabled():
+        HandOver.objects.filter(account=account).delete()
 
 
 @transaction.atomic
@@ -43,7 +50,12 @@ def factors_reset(*, actor: Actor, account: Account) -> int:
             # Whoever has the lost device may be signed in with it.
             subject.signed_out_at = timezone.now()
             subject.save(update_fields=["signed_out_at"])
-            HandOver.objects.filter(subject=subject).delete()
             system = Actor.system(subject.tenant, actor.route)
-            audit_record(actor=system, action="factors.reset", target=subject, removed=removed)
+            if subject.is_confirmed:
+                audit_record(actor=system, action="factors.reset", target=subject, removed=removed)
+    hand_overs_discard(account)
     return removed
+
+
+def _confirmed_subjects(account: Account) -> list[Subject]:
+    return [subject for subject in subjects_everywhere(account) if subject.is_confirmed]

@@ -19,7 +19,7 @@ from tenants.keys.vault import seal, unseal
 from tenants.models import current_tenant
 from tenants.proxies import client_address
 from tenants.signin.accounts import password_store
-from tenants.signin.selectors import host_of
+from tenants.signin.selectors import host_of, reset_tenant
 from tenants.web.mail import MailFailure, mail_send
 
 logger = logging.getLogger(__name__)
@@ -74,15 +74,17 @@ class AccountAdapter(DefaultAccountAdapter):  # type: ignore[misc]
         self._delete_login_attempts_cached_email(self.request, email=user.email)
 
     def get_reset_password_from_key_url(self, key: str) -> str:
-        return current_tenant().url(f"/accounts/password/reset/key/{key}/")
+        """Only the path, since the host depends on the account."""
+        return f"/accounts/password/reset/key/{key}/"
 
     def send_password_reset_mail(self, user: Account, email: str, context: dict[str, Any]) -> None:
+        tenant = reset_tenant(user, asked_at=current_tenant())
         try:
             mail_send(
                 to=user.email,
-                subject=f"Your password for {current_tenant().name}",
+                subject=f"Your password for {tenant.name}",
                 template="signin/mail/password_reset.txt",
-                link=context["password_reset_url"],
+                link=tenant.url(context["password_reset_url"]),
             )
         except MailFailure as failure:
             # The page stays the same, or it would tell which addresses have an account.

@@ -9,9 +9,9 @@ from django.db import transaction
 from django.utils import timezone
 from django_scopes import scope
 
-from tenants.access.actors import Actor
-from tenants.access.models import Account, Route, Subject
-from tenants.audit.services import audit_record
+from tenants.access.models import Account
+from tenants.models import Tenant
+from tenants.signin.accounts import account_audit, hand_overs_discard
 from tenants.signin.links import secret_hash, secret_new
 from tenants.signin.models import HandOver
 
@@ -19,21 +19,18 @@ HAND_OVER_LIFETIME = timedelta(minutes=5)
 
 
 @transaction.atomic
-def hand_over_create(*, account: Account, subject: Subject) -> str:
-    """A link into the subject's tenant, for a caller that has just confirmed the account."""
-    if subject.account_id != account.pk:
-        raise PermissionDenied("A person makes a hand-over only for themselves.")
+def hand_over_create(*, account: Account, tenant: Tenant) -> str:
+    """A link into another tenant, for a caller that has just confirmed the account."""
     secret = secret_new()
-    with scope(tenant=subject.tenant):
-        HandOver.objects.filter(subject=subject).delete()
+    hand_overs_discard(account)
+    with scope(tenant=tenant):
         HandOver.objects.create(
-            subject=subject,
+            account=account,
             sha256=secret_hash(secret),
             expires_at=timezone.now() + HAND_OVER_LIFETIME,
         )
-        actor = Actor(subject.tenant, Route.PORTAL, subject)
-        audit_record(actor=actor, action="hand_over.created", target=subject)
-    return subject.tenant.url(f"/accounts/hand-over/{secret}/")
+    account_audit(account=account, action="hand_over.created")
+    return tenant.url(f"/accounts/hand-over/{secret}/")
 
 
 @transaction.atomic
@@ -42,4 +39,4 @@ def hand_over_redeem(*, hand_over: HandOver, name: str, credential: dict[str, An
     deleted, _ = HandOver.objects.filter(pk=hand_over.pk).delete()
     if not deleted:
         raise PermissionDenied("This link has been used.")
-    WebAuthn.add(hand_over.subject.account, name, credential)
+    WebAuthn.add(hand_over.account, name, credential)

@@ -2,8 +2,9 @@
 
 from datetime import timedelta
 
+from django.contrib.auth.hashers import make_password
 from django.core.exceptions import PermissionDenied, ValidationError
-from django.db import IntegrityError, transaction
+from django.db import transaction
 from django.utils import timezone
 from django_scopes import scope
 
@@ -24,7 +25,7 @@ from tenants.signin.accounts import password_store
 from tenants.signin.links import secret_hash, secret_new
 from tenants.signin.models import Invitation
 from tenants.signin.providers import identity_link
-from tenants.signin.selectors import invitations_unanswered
+from tenants.signin.selectors import account_is_in_use, invitations_unanswered
 from tenants.web.mail import mail_send
 
 INVITATION_LIFETIME = timedelta(days=7)
@@ -179,11 +180,10 @@ def _unanswered_update(invitation: Invitation, **values: object) -> None:
 
 
 def _account_create(invitation: Invitation) -> Account:
-    """An invitation gives no credential to an account that exists."""
-    account = Account(email=invitation.email)
-    account.set_unusable_password()
-    try:
-        account.save()
-    except IntegrityError:
-        raise ValidationError("This address has an account. Sign in to accept.") from None
+    """An invitation gives no credential to an account that is in use."""
+    account, _ = Account.objects.select_for_update().get_or_create(
+        email=invitation.email, defaults={"password": make_password(None)}
+    )
+    if account_is_in_use(account):
+        raise ValidationError("This address has an account. Sign in to accept.")
     return account

@@ -1,7 +1,7 @@
 from django.db import models
 from django.utils import timezone
 
-from tenants.access.models import Attributed, Subject
+from tenants.access.models import Account, Attributed, Subject
 from tenants.doors.openid_connect import MAX_SUB_LENGTH
 from tenants.doors.urls import MAX_URL_LENGTH
 from tenants.models import PublicRecord, TenantRecord
@@ -71,9 +71,9 @@ class Invitation(PublicRecord, Attributed, TenantRecord):
 class HandOver(TenantRecord):
     """Lets a person who has proved themselves on another host add one passkey on this one."""
 
-    subject = models.ForeignKey(Subject, models.CASCADE, related_name="+")
+    account = models.ForeignKey(Account, models.CASCADE, related_name="+")
     sha256 = models.CharField(max_length=64, unique=True)
     expires_at = models.DateTimeField()
 
     def __str__(self) -> str:
-        return f"Hand-over for {self.subject}"
+        return f"Hand-over for {self.account}"

@@ -6,14 +6,20 @@ from django.contrib.auth.signals import user_logged_in
 from django.db.models.signals import post_save
 from django.dispatch import receiver
 from django.http import HttpRequest
+from django_scopes import scope
 
+from tenants.access.models import Account, Subject
 from tenants.access.sessions import session_begin
 from tenants.signin.accounts import account_audit
 
 
 @receiver(user_logged_in)
-def on_signed_in(request: HttpRequest, **kwargs: Any) -> None:
+def on_signed_in(request: HttpRequest, user: Account, **kwargs: Any) -> None:
     session_begin(request)
+    if base_url := request.META.get("portal.base_url"):
+        # Signing in at a tenant's own address is the person's word that they belong there.
+        with scope(tenant=base_url.tenant):
+            Subject.objects.filter(account=user, is_confirmed=False).update(is_confirmed=True)
 
 
 # allauth's own signal comes after the commit, too late for the change's transaction.

@@ -1,6 +1,6 @@
 from urllib.parse import urlsplit
 
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 from django.utils import timezone
 from django_scopes import scopes_disabled
 
@@ -21,21 +21,32 @@ def host_of(tenant: Tenant) -> str:
     return urlsplit(tenant.issuer).hostname or ""
 
 
-def subjects_on_other_hosts(account: Account, tenant: Tenant) -> list[Subject]:
-    return [
-        subject
-        for subject in subjects_everywhere(account)
-        if subject.is_active
-        and subject.tenant.enabled
-        and host_of(subject.tenant) != host_of(tenant)
-    ]
+def tenants_on_other_hosts(account: Account, tenant: Tenant) -> list[Tenant]:
+    """Those that the person belongs to or is invited to. An invitation is accepted signed in."""
+    with scopes_disabled():
+        subjects = Subject.objects.filter(account=account, is_active=True, is_confirmed=True)
+        invitations = _invitations_open().filter(email=account.email)
+        theirs = Q(pk__in=subjects.values("tenant")) | Q(pk__in=invitations.values("tenant"))
+        tenants = Tenant.objects.filter(theirs, enabled=True).order_by("pk")
+        return [each for each in tenants if host_of(each) != host_of(tenant)]
+
+
+def reset_tenant(account: Account, asked_at: Tenant) -> Tenant:
+    """Whose host a reset link may lead to. Any tenant can name an address, and owns its host."""
+    known = [s.tenant for s in subjects_everywhere(account) if s.is_confirmed and s.tenant.enabled]
+    return asked_at if asked_at in known or not known else known[0]
+
+
+def account_is_in_use(account: Account) -> bool:
+    """False for an address that a tenant has only named, and that nobody has acted for."""
+    has_credentials = account.has_usable_password() or account.last_login is not None
+    return has_credentials or any(each.is_confirmed for each in subjects_everywhere(account))
 
 
 def hand_over_find(secret: str) -> HandOver | None:
     return (
-        HandOver.objects.select_related("subject__account")
-        .filter(sha256=secret_hash(secret), expires_at__gt=timezone.now())
-        .filter(subject__is_active=True, subject__account__is_active=True)
+        HandOver.objects.select_related("account")
+        .filter(sha256=secret_hash(secret), expires_at__gt=timezone.now(), account__is_active=True)
         .first()
     )
 
@@ -56,4 +67,8 @@ def invitations_unanswered() -> QuerySet[Invitation]:
 
 
 def invitation_find(sha256: str) -> Invitation | None:
-    return invitations_unanswered().filter(sha256=sha256, expires_at__gt=timezone.now()).first()
+    return _invitations_open().filter(sha256=sha256).first()
+
+
+def _invitations_open() -> QuerySet[Invitation]:
+    return invitations_unanswered().filter(expires_at__gt=timezone.now())

@@ -7,7 +7,10 @@ from federations.services.federations import federation_update
 from tenants.access.models import Action, Group, Token
 from tenants.access.resources import role_group_name
 from tenants.access.rules import is_allowed
+from tenants.access.services.credentials import token_create
+from tenants.access.services.endings import access_end
 from tenants.access.services.groups import node_create
+from tenants.access.services.subjects import service_ensure
 from tenants.signin.invitations import invitation_create
 from tests.support.records import browser_for, errors, everything_stored, person_with, token_of
 from tests.tenants.test_credentials import whoami
@@ -155,6 +158,26 @@ def test_one_action_ends_sign_ins_tokens_and_invitations_and_lists_the_changes(
 def test_the_audit_log_is_searched_by_person_record_and_detail(admin_client, federation):
     editor = person_with(Action.WRITE, federation)
     federation_update(actor=editor, federation=federation, description="Zebras")
-    for words in (editor.subject.name, "zebras", "federation.changed education"):
+    for words in (f"{editor.subject.name} changed", "zebras", "federation.changed education"):
         found = admin_client.get("/admin/audit/auditentry/", {"q": words}).context["cl"].result_list
         assert [entry.action for entry in found] == ["federation.changed"]
+    found = admin_client.get("/admin/audit/auditentry/", {"q": editor.subject.name}).context["cl"]
+    assert [each.action for each in found.result_list] == [
+        "federation.changed",
+        "member.added",
+        "subject.created",
+    ]
+
+
+def test_the_audit_log_shows_a_viewer_nothing_of_groups_or_people(tenant, federation):
+    page = (
+        browser_for(person_with(Action.READ, tenant)).get("/admin/audit/auditentry/").context["cl"]
+    )
+    assert [each.action for each in page.result_list] == ["federation.created", "tenant.created"]
+
+
+def test_ending_access_revokes_the_tokens_that_they_made_for_services(actor, tenant, client):
+    leaver, robot = person_with(Action.ADMIN, tenant), service_ensure(actor=actor, name="robot")
+    theirs, others = (token_create(actor=each, subject=robot) for each in (leaver, actor))
+    access_end(actor=actor, subject=leaver.subject)
+    assert [whoami(client, each).status_code for each in (theirs, others)] == [401, 200]

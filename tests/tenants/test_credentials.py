@@ -46,7 +46,10 @@ def test_login_grants_only_what_is_asked(command, client):
     assert not account.is_operator
     assert not account.has_usable_password()
     command("login", "ada@example.org", "--operator")
+    command("login", "ada@example.org")
     assert Account.objects.get().is_operator
+    command("login", "ada@example.org", "--no-operator")
+    assert not Account.objects.get().is_operator
 
 
 def test_a_tenants_administrator_cannot_mint_a_link(tenant):

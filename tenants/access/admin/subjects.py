@@ -15,7 +15,7 @@ from tenants.access.services.endings import access_end
 from tenants.access.services.subjects import subject_delete, subject_update
 from tenants.access.sessions import request_actor, request_grants, request_subject
 from tenants.audit.models import AuditEntry
-from tenants.audit.selectors import changes_by, history_of
+from tenants.audit.selectors import entries_readable, history_of, made_by
 from tenants.web.admin import ServiceAdmin
 from tenants.web.forms import ServiceModelForm
 
@@ -52,7 +52,9 @@ class SubjectAdmin(ServiceAdmin[Subject]):
 
     def history(self, request: HttpRequest, record: Subject) -> QuerySet[AuditEntry]:
         request_grants(request).require(Action.READ, record.tenant)
-        return history_of(record)
+        return history_of(record) & entries_readable(
+            request_actor(request), request_grants(request)
+        )
 
     def has_view_permission(self, request: HttpRequest, obj: Subject | None = None) -> bool:
         return True
@@ -90,6 +92,10 @@ class SubjectAdmin(ServiceAdmin[Subject]):
                 for permission in permissions
                 if (record := records.get(permission.resource_name))
             ],
+            # Another tenant's administrator has no need to know who the operators are.
+            "is_operator": request_actor(request).is_deployment_operator
+            and subject.account
+            and subject.account.is_operator,
             "holds_every_privilege": privileges.are_total,
             "privileges": sorted(
                 [
@@ -115,7 +121,10 @@ class SubjectAdmin(ServiceAdmin[Subject]):
     def changes_view(self, request: HttpRequest, object_id: str) -> HttpResponse:
         subject = self.record_or_404(request, object_id)
         request_grants(request).require(Action.READ, subject.tenant)
-        return self.entries_page(request, subject, changes_by(subject), title="What they changed")
+        entries = entries_readable(request_actor(request), request_grants(request))
+        return self.entries_page(
+            request, subject, entries.filter(made_by(subject)), title="What they changed"
+        )
 
     def end_access_view(self, request: HttpRequest, object_id: str) -> HttpResponse:
         subject = self.record_or_404(request, object_id)
@@ -125,8 +134,9 @@ class SubjectAdmin(ServiceAdmin[Subject]):
                 request,
                 subject,
                 verb="End sign-ins and tokens",
-                effect="They are signed out of this tenant at once, and their tokens and open "
-                "invitations are revoked. To keep them out, also make them inactive.",
+                effect="They are signed out of this tenant at once. Their tokens, those that they "
+                "made for services, and their open invitations are revoked. To keep them out, "
+                "also make them inactive.",
             )
         access_end(actor=request_actor(request), subject=subject)
         messages.success(request, f"The sign-ins and tokens of {subject} have ended.")

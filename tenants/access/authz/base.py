@@ -19,7 +19,7 @@ from tenants.access.actors import Actor
 from tenants.access.authentication import BearerAuthentication, CookieAuthentication
 from tenants.access.authz.envelope import SHAPES, Answer, enveloped
 from tenants.access.authz.formats import BySuffix, JsonRenderer, XmlRenderer, payload_read
-from tenants.access.authz.identifiers import subject_find
+from tenants.access.authz.identifiers import folder_find, group_find, subject_find
 from tenants.access.authz.paging import Paging
 from tenants.access.authz.problems import Problem, invalid, missing, problem_of
 from tenants.access.authz.query import Query
@@ -93,13 +93,13 @@ class AuthzViewSet(ViewSet):
 
     def respond(self, answer: Answer) -> Response:
         succeeded = answer.http_status < 300
-        path = quote(self.request.path_info.removeprefix("/authz"), safe="/:@", errors="replace")
+        path = answer.uri or self._path(by_id=succeeded)
         warnings = (
             [*self.query.warnings, *self.selection.warnings, *self.warnings] if succeeded else []
         )
         return enveloped(
             answer,
-            self_uri=(answer.uri or path or "/") + self.query.for_self_uri,
+            self_uri=path + self.query.for_self_uri,
             verb=str(self.request.method),
             warnings=warnings,
             started=self.started,
@@ -110,6 +110,16 @@ class AuthzViewSet(ViewSet):
         problem = problem_of(exc, self.type_name)
         payload = {"error": problem.status, "error_description": str(problem)}
         return self.respond(Answer("resultProblem", payload, problem.status, problem.http_status))
+
+    def _path(self, *, by_id: bool) -> str:
+        """The request's path under the service root, with its first record named by id."""
+        path = self.request.path_info.removeprefix("/authz") or "/"
+        finders = {"folder": folder_find, "group": group_find, "entity": subject_find}
+        for name in finders.keys() & self.kwargs.keys() if by_id else ():
+            record = finders[name](self.kwargs[name])
+            if record and record.pk:
+                path = path.replace(f"/{self.kwargs[name]}", f"/id:{record.uid}", 1)
+        return quote(path, safe="/:@", errors="replace")
 
     def _acting(self, caller: Actor) -> Actor:
         identifier = self.query.text("actAs") if caller else None

@@ -315,6 +315,7 @@ class Migration(migrations.Migration):
                         choices=[("person", "Person"), ("service", "Service")], max_length=16
                     ),
                 ),
+                ("is_confirmed", models.BooleanField(default=False, editable=False)),
                 ("signed_out_at", models.DateTimeField(editable=False, null=True)),
                 (
                     "account",
@@ -535,6 +536,16 @@ class Migration(migrations.Migration):
                 (
                     "revoked_at",
                     models.DateTimeField(editable=False, null=True, verbose_name="revoked"),
+                ),
+                (
+                    "created_by",
+                    models.ForeignKey(
+                        editable=False,
+                        null=True,
+                        on_delete=django.db.models.deletion.SET_NULL,
+                        related_name="+",
+                        to="access.subject",
+                    ),
                 ),
                 (
                     "subject",

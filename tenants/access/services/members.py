@@ -63,7 +63,10 @@ def privilege_grant(
         privilege_change_require(actor, target)
         if privilege not in target.PRIVILEGES:
             raise ValidationError(f"A {target._meta.verbose_name} has no {privilege} privilege.")
-        holder = stored(holder) if isinstance(holder, Group) else holder
+        if isinstance(holder, Group):
+            # Its members show in the list of holders.
+            privileges_of(actor).require(Privilege.READER, holder)
+            holder = stored(holder)
         _, granted = PrivilegeGrant.objects.get_or_create(
             privilege=privilege, **link_on(target), **link_to(holder)
         )

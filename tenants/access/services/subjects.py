@@ -11,6 +11,7 @@ from tenants.access.actors import Actor
 from tenants.access.models import Account, Action, Subject
 from tenants.access.rules import require
 from tenants.access.services.guards import access_locked, keeping_an_administrator
+from tenants.audit.selectors import FOR_OPERATORS
 from tenants.audit.services import audit_record
 from tenants.validation import blaming, fields_assign
 
@@ -67,16 +68,25 @@ def subject_delete(*, actor: Actor, subject: Subject) -> None:
 
 
 def person_ensure(*, actor: Actor, email: str) -> Subject:
-    """The subject of the account at this address, both made if need be."""
+    """The subject of the account at this address, both made if need be.
+
+    When the system asks, an invitation or the command line vouches that the person belongs here.
+    """
     with access_locked():
         require(actor, Action.ADMIN, actor.tenant)
-        email = _address_read(email)
-        if subject := Subject.objects.filter(account__email=email).first():
-            return subject
-        people = Subject.objects.filter(kind=Subject.Kind.PERSON, account=None)
-        if unlinked := people.filter(name=email).first():
-            return subject_update(actor=actor, subject=unlinked, email=email)
-        return subject_create(actor=actor, name=email, kind=Subject.Kind.PERSON, email=email)
+        email, person = _address_read(email), Subject.Kind.PERSON
+        subject = Subject.objects.filter(account__email=email).first()
+        if subject is None:
+            unlinked = Subject.objects.filter(kind=person, account=None, name=email).first()
+            subject = (
+                subject_update(actor=actor, subject=unlinked, email=email)
+                if unlinked
+                else subject_create(actor=actor, name=email, kind=person, email=email)
+            )
+        if actor.subject is None and not subject.is_confirmed:
+            subject.is_confirmed = True
+            subject.save(update_fields=["is_confirmed"])
+    return subject
 
 
 def service_ensure(*, actor: Actor, name: str) -> Subject:
@@ -87,15 +97,17 @@ def service_ensure(*, actor: Actor, name: str) -> Subject:
 
 
 @transaction.atomic
-def operator_appoint(*, actor: Actor, subject: Subject) -> None:
+def operator_appoint(*, actor: Actor, subject: Subject, appointed: bool = True) -> None:
+    """Make a person a deployment operator, or with `appointed` false, no longer one."""
     if not actor.is_deployment_operator:
-        raise PermissionDenied("Only a deployment operator appoints another.")
+        raise PermissionDenied("Only a deployment operator appoints or dismisses another.")
     if subject.account is None:
         raise ValidationError("Only a person can be a deployment operator.")
-    if not subject.account.is_operator:
-        subject.account.is_operator = True
+    if subject.account.is_operator != appointed:
+        subject.account.is_operator = appointed
         subject.account.save(update_fields=["is_operator"])
-        audit_record(actor=actor, action="operator.appointed", target=subject)
+        action = "operator.appointed" if appointed else "operator.dismissed"
+        audit_record(actor=actor, action=FOR_OPERATORS + action, target=subject)
 
 
 def _login_check(name: str, kind: Subject.Kind) -> None:

@@ -18,7 +18,7 @@ from tenants.signin.selectors import (
     hand_over_find,
     host_of,
     provider_enabled,
-    subjects_on_other_hosts,
+    tenants_on_other_hosts,
 )
 from tenants.signin.views.entrance import link_is_spent
 
@@ -40,7 +40,7 @@ def home(request: HttpRequest) -> HttpResponse:
             for factor in factors
             if factor.type == Authenticator.Type.WEBAUTHN
         ],
-        "has_other_hosts": bool(subjects_on_other_hosts(account, current_tenant())),
+        "has_other_hosts": bool(tenants_on_other_hosts(account, current_tenant())),
         "provider": provider,
         "is_linked": provider
         and ProviderIdentity.objects.filter(subject=subject, issuer=provider.issuer).exists(),
@@ -51,18 +51,15 @@ def home(request: HttpRequest) -> HttpResponse:
 @require_http_methods(["GET", "POST"])
 def hand_over_start(request: HttpRequest) -> HttpResponse:
     account = request_account(request)
-    subjects = {
-        subject.tenant.tid: subject
-        for subject in subjects_on_other_hosts(account, current_tenant())
-    }
+    tenants = {each.tid: each for each in tenants_on_other_hosts(account, current_tenant())}
     if request.method == "GET":
-        targets = [(subject.tenant, host_of(subject.tenant)) for subject in subjects.values()]
+        targets = [(tenant, host_of(tenant)) for tenant in tenants.values()]
         return render(request, "signin/hand_over.html", {"targets": targets})
-    subject = subjects.get(request.POST.get("tenant", ""))
-    if subject is None:
+    tenant = tenants.get(request.POST.get("tenant", ""))
+    if tenant is None:
         raise Http404("You belong to no such tenant on another host.")
-    link = hand_over_create(account=account, subject=subject)
-    return render(request, "signin/hand_over.html", {"link": link, "host": host_of(subject.tenant)})
+    link = hand_over_create(account=account, tenant=tenant)
+    return render(request, "signin/hand_over.html", {"link": link, "host": host_of(tenant)})
 
 
 @require_http_methods(["GET", "POST"])
@@ -71,7 +68,7 @@ def hand_over_finish(request: HttpRequest, secret: str) -> HttpResponse:
     hand_over = hand_over_find(secret)
     if hand_over is None:
         return link_is_spent(request, "Make a new one on the host where your passkey works.")
-    account = hand_over.subject.account
+    account = hand_over.account
     form = PasskeyAddForm(request.POST or None, user=account)
     if form.is_valid():
         name, credential = form.cleaned_data["name"], form.cleaned_data["credential"]

@@ -14,7 +14,7 @@ from tenants.signin.invitations import invitation_accept, invitation_accept_with
 from tenants.signin.links import secret_hash
 from tenants.signin.logins import login_start
 from tenants.signin.models import Invitation
-from tenants.signin.selectors import invitation_find, provider_enabled
+from tenants.signin.selectors import account_is_in_use, invitation_find, provider_enabled
 from tenants.signin.views.entrance import link_is_spent
 from tenants.signin.views.provider import Attempt, provider_visit
 
@@ -29,7 +29,7 @@ def answer(request: HttpRequest, secret: str) -> HttpResponse:
         return link_is_spent(request, "Ask whoever invited you to send a new invitation.")
     account = Account.objects.filter(email=invitation.email).first()
     try:
-        if account:
+        if account and account_is_in_use(account):
             return _answer_as_existing(request, invitation, account)
         return _answer_as_new(request, invitation)
     except ValidationError as refusal:

@@ -70,6 +70,7 @@ def test_every_uri_of_an_object_is_by_id_and_leads_somewhere(api, group):
     ]
     uris = [uri for each in objects for name, uri in each.items() if name.lower().endswith("uri")]
     assert len(uris) == 14
+    assert api.get(f"{GROUP}/members")["meta"]["selfUri"] == group["membersUri"]
     for uri in uris:
         assert "/id:" in uri
         assert api.get(uri.removeprefix("/v1/"))["success"]
@@ -296,6 +297,24 @@ def test_if_match(api, group):
         == "412 PRECONDITION_FAILED"
     )
     assert api("DELETE", GROUP, if_match=newer) == "200 GROUP_DELETED"
+
+
+@pytest.mark.parametrize(
+    ("suffix", "body", "content_type", "status"),
+    [
+        ("xml", "<group/>", "application/xml", 201),
+        ("json", "{}", "application/x-www-form-urlencoded", 201),
+        ("json", "{", "application/json", 400),
+        ("json", "[" * 50_000, "application/json", 400),
+    ],
+    ids=["xml", "form", "broken", "deep"],
+)
+def test_a_browsers_post_is_read_like_any_other(tenant, suffix, body, content_type, status):
+    browser = browser_for(person_with(Action.ADMIN, tenant), enforce_csrf_checks=True)
+    csrf = {"x-csrftoken": str(browser.get("/admin/").context["csrf_token"])}
+    url = f"/authz/v1/groups/name:a.{suffix}"
+    assert browser.post(url, body, content_type).status_code == 403
+    assert browser.post(url, body, content_type, headers=csrf).status_code == status
 
 
 def test_the_method_parameter_replaces_the_verb(api, jsmith, group):

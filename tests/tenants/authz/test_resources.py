@@ -115,9 +115,10 @@ def test_anyone_may_ask_about_their_own_membership(api, jsmith):
     assert jsmith("GET", "groups/name:g/members/netId:root") == "403 FORBIDDEN"
 
 
-def test_adding_a_group_needs_the_right_to_read_it(api, jsmith):
-    api.make("groups/name:g", "groups/name:secret", "groups/name:g/updaters/netId:jsmith")
+def test_naming_a_group_as_member_or_holder_needs_the_right_to_read_it(api, jsmith):
+    api.make("groups/name:g", "groups/name:secret", "groups/name:g/admins/netId:jsmith")
     assert jsmith("PUT", "groups/name:g/members/name:secret") == "403 FORBIDDEN"
+    assert jsmith("PUT", "groups/name:g/optouts/name:secret") == "403 FORBIDDEN"
 
 
 def test_no_group_comes_to_contain_itself_even_through_an_inactive_one(api, nested):

@@ -67,7 +67,7 @@ def test_metadata(registry, t123):
         == registry("GET", "/t123").json()["metadata"]
         == METADATA
     )
-    registry("PUT", "/t123/metadata", {})
+    registry("PUT", "/t123/metadata", {}, content_type="")
     assert "metadata" not in registry("GET", "/t123").json()
 
 
@@ -141,6 +141,8 @@ def test_a_bad_tenant_changes_nothing(registry, t123, body, message):
         ("op.issuer", "https://new.example/tenants/new"),
         ("op.issuer", "http://LOCALHOST:8000/"),
         ("op.issuer", f"{ISSUER}/admin"),
+        ("op.issuer", "https://new.example/tenants2"),
+        ("op.issuer", "https://t123.c2id.example:0443"),
         ("jose.jwkSet", "eyAia2V5cyIgOiBbIHsgImt0eSIgOiAiUl..."),
         ("jose.jwkSet", json.dumps(key_set())),
         ("jose.jwkSet", json.dumps({"keys": KEYS["keys"] * 2})),

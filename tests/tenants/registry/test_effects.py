@@ -8,7 +8,7 @@ from django.apps import apps
 from django_scopes import scope
 from joserfc import jwk
 
-from federations.services.federations import federation_create
+from federations.services.federations import federation_create, federation_update
 from tenants.access.models import Account, Action
 from tenants.access.services.subjects import operator_appoint, person_ensure
 from tenants.audit.models import AuditEntry
@@ -16,6 +16,7 @@ from tenants.jobs.models import Job
 from tenants.models import Tenant, TenantRecord
 from tenants.registry import purge
 from tenants.registry.services import tenant_props
+from tenants.signin.models import Invitation
 from tenants.tasks import tenants_purge
 from tests.federations.test_federations import configuration_of
 from tests.support.jose import key_set, new_key
@@ -74,12 +75,12 @@ def test_name_description_links_and_default_lifetime(client, put_props):
 def test_the_administrator_is_invited_once_for_each_new_address(
     put_props, mailoutbox, django_capture_on_commit_callbacks
 ):
-    with django_capture_on_commit_callbacks(execute=True):
-        put_props({"portal.admin": "a@example.org"})
-        put_props({"portal.admin": "a@example.org", "portal.name": "RA"})
-        put_props({"portal.admin": "b@example.org"})
+    for address, name in [("a", "RA"), ("a", "Renamed"), ("b", "Renamed")]:
+        with django_capture_on_commit_callbacks(execute=True):
+            put_props({"portal.admin": f"{address}@example.org", "portal.name": name})
     assert [mail.to for mail in mailoutbox] == [["a@example.org"], ["b@example.org"]]
     assert f"{RA}/accounts/invitation/" in mailoutbox[0].body
+    assert [each.status for each in Invitation.objects.order_by("pk")] == ["Revoked", "Sent"]
     assert "@example.org" not in repr(list(AuditEntry.objects.values_list()))
 
 
@@ -122,6 +123,11 @@ def test_authority_hints_follow_the_props_at_once(put_props):
     assert "authority_hints" not in configuration_of(other)
     put_props({})
     assert "authority_hints" not in configuration_of(anchor)
+
+    put_props({f"{hint}1": "https://a.example"})
+    put_props({"op.issuer": "https://moved.example"})
+    federation_update(actor=system(), federation=anchor, name="Signed again")
+    assert configuration_of(anchor)["authority_hints"] == ["https://a.example"]
 
 
 def test_a_new_issuer_moves_the_pages_but_published_identifiers_keep_answering(client, put_props):
@@ -209,7 +215,7 @@ def test_an_https_tenants_cookies_are_secure(client, ra):
 
 
 def test_an_operator_manages_tenants_in_the_admin(actor, tenant, submit, admin_client, registry):
-    operator, base = person_with(), "/admin/tenants/tenant/"
+    operator, base = person_with(Action.READ, tenant), "/admin/tenants/tenant/"
     operator_appoint(actor=actor, subject=operator.subject)
     browser = browser_for(operator)
     assert admin_client.get(base).status_code == 403
@@ -229,13 +235,22 @@ def test_an_operator_manages_tenants_in_the_admin(actor, tenant, submit, admin_c
     ra.refresh_from_db()
     assert (ra.enabled, ra.name, "jose.jwkSet" in tenant_props(ra)) == (False, "Renamed", True)
 
+    stale = submit(
+        f"{base}{ra.pk}/change/",
+        client=browser,
+        meanwhile=lambda: registry("PUT", "/ra/enabled", "true"),
+    )
+    assert "Someone changed this tenant" in stale.text
+    assert "Renamed" in browser.get("/admin/audit/auditentry/").text
+    assert "Renamed" not in admin_client.get("/admin/audit/auditentry/").text
+
     assert "locked out" in submit(f"{base}{tenant.pk}/change/", client=browser, enabled=False).text
     assert browser.post(f"{base}{tenant.pk}/delete/").status_code == 403
     browser.post(f"{base}{ra.pk}/delete/")
     assert registry("GET", "/ra").status_code == 404
     last = AuditEntry.objects.latest("pk")
     assert (last.action, last.subject, last.target_label) == (
-        "tenant.deleted",
+        "deployment.tenant.deleted",
         operator.subject,
         "Renamed",
     )

@@ -1,3 +1,4 @@
+from argparse import BooleanOptionalAction
 from typing import Any
 
 from django.core.management.base import CommandParser
@@ -19,7 +20,11 @@ class Command(TenantCommand):
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("email")
         parser.add_argument("--admin", action="store_true", help="make a tenant administrator")
-        parser.add_argument("--operator", action="store_true", help="make a deployment operator")
+        parser.add_argument(
+            "--operator",
+            action=BooleanOptionalAction,
+            help="appoint or dismiss a deployment operator",
+        )
         parser.add_argument(
             "--reset-factors", action="store_true", help="remove second factors that were lost"
         )
@@ -29,8 +34,8 @@ class Command(TenantCommand):
             subject = person_ensure(actor=actor, email=options["email"])
             if options["admin"]:
                 role_grant(actor=actor, subject=subject, action=Action.ADMIN, record=actor.tenant)
-            if options["operator"]:
-                operator_appoint(actor=actor, subject=subject)
+            if options["operator"] is not None:
+                operator_appoint(actor=actor, subject=subject, appointed=options["operator"])
             if options["reset_factors"] and subject.account:
                 removed = factors_reset(actor=actor, account=subject.account)
                 self.progress(f"Second factors removed: {removed}.")
