@@ -5,6 +5,7 @@ from typing import TypeVar
 
 from django.core.exceptions import ValidationError
 from django.db import IntegrityError, OperationalError
+from django.db.models import Model
 
 ATTEMPTS = 6
 
@@ -15,6 +16,14 @@ ResultT = TypeVar("ResultT")
 
 class Stale(Exception):
     """What was read before the transaction has changed since."""
+
+
+def overtaken(record: Model) -> ValidationError:
+    """The refusal of a form that showed an older version than the one stored."""
+    return ValidationError(
+        f"Someone changed this {record._meta.verbose_name} after you opened it. "
+        "Open it again in another tab, and carry your changes over."
+    )
 
 
 def until_settled(attempt: Callable[[], ResultT]) -> ResultT:

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from django.core.exceptions import NON_FIELD_ERRORS, ValidationError
-from django.core.validators import URLValidator
+from django.core.validators import URLValidator, validate_email
 from django.db import IntegrityError, models, transaction
 
 from tenants.doors.errors import BadInput
@@ -44,6 +44,18 @@ def extensions_check(extensions: Any) -> None:
             raise ValidationError("The value of an extension is a string.")
         name_check(key)
         description_check(value)
+
+
+def mail_address_read(email: str) -> str:
+    """An account's address, as it is stored."""
+    email = email.strip().lower()
+    validate_email(email)
+    # Mail software decodes these, and might deliver to another mailbox than the account names.
+    if '"' in email or "=?" in email or not email.isascii() or len(email) > 254:
+        raise ValidationError(
+            "Enter a plain address of up to 254 ASCII characters, with no quoting."
+        )
+    return email
 
 
 def web_url_check(url: str) -> None:

@@ -20,7 +20,7 @@ from tenants.access.models import Action
 from tenants.access.rules import grants_of, require
 from tenants.access.services.roles import roles_discard
 from tenants.audit.services import audit_entry, audit_record, audit_store
-from tenants.concurrency import Stale
+from tenants.concurrency import Stale, overtaken
 from tenants.deployment import deployment_is_local, outbound
 from tenants.doors.errors import BadInput
 from tenants.validation import saving_with_unique_name
@@ -69,10 +69,7 @@ def entity_update(
                 whole = Submission(**vars(content))
                 entity_register(actor=actor, federation=federation, submission=whole)
     except Stale:
-        raise ValidationError(
-            "Someone changed this entity after you opened it. Open it again in another tab, "
-            "and carry your changes over."
-        ) from None
+        raise overtaken(entity) from None
     return entity
 
 

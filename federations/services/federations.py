@@ -20,7 +20,7 @@ from tenants.base_urls import (
     is_under_issuer,
     url_address,
 )
-from tenants.concurrency import until_settled
+from tenants.concurrency import overtaken, until_settled
 from tenants.deployment import deployment_is_local
 from tenants.jobs.models import Job
 from tenants.keys.models import Algorithm
@@ -108,10 +108,7 @@ def federation_update(
     def attempt() -> FederationUpdate:
         current = Federation.objects.get(pk=federation.pk)
         if based_on_version not in (None, current.version):
-            raise ValidationError(
-                "Someone changed this federation after you opened it. Open it again in another "
-                "tab, and carry your changes over."
-            )
+            raise overtaken(federation)
         changes = fields_assign(current, fields, allowed=EDITABLE_FIELDS)
         if not changes:
             return FederationUpdate(current)

@@ -11,6 +11,7 @@ from django.utils import timezone
 
 from tenants.access.actors import Actor
 from tenants.access.models import Route, Subject
+from tenants.access.privileges import Privileges, privileges_of
 from tenants.access.rules import Grants, grants_of
 from tenants.models import Tenant, current_tenant
 
@@ -45,12 +46,20 @@ def request_grants(request: HttpRequest) -> Grants:
     return grants
 
 
+def request_privileges(request: HttpRequest) -> Privileges:
+    cache = vars(request)
+    if "_privileges" not in cache:
+        cache["_privileges"] = privileges_of(request_actor(request))
+    privileges: Privileges = cache["_privileges"]
+    return privileges
+
+
 def session_begin(request: HttpRequest) -> None:
     """Start the clocks of someone who has just signed in."""
     request.session[_BEGAN_AT] = timezone.now().timestamp()
     request.session[_SEEN_AT] = {}
     request.session.pop(_CONFINED_TO, None)
-    for name in ("_subject", "_grants"):
+    for name in ("_subject", "_grants", "_privileges"):
         vars(request).pop(name, None)
 
 

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from typing import Any
 
 from django.core.exceptions import ValidationError
-from django.core.validators import validate_email
 
 from tenants import props as keys
 from tenants.base_urls import base_url_check
@@ -13,7 +12,13 @@ from tenants.deployment import deployment_is_local
 from tenants.doors.jwks import secrets_refuse
 from tenants.doors.urls import identifier_check
 from tenants.keys.starting_keys import starting_keys_check
-from tenants.validation import blaming, description_check, name_check, web_url_check
+from tenants.validation import (
+    blaming,
+    description_check,
+    mail_address_read,
+    name_check,
+    web_url_check,
+)
 
 _TID = re.compile(r"(?!-)[A-Za-z0-9_-]{1,63}(?<!-)")
 _WHOLE_NUMBER = re.compile(r"-?[0-9]{1,9}")
@@ -45,7 +50,7 @@ def props_check(props: Any) -> None:
         keys.JWK_SET: starting_keys_check,
         keys.NAME: name_check,
         keys.DESCRIPTION: description_check,
-        keys.ADMIN: validate_email,
+        keys.ADMIN: mail_address_read,
         keys.STATEMENT_LIFETIME: _lifetime_check,
         keys.MAX_LIFETIME: _minutes_check,
         keys.MAX_IDLE_TIME: _minutes_check,

@@ -18,7 +18,7 @@ from tenants.access.resources import role_group_name
 from tenants.audit.selectors import FOR_OPERATORS
 from tenants.audit.services import audit_record
 from tenants.base_urls import base_url_claim, base_urls_inherit, base_urls_retire
-from tenants.concurrency import until_settled
+from tenants.concurrency import overtaken, until_settled
 from tenants.doors.json_text import json_canonical
 from tenants.keys.starting_keys import starting_keys_store, starting_keys_text
 from tenants.models import Tenant
@@ -71,10 +71,7 @@ def tenant_props_replace(
     def attempt() -> None:
         with _changing(by, tenant) as change:
             if based_on_version not in (None, change.tenant.version):
-                raise ValidationError(
-                    "Someone changed this tenant after you opened it. Open it again in another "
-                    "tab, and carry your changes over."
-                )
+                raise overtaken(tenant)
             before = tenant_props(change.tenant)
             changed = sorted(key for key in before | props if before.get(key) != props.get(key))
             if changed:

@@ -10,9 +10,13 @@ from django.template.defaultfilters import pluralize
 
 from tenants.access.actors import Actor
 from tenants.access.models import Action, Privilege
-from tenants.access.privileges import privileges_of
 from tenants.access.rules import Grants
-from tenants.access.sessions import request_actor, request_grants, request_subject
+from tenants.access.sessions import (
+    request_actor,
+    request_grants,
+    request_privileges,
+    request_subject,
+)
 from tenants.audit.models import AuditEntry
 from tenants.audit.selectors import history_of
 from tenants.models import current_tenant
@@ -105,7 +109,7 @@ class InvitationAdmin(ServiceAdmin[Invitation]):
             return True
         if request_subject(request) is None:
             return False
-        privileges = privileges_of(request_actor(request))
+        privileges = request_privileges(request)
         held = [*privileges.on_groups.values(), *privileges.on_folders.values()]
         return any(each & {Privilege.UPDATER, Privilege.ADMIN} for each in held)
 

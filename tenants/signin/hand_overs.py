@@ -9,10 +9,10 @@ from django.db import transaction
 from django.utils import timezone
 from django_scopes import scope
 
+from tenants.access.hashing import secret_hash, secret_new
 from tenants.access.models import Account
 from tenants.models import Tenant
 from tenants.signin.accounts import account_audit, hand_overs_discard
-from tenants.signin.links import secret_hash, secret_new
 from tenants.signin.models import HandOver
 
 HAND_OVER_LIFETIME = timedelta(minutes=5)

@@ -9,6 +9,7 @@ from django.utils import timezone
 from django_scopes import scope
 
 from tenants.access.actors import Actor
+from tenants.access.hashing import secret_hash, secret_new
 from tenants.access.models import Account, Action, Group, Privilege, Route, Subject
 from tenants.access.privileges import privileges_of
 from tenants.access.rules import is_allowed, require
@@ -22,10 +23,10 @@ from tenants.jobs.runner import Advance, job_work
 from tenants.jobs.services import job_create
 from tenants.models import current_tenant
 from tenants.signin.accounts import password_store
-from tenants.signin.links import secret_hash, secret_new
 from tenants.signin.models import Invitation
 from tenants.signin.providers import identity_link
 from tenants.signin.selectors import account_is_in_use, invitations_unanswered
+from tenants.validation import blaming, mail_address_read
 from tenants.web.mail import mail_send
 
 INVITATION_LIFETIME = timedelta(days=7)
@@ -35,9 +36,11 @@ MAIL_JOB = "invitation_mail"
 @transaction.atomic
 def invitation_create(*, actor: Actor, email: str, group_name: str) -> Invitation:
     group = _group_to_join(actor, group_name)
+    with blaming("email"):
+        email = mail_address_read(email)
     invitation = Invitation(
         **actor.attribution,
-        email=_address_read(email),
+        email=email,
         group_name=group.name,
         expires_at=timezone.now() + INVITATION_LIFETIME,
     )
@@ -159,18 +162,6 @@ def _group_to_join(actor: Actor, name: str) -> Group:
         raise ValidationError({"group_name": "There is no such group."})
     privileges_of(actor).require(Privilege.UPDATER, group)
     return group
-
-
-def _address_read(email: str) -> str:
-    email = email.strip().lower()
-    try:
-        Invitation._meta.get_field("email").clean(email, None)
-    except ValidationError as error:
-        raise ValidationError({"email": error.messages}) from None
-    # Mail software decodes these, and might deliver to another mailbox than the account names.
-    if '"' in email or "=?" in email or not email.isascii():
-        raise ValidationError({"email": "Enter a plain address in ASCII, with no quoting."})
-    return email
 
 
 def _unanswered_update(invitation: Invitation, **values: object) -> None:

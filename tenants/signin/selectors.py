@@ -4,9 +4,9 @@ from django.db.models import Q, QuerySet
 from django.utils import timezone
 from django_scopes import scopes_disabled
 
+from tenants.access.hashing import secret_hash
 from tenants.access.models import Account, Subject
 from tenants.models import Tenant
-from tenants.signin.links import secret_hash
 from tenants.signin.models import HandOver, IdentityProvider, Invitation, ProviderIdentity
 
 

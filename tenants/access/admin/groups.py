@@ -15,27 +15,25 @@ from tenants.access.actors import Actor
 from tenants.access.admin.group_forms import MemberForm, PermissionForm
 from tenants.access.models import Action, Group, Privilege
 from tenants.access.names import is_protected
-from tenants.access.privileges import Privileges, privileges_of
 from tenants.access.resources import resources_find, role_of
 from tenants.access.selectors import group_named, members_of, permissions_granted_to
 from tenants.access.services.groups import node_create, node_delete, node_update
-from tenants.access.sessions import request_actor, request_grants
+from tenants.access.sessions import request_actor, request_grants, request_privileges
 from tenants.audit.models import AuditEntry
 from tenants.audit.selectors import history_of
+from tenants.models import PublicRecord
 from tenants.web.admin import ServiceAdmin
 from tenants.web.forms import ServiceModelForm
 
 
-def request_privileges(request: HttpRequest) -> Privileges:
-    cache = vars(request)
-    if "_privileges" not in cache:
-        cache["_privileges"] = privileges_of(request_actor(request))
-    privileges: Privileges = cache["_privileges"]
-    return privileges
-
-
 def group_page_url(name: str) -> str:
     return f"{reverse('admin:group_members')}?{urlencode({'name': name}, safe=':')}"
+
+
+def _title(group: Group, owner: PublicRecord | None) -> str:
+    """`owner` is the record that a role group belongs to."""
+    role = f"{group.name.rpartition(':')[2].capitalize()} of {owner}" if owner else ""
+    return group.display_name or role or group.name
 
 
 class GroupForm(ServiceModelForm):
@@ -58,6 +56,7 @@ class GroupAdmin(ServiceAdmin[Group]):
     form = add_form = GroupForm
     fields = ["display_name", "description", "is_active"]
     add_fieldsets = [(None, {"fields": ["name", *fields]})]
+    deletion_effect = "Its members lose what it gave them. Its privileges and permissions go too."
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Group]:
         return request_privileges(request).readable_groups().order_by("name")
@@ -96,8 +95,6 @@ class GroupAdmin(ServiceAdmin[Group]):
     def update(self, request: HttpRequest, actor: Actor, form: Any) -> Group:
         group: Group = form.instance
         return node_update(actor=actor, node=group, **form.cleaned_data)
-
-    deletion_effect = "Its members lose what it gave them. Its privileges and permissions go too."
 
     def delete(self, request: HttpRequest, actor: Actor, record: Group) -> None:
         node_delete(actor=actor, node=record)
@@ -139,9 +136,7 @@ class GroupAdmin(ServiceAdmin[Group]):
         return self.page(
             request,
             "admin/access/group.html",
-            title=f"{group.name.rpartition(':')[2].capitalize()} of {role[1]}"
-            if role
-            else group.display_name or group.name,
+            title=_title(group, role[1] if role else None),
             group=group,
             role=role,
             forms=shown,
@@ -168,12 +163,10 @@ class GroupAdmin(ServiceAdmin[Group]):
 
     @admin.display(ordering="name")
     def group(self, group: Any) -> str:
-        role = (
-            f"{group.name.rpartition(':')[2].capitalize()} of {group.owner}" if group.owner else ""
-        )
+        title = _title(group, group.owner)
         return format_html(
             '<a href="{}">{}</a><span class="subline">{}</span>',
             group_page_url(group.name),
-            group.display_name or role or group.name,
-            group.name if group.display_name or role else "",
+            title,
+            "" if title == group.name else group.name,
         )

@@ -1,7 +1,5 @@
 """Tokens and sign-in links. Each secret is shown once, and only its hash is stored."""
 
-import hashlib
-import secrets
 from datetime import timedelta
 
 from django.core.exceptions import PermissionDenied, ValidationError
@@ -10,6 +8,7 @@ from django.db.models import Q, QuerySet
 from django.utils import timezone
 
 from tenants.access.actors import Actor
+from tenants.access.hashing import secret_hash, secret_new
 from tenants.access.models import Action, Route, SignInLink, Subject, Token
 from tenants.access.rules import require
 from tenants.audit.services import audit_record
@@ -31,10 +30,10 @@ def token_create(
         if subject.kind == Subject.Kind.PERSON:
             raise ValidationError({"subject": "Only the person themselves makes their tokens."})
     # The prefix lets secret scanners recognise a leaked token.
-    secret = f"fpt_{secrets.token_hex(32)}"
+    secret = f"fpt_{secret_new()}"
     expires_at = None if days is None else timezone.now() + timedelta(days=days)
     token = Token(
-        subject=subject, created_by=actor.subject, sha256=_hashed(secret), expires_at=expires_at
+        subject=subject, created_by=actor.subject, sha256=secret_hash(secret), expires_at=expires_at
     )
     fields_assign(token, {"purpose": purpose}, allowed=("purpose",))
     token.save()
@@ -60,7 +59,7 @@ def token_use(secret: str) -> Token | None:
     now = timezone.now()
     token = (
         Token.objects.select_related("subject")
-        .filter(sha256=_hashed(secret), revoked_at=None, subject__is_active=True)
+        .filter(sha256=secret_hash(secret), revoked_at=None, subject__is_active=True)
         .filter(Q(expires_at=None) | Q(expires_at__gt=now))
         .exclude(subject__account__is_active=False)
         .first()
@@ -81,10 +80,10 @@ def sign_in_link_create(*, actor: Actor, subject: Subject) -> str:
     if not (subject.is_active and subject.account and subject.account.is_active):
         raise ValidationError(f"{subject} is not an active person, and cannot sign in.")
     now = timezone.now()
-    secret = secrets.token_hex(32)
+    secret = secret_new()
     SignInLink.objects.filter(expires_at__lte=now).delete()
     SignInLink.objects.create(
-        subject=subject, sha256=_hashed(secret), expires_at=now + SIGN_IN_LINK_LIFETIME
+        subject=subject, sha256=secret_hash(secret), expires_at=now + SIGN_IN_LINK_LIFETIME
     )
     audit_record(actor=actor, action="sign_in_link.created", target=subject)
     return actor.tenant.url(f"/sign-in/{secret}")
@@ -93,7 +92,7 @@ def sign_in_link_create(*, actor: Actor, subject: Subject) -> str:
 def sign_in_link_redeem(*, secret: str) -> Subject | None:
     """Use the link up, and return whom it signs in."""
     links = SignInLink.objects.filter(
-        sha256=_hashed(secret),
+        sha256=secret_hash(secret),
         expires_at__gt=timezone.now(),
         subject__is_active=True,
         subject__account__is_active=True,
@@ -109,7 +108,3 @@ def sign_in_link_redeem(*, secret: str) -> Subject | None:
         actor = Actor(current_tenant(), Route.ADMIN, link.subject)
         audit_record(actor=actor, action="sign_in_link.used", target=link.subject)
     return link.subject
-
-
-def _hashed(secret: str) -> str:
-    return hashlib.sha256(secret.encode()).hexdigest()

@@ -3,7 +3,6 @@ from typing import Any
 
 from django.contrib.auth.hashers import make_password
 from django.core.exceptions import PermissionDenied, ValidationError
-from django.core.validators import validate_email
 from django.db import transaction
 from django.utils import timezone
 
@@ -13,7 +12,7 @@ from tenants.access.rules import require
 from tenants.access.services.guards import access_locked, keeping_an_administrator
 from tenants.audit.selectors import FOR_OPERATORS
 from tenants.audit.services import audit_record
-from tenants.validation import blaming, fields_assign
+from tenants.validation import blaming, fields_assign, mail_address_read
 
 EDITABLE_FIELDS = ("display_name", "is_active", "extensions")
 
@@ -74,7 +73,7 @@ def person_ensure(*, actor: Actor, email: str) -> Subject:
     """
     with access_locked():
         require(actor, Action.ADMIN, actor.tenant)
-        email, person = _address_read(email), Subject.Kind.PERSON
+        email, person = mail_address_read(email), Subject.Kind.PERSON
         subject = Subject.objects.filter(account__email=email).first()
         if subject is None:
             unlinked = Subject.objects.filter(kind=person, account=None, name=email).first()
@@ -122,18 +121,10 @@ def _login_check(name: str, kind: Subject.Kind) -> None:
         )
 
 
-def _address_read(email: str) -> str:
-    email = email.strip().lower()
-    validate_email(email)
-    if len(email) > 254 or not email.isprintable():
-        raise ValidationError("A mail address has at most 254 printable characters.")
-    return email
-
-
 def _account_link(subject: Subject, email: str) -> bool:
     """Give a person their account, once. Returns whether that changed anything."""
     with blaming("email"):
-        email = _address_read(email)
+        email = mail_address_read(email)
         if subject.kind != Subject.Kind.PERSON:
             raise ValidationError("Only a person has a mail address.")
     if subject.account:

@@ -8,10 +8,10 @@ from django.shortcuts import redirect, render
 from django.views.decorators.debug import sensitive_post_parameters
 from django.views.decorators.http import require_http_methods
 
+from tenants.access.hashing import secret_hash
 from tenants.access.models import Account
 from tenants.signin.guards import attempt_count
 from tenants.signin.invitations import invitation_accept, invitation_accept_with_password
-from tenants.signin.links import secret_hash
 from tenants.signin.logins import login_start
 from tenants.signin.models import Invitation
 from tenants.signin.selectors import account_is_in_use, invitation_find, provider_enabled

@@ -1,4 +1,4 @@
-"""The secrets in one-time links. Only their hashes are stored."""
+"""Secrets that are shown once, and stored only as a hash. They are random, so need no salt."""
 
 import hashlib
 import secrets
