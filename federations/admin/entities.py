@@ -117,13 +117,18 @@ class EntityAdmin(ServiceAdmin[Entity]):
         return form
 
     def create(self, request: HttpRequest, actor: Actor, form: EntityAddForm) -> Entity:
-        return entity_register(
+        entity = entity_register(
             actor=actor,
             federation=form.cleaned_data["federation"],
             submission=form.new_entity(),
             only_new=True,
             readmit=form.cleaned_data["readmit"],
         )
+        if "_addanother" in request.POST:  # The entity's page, which has the warnings, is skipped.
+            registration = entity.registrations.get(federation=form.cleaned_data["federation"])
+            for finding in registration_advice(registration):
+                messages.warning(request, f"{entity}: {finding.message}")
+        return entity
 
     def update(self, request: HttpRequest, actor: Actor, form: EntityChangeForm) -> Entity:
         return entity_update(

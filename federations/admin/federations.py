@@ -20,6 +20,7 @@ from federations.selectors import (
 )
 from federations.services.federations import (
     federation_create,
+    federation_delete,
     federation_refresh,
     federation_update,
 )
@@ -67,6 +68,7 @@ class FederationAdmin(ServiceAdmin[Federation]):
         ("Publishing", {"fields": _PUBLISHING_FIELDS}),
     ]
     change_form_template = "admin/federations/federation_form.html"
+    deletion_effect = "Its configuration is withdrawn, and its signing key is destroyed for good."
 
     def readable(self, grants: Grants) -> QuerySet[Federation]:
         active = Q(registrations__status=Registration.Status.ACTIVE)
@@ -87,6 +89,15 @@ class FederationAdmin(ServiceAdmin[Federation]):
         if update.job:
             messages.info(request, "All statements are being signed anew, with the new lifetime.")
         return update.federation
+
+    def has_delete_permission(self, request: HttpRequest, obj: Federation | None = None) -> bool:
+        if obj is None or not request_grants(request).allow(Action.ADMIN, obj):
+            return False
+        # For one made by mistake. No single click ends a federation that logins depend on.
+        return not obj.registrations.exclude(status=Registration.Status.REVOKED).exists()
+
+    def delete(self, request: HttpRequest, actor: Actor, record: Federation) -> None:
+        federation_delete(actor=actor, federation=record)
 
     def overview(self, request: HttpRequest, federation: Federation) -> dict[str, Any]:
         counts = registration_counts(Federation.objects.filter(pk=federation.pk))

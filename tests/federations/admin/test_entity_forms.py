@@ -51,6 +51,12 @@ def test_add_by_a_configuration_that_mail_has_wrapped(submit, federation):
     assert f"authority_hints do not name {federation.identifier}" in response.text
 
 
+def test_adding_another_does_not_skip_the_warnings(submit, federation):
+    response = submit(ADD, keys=configuration(RP), _addanother="1")
+    assert response.request["PATH_INFO"] == ADD
+    assert "authority_hints do not name" in response.text
+
+
 def test_add_by_url_then_check_again(submit, admin_client, federation, leaf):
     leaf.publish()
     assert "authority_hints do not name" in submit(ADD, identifier=leaf.url).text

@@ -4,7 +4,7 @@ from federations.models import Federation
 from federations.services.federations import federation_update
 from tenants.jobs.models import Job
 from tests.federations.test_federations import configuration_of
-from tests.support.records import errors, everything_stored, get
+from tests.support.records import errors, everything_stored, get, register, revoke
 from tests.support.servers import WELL_KNOWN
 
 LIST = "/admin/federations/federation/"
@@ -83,3 +83,11 @@ def test_signing_anew_takes_a_post(admin_client, federation):
     assert admin_client.get(f"{LIST}{federation.pk}/refresh/").status_code == 405
     assert admin_client.post(f"{LIST}{federation.pk}/refresh/").status_code == 302
     assert Job.objects.get().status == "queued"
+
+
+def test_a_federation_is_deleted_only_once_it_admits_nobody(admin_client, federation):
+    registration, url = register(federation), f"{LIST}{federation.pk}/delete/"
+    assert admin_client.post(url).status_code == 403
+    revoke(registration)
+    assert admin_client.post(url).status_code == 302
+    assert get(federation, WELL_KNOWN).status_code == 404
