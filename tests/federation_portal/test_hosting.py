@@ -67,6 +67,7 @@ def test_one_invited_person_publishes_in_a_tenant_by_path_and_one_by_host(page, 
     page.locator("input[name=password]").fill(PASSWORD)
     page.locator("input[name=password]").press("Enter")
     page.get_by_role("button", name=re.compile("join", re.I)).click()
+    expect(page.get_by_text("You have joined")).to_be_visible()
     page.goto(f"{by_host}/admin/")
     assert publish(by_host) != north_keys
 

@@ -121,7 +121,9 @@ def test_workers_refresh_on_schedule_after_a_crash_and_after_downtime(any_portal
     def served():
         return [requests.get(url) for url in urls]
 
-    (worker,) = (pid for pid, args in descendants(portal.server.pid).items() if "worker" in args)
+    (worker,) = (
+        pid for pid, args in descendants(portal.server.pid).items() if "processes worker" in args
+    )
     eventually(lambda: requests.get(urls[0]).ok)
     os.kill(worker, signal.SIGKILL)
     for _ in range(2):  # A new worker sweeps once by itself. The second time needs the scheduler.
