@@ -19,7 +19,7 @@ from entities.openid.content import Content, entity_types_read, metadata_read
 from entities.openid.statements import STATEMENT_MEDIA_TYPE
 from tenants.doors.errors import BadInput
 from tenants.doors.json_text import json_parse
-from tenants.doors.jwks import key_set_read, may_hold_secret, private_key_refusal, secrets_refuse
+from tenants.doors.jwks import key_set_read, secrets_refuse
 from tenants.doors.outbound import Outbound
 from tenants.doors.urls import identifier_check
 from tenants.validation import name_check
@@ -87,12 +87,7 @@ def json_text_read(text: str) -> Any:
     secrets_refuse(text)
     if text.startswith("-----BEGIN"):
         raise BadInput('This is PEM. Give the key as a JWK Set, of the form {"keys": [...]}.')
-    try:
-        value = json_parse(text)
-    except BadInput:
-        if may_hold_secret(text):
-            raise private_key_refusal() from None
-        raise
+    value = json_parse(text)
     if value is None:
         raise BadInput("This must be a JSON object, not null.")
     return value

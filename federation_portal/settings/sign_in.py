@@ -81,10 +81,10 @@ PASSWORD_RESET_TIMEOUT = 3600
 SESSION_COOKIE_AGE = 365 * 24 * 3600
 
 ACCOUNT_ADAPTER = "tenants.signin.adapters.AccountAdapter"
-# The admin sends people with no rights to the sign-in page, which must not send them back.
+# Someone signed in with no rights here needs the page, to sign in as someone else.
 ACCOUNT_AUTHENTICATED_LOGIN_REDIRECTS = False
 ACCOUNT_EMAIL_UNKNOWN_ACCOUNTS = False
-ACCOUNT_EMAIL_VERIFICATION = "none"  # An account comes from an invitation or from an operator.
+ACCOUNT_EMAIL_VERIFICATION = "none"  # A first password already takes a mailed or printed link.
 ACCOUNT_FORMS = {"login": "tenants.signin.forms.PasswordSignInForm"}
 ACCOUNT_LOGIN_METHODS = {"email"}
 ACCOUNT_LOGOUT_REDIRECT_URL = "account_login"

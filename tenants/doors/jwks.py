@@ -59,15 +59,11 @@ def secrets_refuse(value: Any) -> None:
                 code="symmetric_key",
             )
         if _is_private_key(item):
-            raise private_key_refusal()
-
-
-def private_key_refusal() -> BadInput:
-    return BadInput(
-        "This holds a private key. It was not stored. Treat it as disclosed: "
-        "make a new key, and send only its public half.",
-        code="private_key",
-    )
+            raise BadInput(
+                "This holds a private key. It was not stored. Treat it as disclosed: "
+                "make a new key, and send only its public half.",
+                code="private_key",
+            )
 
 
 def may_hold_secret(text: str) -> bool:

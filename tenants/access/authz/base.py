@@ -228,8 +228,10 @@ class ResourceMixin(AuthzViewSet, ABC, Generic[RecordT]):
 
     def _match_check(self, existing: RecordT | None) -> None:
         header = self.request.headers.get("If-Match")
+        if header is None:
+            return
         current = {"*", self.about(existing)["etag"]} if existing is not None else set()
-        if header is not None and current.isdisjoint(parse_etags(header)):
+        if current.isdisjoint(parse_etags(header)):
             raise Problem(412, "PRECONDITION_FAILED", "If-Match does not match the resource.")
 
     def _status(self, event: str) -> str:

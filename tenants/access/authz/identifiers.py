@@ -27,17 +27,19 @@ def login_in(identifier: str) -> str | None:
 
 def folder_find(identifier: str) -> Folder | None:
     name, folders = name_in(identifier), Folder.objects.select_related("folder")
-    return (folders.filter(name=name) if name else folders.filter(uid=_uid(identifier))).first()
+    return (folders.filter(name=name) if name else folders.filter(uid=uid_in(identifier))).first()
 
 
 def group_find(identifier: str) -> Group | None:
     name = name_in(identifier)
-    return group_named(name) if name else Group.objects.filter(uid=_uid(identifier)).first()
+    return group_named(name) if name else Group.objects.filter(uid=uid_in(identifier)).first()
 
 
 def subject_find(identifier: str) -> Subject | None:
     login, subjects = login_in(identifier), Subject.objects.select_related("account")
-    return (subjects.filter(name=login) if login else subjects.filter(uid=_uid(identifier))).first()
+    return (
+        subjects.filter(name=login) if login else subjects.filter(uid=uid_in(identifier))
+    ).first()
 
 
 def member_find(identifier: str) -> Subject | Group | None:
@@ -66,10 +68,6 @@ def uid_in(identifier: str) -> str:
 def as_identifier(text: str) -> str:
     """A filter may give a bare name."""
     return text if text.startswith(("name:", "id:")) else f"name:{text}"
-
-
-def _uid(identifier: str) -> str:
-    return identifier.removeprefix("id:")
 
 
 def _split(identifier: str, *schemes: str) -> tuple[str, str]:

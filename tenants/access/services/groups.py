@@ -29,9 +29,9 @@ def node_create(
         path_check(name)
     with access_locked():
         above = folders_above(name)
-        stored = {folder.name: folder for folder in Folder.objects.filter(name__in=above)}
-        missing = [folder for folder in above if folder not in stored]
-        parent = max(stored.values(), key=lambda folder: len(folder.name), default=None)
+        present = {folder.name: folder for folder in Folder.objects.filter(name__in=above)}
+        missing = [folder for folder in above if folder not in present]
+        parent = max(present.values(), key=lambda folder: len(folder.name), default=None)
         privileges_of(actor).require(Privilege.CREATOR, parent)
         protected_refuse(name)
         if missing and not create_parents:
