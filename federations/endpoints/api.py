@@ -2,20 +2,16 @@ from collections.abc import Callable
 from typing import Any
 
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
-from drf_spectacular.types import OpenApiTypes
-from drf_spectacular.utils import OpenApiResponse, extend_schema
 from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
-from entities.openid.statements import STATEMENT_MEDIA_TYPE
+from federations.endpoints import openapi
 from federations.endpoints.errors import EndpointError, awaiting_signature, error_response
 from federations.endpoints.listing import extended_page, subordinate_identifiers
 from federations.endpoints.lookup import requested_federation
 from federations.endpoints.serializers import (
-    ErrorSerializer,
     ExtendedListParameters,
-    ExtendedListSerializer,
     FetchParameters,
     ListParameters,
 )
@@ -28,15 +24,7 @@ from tenants.middleware import base_url_of
 from tenants.models import current_tenant
 from tenants.web.negotiation import FirstRenderer
 
-_SIGNED = {(200, STATEMENT_MEDIA_TYPE): OpenApiResponse(OpenApiTypes.STR, "A signed JWT")}
-_BAD_REQUEST = {400: OpenApiResponse(ErrorSerializer, "A parameter is missing or not valid")}
-_UNAVAILABLE = {
-    404: OpenApiResponse(ErrorSerializer, "No such federation, subordinate or page"),
-    503: OpenApiResponse(ErrorSerializer, "A signature has lapsed, or the database is away"),
-}
 
-
-@extend_schema(tags=["OpenID Federation"], auth=[])
 class FederationEndpoint(APIView):
     authentication_classes = []
     permission_classes = []
@@ -55,22 +43,13 @@ class FederationEndpoint(APIView):
 
 
 class ConfigurationView(FederationEndpoint):
-    @extend_schema(
-        operation_id="federation_configuration",
-        summary="The federation's entity configuration",
-        responses=_SIGNED | _UNAVAILABLE,
-    )
+    @openapi.configuration
     def get(self, request: Request, slug: str | None = None) -> HttpResponseBase:
         return _served(configuration_document(requested_federation(request, slug)))
 
 
 class FetchView(FederationEndpoint):
-    @extend_schema(
-        operation_id="federation_fetch",
-        summary="The statement about one subordinate",
-        parameters=[FetchParameters],
-        responses=_SIGNED | _BAD_REQUEST | _UNAVAILABLE,
-    )
+    @openapi.fetch
     def get(self, request: Request, slug: str | None = None) -> HttpResponseBase:
         federation = requested_federation(request, slug)
         subject = FetchParameters.read(request.query_params)["sub"]
@@ -85,14 +64,7 @@ class FetchView(FederationEndpoint):
 
 
 class ListView(FederationEndpoint):
-    @extend_schema(
-        operation_id="federation_list",
-        summary="The identifiers of all active subordinates",
-        parameters=[ListParameters],
-        responses={200: {"type": "array", "items": {"type": "string"}}}
-        | _BAD_REQUEST
-        | _UNAVAILABLE,
-    )
+    @openapi.listing
     def get(self, request: Request, slug: str | None = None) -> Response:
         federation = requested_federation(request, slug)
         parameters = ListParameters.read(request.query_params)
@@ -100,12 +72,7 @@ class ListView(FederationEndpoint):
 
 
 class ExtendedListView(FederationEndpoint):
-    @extend_schema(
-        operation_id="federation_list_extended",
-        summary="Subordinates with their statements, page by page",
-        parameters=[ExtendedListParameters],
-        responses={200: ExtendedListSerializer} | _BAD_REQUEST | _UNAVAILABLE,
-    )
+    @openapi.extended_listing
     def get(self, request: Request, slug: str | None = None) -> Response:
         federation = requested_federation(request, slug)
         parameters = ExtendedListParameters.read(request.query_params)
@@ -113,11 +80,7 @@ class ExtendedListView(FederationEndpoint):
 
 
 class KeysView(FederationEndpoint):
-    @extend_schema(
-        operation_id="federation_keys",
-        summary="The federation's public keys, to pin as a trust anchor",
-        responses={200: OpenApiResponse(OpenApiTypes.OBJECT, "A JWK Set")} | _UNAVAILABLE,
-    )
+    @openapi.keys
     def get(self, request: Request, slug: str | None = None) -> Response:
         try:
             return Response(public_key_set(requested_federation(request, slug).key_ring_id))

@@ -1,6 +1,6 @@
 from typing import Any, cast
 
-from drf_spectacular.utils import OpenApiResponse, extend_schema
+from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -9,6 +9,7 @@ from rest_framework.views import APIView
 from tenants.access.actors import Actor
 from tenants.access.models import Action, Subject
 from tenants.access.rules import grants_of
+from tenants.web.openapi import BEARER_CHALLENGE, UNAUTHENTICATED, answer
 
 
 class CallerSerializer(serializers.Serializer[Any]):
@@ -22,11 +23,25 @@ class CallerSerializer(serializers.Serializer[Any]):
     )
 
 
+_CALLER_EXAMPLE = {
+    "tenant": "main",
+    "id": "5f1c9a7e03b24d68a1e7c402",
+    "name": "robot",
+    "type": "service",
+    "permissions": {"tenant": "read", "federation:c27d80e4b6a95f13d08e6b71": "write"},
+}
+
+
 class WhoAmIView(APIView):
     @extend_schema(
+        operation_id="whoami",
         summary="Whose token is this, and what may it do?",
         tags=["Access"],
-        responses={200: CallerSerializer, 401: OpenApiResponse(description="No valid token")},
+        parameters=[BEARER_CHALLENGE],
+        responses={
+            200: answer(CallerSerializer, "The token's subject", _CALLER_EXAMPLE),
+            401: UNAUTHENTICATED,
+        },
     )
     def get(self, request: Request) -> Response:
         actor = cast(Actor, request.auth)
