@@ -1,19 +1,57 @@
-"""Hooks for the OpenAPI description."""
+"""Gathers all APIs into one OpenAPI description."""
 
 from typing import Any
+from urllib.parse import urljoin
 
+from django.conf import settings
+from django.urls import include, path
 from django_scopes import get_scope
+from drf_spectacular.generators import SchemaGenerator
 
 from federations.endpoints.api import FederationEndpoint
+from tenants.access.authz.openapi.description import authz_description
+from tenants.middleware import HOST_PATHS
+
+
+class PortalSchemaGenerator(SchemaGenerator):
+    """Describes the host's own URLs beside those under the issuer."""
+
+    def __init__(self, **options: Any) -> None:
+        urlconfs = (settings.ROOT_URLCONF, settings.PORTAL_HOST_URLCONF)
+        options["patterns"] = [path("", include(urlconf)) for urlconf in urlconfs]
+        super().__init__(**options)  # type: ignore[no-untyped-call]
+
+    def get_schema(self, request: Any = None, public: bool = False) -> Any:
+        description = super().get_schema(request, public)  # type: ignore[no-untyped-call]
+        # Not in a hook: after those, drf-spectacular takes all that a path holds for operations.
+        tenant = get_scope().get("tenant")
+        host = urljoin(tenant.issuer, "/").removesuffix("/") if tenant else "/"
+        servers = [{"url": host, "description": "The host, and not the issuer"}]
+        paths = description["paths"]
+        for template in [each for each in paths if each.startswith(HOST_PATHS)]:
+            # The final slash is optional there, and the registry's specification has none.
+            paths[template.removesuffix("/")] = paths.pop(template) | {"servers": servers}
+        return description
 
 
 def without_issuer_endpoints(endpoints: list[Any]) -> list[Any]:
     """Describe a federation's endpoints once, under its slug, and not again at the issuer."""
     return [
-        (path, regex, method, view)
-        for path, regex, method, view in endpoints
-        if "{slug}" in path or not issubclass(view.cls, FederationEndpoint)
+        (template, regex, method, view)
+        for template, regex, method, view in endpoints
+        if "{slug}" in template or not issubclass(view.cls, FederationEndpoint)
     ]
+
+
+def with_authorization_api(result: dict[str, Any], **_context: Any) -> dict[str, Any]:
+    authz = authz_description()
+    for kind, components in authz["components"].items():
+        result["components"].setdefault(kind, {}).update(components)
+    # A viewer shows listed tags first, and this API's would push all others out of sight.
+    operations = (operation for item in result["paths"].values() for operation in item.values())
+    used = {name: {"name": name} for operation in operations for name in operation["tags"]}
+    listed = {tag["name"]: tag for tag in (*result.get("tags", ()), *authz["tags"])}
+    return result | {"paths": result["paths"] | authz["paths"], "tags": [*(used | listed).values()]}
 
 
 def with_issuer_as_server(result: dict[str, Any], **_context: Any) -> dict[str, Any]:

@@ -56,6 +56,7 @@ INSTALLED_APPS = [
     "allauth.mfa",
     "django_filters",
     "drf_spectacular",
+    "drf_spectacular_sidecar",
     "rest_framework",
 ]
 MIDDLEWARE = [
@@ -127,9 +128,12 @@ SPECTACULAR_SETTINGS = {
     "VERSION": "1",
     "SERVE_INCLUDE_SCHEMA": False,
     "SERVE_AUTHENTICATION": [],
+    "DEFAULT_GENERATOR_CLASS": "federation_portal.schema.PortalSchemaGenerator",
     "PREPROCESSING_HOOKS": ["federation_portal.schema.without_issuer_endpoints"],
     "POSTPROCESSING_HOOKS": [
-        "drf_spectacular.hooks.postprocess_schema_enums",
+        # Enums stay in place: the APIs have too many fields called type or status to name them.
+        "drf_spectacular.hooks.postprocess_schema_enum_id_removal",
+        "federation_portal.schema.with_authorization_api",
         "federation_portal.schema.with_issuer_as_server",
     ],
 }

@@ -9,13 +9,12 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
-from tenants.access.authentication import bearer_token
 from tenants.access.models import Route
 from tenants.doors.errors import BadInput
 from tenants.doors.json_text import json_read
 from tenants.models import Tenant
-from tenants.registry import services
-from tenants.registry.tokens import is_registry_token
+from tenants.registry import openapi, services
+from tenants.registry.authentication import RegistryAuthentication
 from tenants.validation import refusal_text
 from tenants.web.bodies import body_read
 from tenants.web.negotiation import FirstRenderer
@@ -26,17 +25,10 @@ logger = logging.getLogger(__name__)
 class RegistryView(APIView):
     """The deployment's token opens these views and no others, and nothing else opens them."""
 
-    authentication_classes = []
+    authentication_classes = [RegistryAuthentication]
     permission_classes = []
     content_negotiation_class = FirstRenderer
     http_method_names = ["get", "head", "post", "put", "delete"]
-
-    def check_permissions(self, request: Request) -> None:
-        token = bearer_token(request)
-        if not token:
-            raise NotAuthenticated
-        if not is_registry_token(token):
-            raise AuthenticationFailed
 
     @property
     def default_response_headers(self) -> dict[str, str]:
@@ -63,6 +55,7 @@ class RegistryView(APIView):
         return _error(500, "server_error", "Internal server error: Check the logs for details")
 
 
+@openapi.tenants
 class TenantsView(RegistryView):
     def get(self, request: Request) -> Response:
         # Sorted here, as a database's collation may skip the hyphens.
@@ -88,11 +81,13 @@ class TenantsView(RegistryView):
         return Response(status=201, headers={"Location": f"/tenants/rest/v1/{tenant.tid}"})
 
 
+@openapi.count
 class CountView(RegistryView):
     def get(self, request: Request) -> HttpResponseBase:
         return HttpResponse(str(Tenant.objects.count()), content_type="text/plain")
 
 
+@openapi.tenant
 class TenantView(RegistryView):
     def get(self, request: Request, tid: str) -> Response:
         return Response(_shown(_tenant(tid)))
@@ -102,6 +97,7 @@ class TenantView(RegistryView):
         return Response(status=204)
 
 
+@openapi.props
 class PropsView(RegistryView):
     def get(self, request: Request, tid: str) -> Response:
         return Response(services.tenant_props(_tenant(tid)))
@@ -112,6 +108,7 @@ class PropsView(RegistryView):
         return Response(status=204)
 
 
+@openapi.enabled
 class EnabledView(RegistryView):
     def get(self, request: Request, tid: str) -> HttpResponseBase:
         return HttpResponse(str(_tenant(tid).enabled).lower(), content_type="text/plain")
@@ -124,6 +121,7 @@ class EnabledView(RegistryView):
         return Response(status=204)
 
 
+@openapi.metadata
 class MetadataView(RegistryView):
     def get(self, request: Request, tid: str) -> Response:
         return Response(_tenant(tid).metadata)
@@ -136,7 +134,6 @@ class MetadataView(RegistryView):
 
 class UnknownPathView(RegistryView):
     def check_permissions(self, request: Request) -> None:
-        super().check_permissions(request)
         raise Http404
 
 

@@ -41,7 +41,7 @@ class AuthzViewSet(ViewSet):
     renderer_classes = [JsonRenderer, XmlRenderer]
     content_negotiation_class = BySuffix
     http_method_names = ["get", "head", "post", "put", "delete"]
-    schema = None
+    schema = None  # drf-spectacular cannot read these routes, so `authz.openapi` describes them.
 
     # The name of the payload, and of its structures and status words.
     type_name: str

@@ -26,8 +26,7 @@ class XmlRenderer(BaseRenderer):
     media_type, format = "application/xml", "xml"
 
     def render(self, data: Any, media_type: str | None = None, context: Any = None) -> bytes:
-        (root,) = _elements(context["response"].structure_name, data)
-        return xml_write(root, indent=context["view"].indent)
+        return as_xml(context["response"].structure_name, data, indent=context["view"].indent)
 
 
 class BySuffix(FirstRenderer):
@@ -36,6 +35,11 @@ class BySuffix(FirstRenderer):
     ) -> tuple[BaseRenderer, str]:
         named = [each for each in renderers if each.format == (format_suffix or "json")]
         return super().select_renderer(request, named)
+
+
+def as_xml(root_name: str, data: Mapping[str, Any], *, indent: bool) -> bytes:
+    (root,) = _elements(root_name, data)
+    return xml_write(root, indent=indent)
 
 
 def payload_read(request: Request, type_name: str, suffix: str) -> dict[str, Any] | None:

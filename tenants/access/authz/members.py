@@ -18,9 +18,11 @@ from tenants.access.models import Folder, Group, Privilege, Subject
 from tenants.access.selectors import Reach, Roster, holders_of, members_of
 from tenants.access.services import members as services
 
+MEMBERSHIP_TYPES = ("all", "direct", "indirect")
+
 
 def membership_type(query: Query, default: str = "all") -> str:
-    return query.choice("membershipType", ["all", "direct", "indirect"]) or default
+    return query.choice("membershipType", MEMBERSHIP_TYPES) or default
 
 
 def reached(reach: Reach, how: str) -> Q:

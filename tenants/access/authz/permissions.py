@@ -19,7 +19,7 @@ from tenants.access.authz.identifiers import (
 )
 from tenants.access.authz.nodes import group_in_path
 from tenants.access.authz.problems import missing
-from tenants.access.authz.serializers import PermissionSerializer, plain_object, uri_of
+from tenants.access.authz.serializers import DecisionSerializer, PermissionSerializer, uri_of
 from tenants.access.authz.subjects import subject_in_path
 from tenants.access.models import Action, Permission, Privilege
 from tenants.access.resources import resource_find
@@ -100,7 +100,7 @@ class GroupPermissionViewSet(PermissionList, ResourceMixin[Permission]):
 
 
 class DecisionViewSet(AuthzViewSet):
-    serializer, type_name = plain_object("allowed", "permissionUris"), "decision"
+    serializer, type_name = DecisionSerializer, "decision"
 
     def retrieve(self, request: Request, may: str, resource: str, **_path: str) -> Response:
         action, record = action_read(may), resource_read(resource)

@@ -5,7 +5,7 @@ from urllib.parse import quote
 
 from rest_framework import serializers
 
-from tenants.access.models import Folder, Group, Permission, Subject
+from tenants.access.models import Action, Folder, Group, Permission, Subject
 
 _COLLECTIONS = {Folder: "folders", Group: "groups", Subject: "entities", Permission: "permissions"}
 
@@ -111,7 +111,7 @@ class PermissionSerializer(ApiObject):
 
     id = serializers.ReadOnlyField(source="uid")
     groupUri = Uri(source="group")
-    action = serializers.ReadOnlyField()
+    action = serializers.ChoiceField(Action.choices, read_only=True)
     resource = serializers.ReadOnlyField(source="resource_name")
     uri = Uri()
 
@@ -124,7 +124,7 @@ class MemberSerializer(ApiObject):
     id = serializers.ReadOnlyField(source="uid")
     name = serializers.ReadOnlyField()
     displayName = serializers.ReadOnlyField(source="display_name")
-    type = serializers.ReadOnlyField()
+    type = serializers.ChoiceField(["entity", "group"], read_only=True)
     uri = serializers.SerializerMethodField()
     direct = serializers.BooleanField(read_only=True)
     indirect = serializers.BooleanField(read_only=True)
@@ -134,7 +134,14 @@ class MemberSerializer(ApiObject):
         return f"/v1/{collection}/id:{row.uid}.{self.context['suffix']}"
 
 
+class DecisionSerializer(ApiObject):
+    default_fields = ("allowed", "permissionUris")
+
+    allowed = serializers.BooleanField(read_only=True)
+    permissionUris = serializers.ListField(read_only=True)
+
+
 def plain_object(*names: str) -> type[ApiObject]:
-    """A serializer for a dict of ready values."""
+    """A serializer for a dict of ready strings."""
     fields = {name: serializers.ReadOnlyField() for name in names}
     return type("PlainObject", (ApiObject,), {**fields, "default_fields": names})
