@@ -2,6 +2,7 @@
 
 from django.contrib import admin
 from django.urls import include, path
+from django.views.generic import TemplateView
 from drf_spectacular.views import SpectacularAPIView
 
 from federations.endpoints import pages
@@ -14,6 +15,7 @@ urlpatterns = [
     path("", include("tenants.signin.urls")),
     path("", include("tenants.access.authz.urls")),
     path("api/schema/", SpectacularAPIView.as_view(), name="schema"),
+    path("api/docs/", TemplateView.as_view(template_name="public/api_docs.html"), name="api_docs"),
     path("api/v1/whoami/", access_api.WhoAmIView.as_view()),
     path("federations/<slug:slug>/", include(federation_urls)),
     # For a federation whose identifier is the issuer itself.

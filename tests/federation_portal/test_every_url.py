@@ -37,7 +37,7 @@ CLASSES = {
     # Anyone may read it, and nobody writes through it.
     "public": r"(federations/\{slug\}/)?"
     r"(|\.well-known/openid-federation|fetch|list|list_extended|jwks\.json)"
-    r"|api/schema/|authz(/|/v1|\.json|/v1\.json|/unknown\.json)?",
+    r"|api/(schema|docs)/|authz(/|/v1|\.json|/v1\.json|/unknown\.json)?",
     # A way in, which needs a credential or a secret of its own.
     "entrance": r"admin/log(in|out)/|sign-in/.*|accounts/(login|logout|inactive"
     r"|invitation|password/reset|provider/(login|callback)|hand-over/\{secret\})/.*|accounts/",

@@ -1,0 +1,12 @@
+"use strict";
+
+const viewer = document.getElementById("api-docs");
+
+SwaggerUIBundle({
+  domNode: viewer,
+  url: viewer.dataset.descriptionUrl,
+  deepLinking: true,
+  defaultModelsExpandDepth: -1,
+  // By default, Swagger UI would have an outside service validate the description.
+  validatorUrl: null,
+});
