@@ -5,6 +5,7 @@ from entities.fields import WordSetField
 from entities.openid.content import Content
 from participants.models import Participant
 from tenants.doors.urls import MAX_URL_LENGTH
+from tenants.fields import ExtensionsField, LineListField, WebUrlField
 from tenants.models import AppendOnlyRecord, PublicRecord, TenantRecord
 from tenants.validation import MAX_NAME_LENGTH
 
@@ -22,8 +23,15 @@ class Entity(PublicRecord, TenantRecord):
         related_name="entities",
         verbose_name="organisation",
     )
-    # The OpenID identifier that it holds in the tenant. Null, unlike "", may repeat.
+    # The OpenID identifier that it holds in the tenant: a member's word alone reserves none.
+    # Null, unlike "", may repeat.
     identifier = models.CharField(max_length=MAX_URL_LENGTH, null=True, blank=True)  # noqa: DJ001
+    description = models.TextField(blank=True)
+    url = WebUrlField("website")
+    categories = LineListField(
+        help_text="One to a line. Left empty, OTTO shows OP and RP for the types above."
+    )
+    extensions = ExtensionsField()
     latest_revision_number = models.PositiveIntegerField(default=0, editable=False)
     version = models.PositiveIntegerField(default=1, editable=False)
 

@@ -1,17 +1,31 @@
 """Stores entities and revisions. Who may, and what gets published, is decided in `federations`."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
+
+from django.core.exceptions import ValidationError
 
 from entities.models import CachedConfiguration, Entity, Revision
 from entities.openid.configuration import Configuration
 from entities.openid.content import Content
+from entities.selectors import latest_revision
 from participants.models import Participant
 from tenants.access.actors import Actor
 from tenants.audit.models import AuditEntry
-from tenants.audit.services import audit_entry, audit_store
+from tenants.audit.services import audit_entry, audit_record, audit_store
 from tenants.concurrency import Stale
+from tenants.validation import (
+    CONFLICT,
+    blaming,
+    editable_fields,
+    fields_assign,
+    name_check,
+    saving_with_unique_name,
+    without_values,
+)
+
+DETAIL_FIELDS = editable_fields(Entity, without=("identifier",))
 
 
 @dataclass(frozen=True)
@@ -83,6 +97,45 @@ def entities_store(*, actor: Actor, changes: Sequence[EntityChange]) -> list[Rev
     Revision.objects.bulk_create(new_revisions)
     audit_store(entries)
     return latest
+
+
+def revision_ensure(*, actor: Actor, entity: Entity, content: Content) -> Revision:
+    """The entity's latest revision, which is new unless it had this content already."""
+    change = EntityChange(entity, latest_revision(entity), entity.name, entity.participant, content)
+    return entities_store(actor=actor, changes=[change])[0]
+
+
+def details_assign(entity: Entity, fields: Mapping[str, Any]) -> dict[str, Any]:
+    """Set and check what describes an entity but is never signed, and return what changed."""
+    # An import may have given it a longer name than anyone may choose.
+    if "name" in fields and (fields["name"] != entity.name or entity.pk is None):
+        with blaming("name"):
+            name_check(fields["name"])
+    return fields_assign(entity, fields, allowed=DETAIL_FIELDS)
+
+
+def details_store(*, actor: Actor, entity: Entity, fields: Mapping[str, Any]) -> None:
+    """Write them in the caller's transaction, which holds the entity's row."""
+    if changes := details_assign(entity, fields):
+        entity.version += 1
+        with saving_with_unique_name(entity):
+            entity.save(update_fields=[*changes, "version"])
+        audit_record(actor=actor, action="entity.changed", target=entity, **without_values(changes))
+
+
+def identifier_free_check(entity: Entity, identifier: str) -> None:
+    if Entity.objects.filter(identifier=identifier).exclude(pk=entity.pk).exists():
+        taken = ValidationError(f"Another entity has the identifier {identifier}.", code=CONFLICT)
+        raise ValidationError({"identifier": taken})
+
+
+def identifier_hold(entity: Entity, identifier: str) -> None:
+    """Reserve it in the tenant, in place of the entity's former one. "" reserves none."""
+    if identifier != (entity.identifier or ""):
+        identifier_free_check(entity, identifier)
+        entity.identifier = identifier or None
+        entity.version += 1
+        entity.save(update_fields=["identifier", "version"])
 
 
 def configurations_cache(found: Sequence[tuple[Entity, Configuration]]) -> None:

@@ -1,7 +1,7 @@
 """Turns what someone sent about an entity into checked content, with all findings at once."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -23,6 +23,13 @@ from tenants.doors.jwks import key_set_read, secrets_refuse
 from tenants.doors.outbound import Outbound
 from tenants.doors.urls import identifier_check
 from tenants.validation import name_check
+
+_PART_READERS: dict[str, Callable[[Any], Any]] = {
+    "entity_types": entity_types_read,
+    "jwks": key_set_read,
+    "metadata": metadata_read,
+    "intermediate": bool,
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,7 +67,7 @@ class Proposal:
         if baseline is None:
             own_types = self.configuration.entity_types if self.configuration else ()
             parts.setdefault("entity_types", own_types or tuple(sorted(parts.get("metadata", ()))))
-        return replace(baseline or Content(self.identifier), **parts)
+        return replace(baseline or Content(""), identifier=self.identifier, **parts)
 
     @property
     def has_keys(self) -> bool:
@@ -129,17 +136,41 @@ def submission_check(submission: Submission, *, allow_loopback_http: bool) -> Pr
             with findings.checking(name):
                 setattr(proposal, name, _name_read(text))
 
-    readers = {
-        "entity_types": entity_types_read,
-        "jwks": key_set_read,
-        "metadata": metadata_read,
-        "intermediate": bool,
-    }
-    for name, read in readers.items():
+    for name, read in _PART_READERS.items():
         if (value := getattr(submission, name)) is not None:
             with findings.checking(name):
-                proposal.parts[name] = read(value)  # type: ignore[operator]
+                proposal.parts[name] = read(value)
     return proposal
+
+
+def parts_read(parts: Mapping[str, Any], *, allow_loopback_http: bool) -> dict[str, Any]:
+    """Check some parts of an entity's content. Here, None takes a part away."""
+
+    def identifier_read(identifier: str) -> str:
+        identifier_check(identifier, allow_loopback_http=allow_loopback_http)
+        return identifier
+
+    readers = {"identifier": identifier_read, **_PART_READERS}
+    findings, absent, checked = Findings(), vars(Content("")), {}
+    for name, value in parts.items():
+        with findings.checking(name):
+            checked[name] = absent[name] if value in (None, "") else readers[name](value)
+    if findings.errors:
+        raise ValidationError(findings.errors_by_field)
+    return checked
+
+
+def submission_parts(
+    submission: Submission, identifier: str, *, allow_loopback_http: bool
+) -> tuple[dict[str, Any], Configuration | None]:
+    """The parts that a submission sets on a known entity, which may be without an identifier."""
+    about = replace(submission, identifier=identifier or None, name=None)
+    proposal = submission_check(about, allow_loopback_http=allow_loopback_http)
+    errors = Findings(error for error in proposal.findings.errors if error.code != "required")
+    if errors:
+        raise ValidationError(errors.errors_by_field)
+    own_keys = {"jwks": proposal.configuration.jwks} if proposal.configuration else {}
+    return {"identifier": proposal.identifier, **own_keys, **proposal.parts}, proposal.configuration
 
 
 def _name_read(text: str) -> str:

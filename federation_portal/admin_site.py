@@ -11,7 +11,8 @@ from django.template.response import TemplateResponse
 from django.urls import URLPattern, URLResolver, path, reverse
 
 from federation_portal.demo.services import demo_federation, demo_remove
-from federations.selectors import federations_granted, registration_counts
+from federations.models import ChangeRequest
+from federations.selectors import change_requests_readable, federations_granted, registration_counts
 from tenants.access.models import Action
 from tenants.access.sessions import request_actor, request_grants, request_subject
 from tenants.audit.selectors import entries_readable, subjects_name
@@ -25,6 +26,9 @@ MENU = (
     "Federation",
     "Entity",
     "Participant",
+    "ChangeRequest",
+    "Schema",
+    "Metadata",
     "Subject",
     "Invitation",
     "Group",
@@ -104,6 +108,7 @@ class PortalAdminSite(admin.AdminSite):
         subjects_name(changes)
         context = {
             "federations": [(each, counts[each.pk]) for each in federations.order_by("name")],
+            "waiting": change_requests_readable(grants).filter(ChangeRequest.OPEN).count(),
             "may_create": grants.cover_tenant(Action.WRITE),
             "may_remove_demo": grants.cover_tenant(Action.ADMIN) and demo_federation(),
             "entries": changes,

@@ -1,22 +1,26 @@
 """The URLs under a tenant's issuer. Their first segments are reserved in `tenants.base_urls`."""
 
 from django.contrib import admin
-from django.urls import include, path
+from django.urls import include, path, re_path
 from django.views.generic import TemplateView
 from drf_spectacular.views import SpectacularAPIView
 
 from federations.endpoints import pages
 from federations.endpoints import urls as federation_urls
 from tenants.access import api as access_api
+from tenants.web.api import UnknownView
 
 urlpatterns = [
     path("", pages.tenant_page, name="tenant_page"),
     path("admin/", admin.site.urls),
     path("", include("tenants.signin.urls")),
     path("", include("tenants.access.authz.urls")),
+    path("", include("federations.otto.urls")),
+    path("api/v1/", include("federations.api.urls")),
     path("api/schema/", SpectacularAPIView.as_view(), name="schema"),
     path("api/docs/", TemplateView.as_view(template_name="public/api_docs.html"), name="api_docs"),
     path("api/v1/whoami/", access_api.WhoAmIView.as_view()),
+    re_path(r"^api/v1/[\s\S]*/\Z", UnknownView.as_view()),
     path("federations/<slug:slug>/", include(federation_urls)),
     # For a federation whose identifier is the issuer itself.
     *federation_urls.endpoint_patterns,

@@ -4,16 +4,18 @@ Whatever changes a federation's registrations or documents holds its row until i
 versions checked under the lock stay true, and `updated` rises in the order of the commits.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from datetime import datetime
 from itertools import count
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
+from django.db.models import Q
 from django.utils import timezone
 
-from federations.models import Federation, Registration
+from entities.models import Entity
+from federations.models import ChangeRequest, Federation, Registration
 from tenants.concurrency import ResultT, Stale, until_settled
 
 
@@ -33,6 +35,29 @@ def federation_unchanged(federation: Federation) -> Iterator[Federation]:
     with federation_locked(federation) as current:
         if current.version != federation.version:
             raise Stale
+        yield current
+
+
+@contextmanager
+def entities_locked(
+    entities: Sequence[Entity], *, also: Sequence[Federation] = ()
+) -> Iterator[list[Entity]]:
+    """A transaction, and the entities as they are now.
+
+    It holds their federations first, by primary key, and then them: the order of all writers.
+    """
+    keys = [entity.pk for entity in entities]
+    registered = Registration.objects.filter(entity__in=keys).values("federation")
+    asked = ChangeRequest.objects.filter(ChangeRequest.OPEN, entity__in=keys).values("federation")
+    federations = Federation.objects.filter(
+        Q(pk__in=registered) | Q(pk__in=asked) | Q(pk__in=[each.pk for each in also])
+    )
+    rows = Entity.objects.filter(pk__in=keys).select_related("participant")
+    with transaction.atomic():
+        list(federations.select_for_update(no_key=True).order_by("pk").values("pk"))
+        current = list(rows.select_for_update(of=["self"]).order_by("pk"))
+        if len(current) < len(set(keys)):
+            raise ValidationError("The entity has been deleted.")
         yield current
 
 

@@ -1,5 +1,6 @@
-"""What a change to the tenant means for its federations."""
+"""What a change in a lower package means for the federations."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from django.dispatch import receiver
@@ -7,6 +8,9 @@ from django.dispatch import receiver
 from federations.models import Federation
 from federations.publishing.refresh import resign_queue
 from federations.services.federations import federation_follow_tenant
+from federations.services.sponsors import sponsors_remain_check
+from participants.models import Participant
+from participants.signals import participants_deleting
 from tenants.access.actors import Actor
 from tenants.signals import props_replaced, tenant_enabled
 
@@ -22,3 +26,8 @@ def refresh_queue(*, actor: Actor, **_: Any) -> None:
     """Nothing was signed while the tenant was disabled."""
     for federation in Federation.objects.all():
         resign_queue(actor=actor, federation=federation)
+
+
+@receiver(participants_deleting)
+def sponsors_keep(*, participants: Sequence[Participant], **_: Any) -> None:
+    sponsors_remain_check(participants)

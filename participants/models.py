@@ -1,7 +1,10 @@
+from typing import Any
+
 from django.db import models
 
+from tenants.fields import ExtensionsField, IriListField, WebUrlField
 from tenants.models import PublicRecord, TenantRecord
-from tenants.validation import MAX_NAME_LENGTH, name_check, web_url_check
+from tenants.validation import MAX_NAME_LENGTH, is_line, name_check, web_url_check
 
 
 class Participant(PublicRecord, TenantRecord):
@@ -10,6 +13,10 @@ class Participant(PublicRecord, TenantRecord):
     name = models.CharField(max_length=MAX_NAME_LENGTH, validators=[name_check])
     description = models.TextField(blank=True)
     url = models.CharField("website", max_length=1024, blank=True, validators=[web_url_check])
+    privacy_statement_url = WebUrlField("privacy statement")
+    trust_marks_asserted = IriListField()
+    badges_supported = IriListField()
+    extensions = ExtensionsField()
 
     class Meta:
         verbose_name = "organisation"
@@ -19,3 +26,49 @@ class Participant(PublicRecord, TenantRecord):
 
     def __str__(self) -> str:
         return self.name
+
+
+# OTTO's Person: any JSON object.
+Person = dict[str, Any]
+
+
+class Contact(TenantRecord):
+    """Someone to turn to, in one role. The row gives back exactly the Person that it was given."""
+
+    class Role(models.TextChoices):
+        TECHNICAL = "technical"
+        EXECUTIVE = "executive"
+        SECURITY = "security"
+
+    MEMBERS_BY_COLUMN = {"name": "name", "email": "email", "phone": "contactNo"}
+
+    role = models.CharField(max_length=16, choices=Role)
+    name = models.CharField(max_length=MAX_NAME_LENGTH, blank=True)
+    # Not an EmailField: real directories hold mailto: addresses, and worse.
+    email = models.CharField(max_length=MAX_NAME_LENGTH, blank=True)
+    phone = models.CharField(max_length=MAX_NAME_LENGTH, blank=True)
+    extensions = ExtensionsField("further details", help_text="A JSON object.")
+
+    class Meta:
+        abstract = True
+
+    def __str__(self) -> str:
+        return self.name or self.email or self.phone
+
+    @property
+    def person(self) -> Person:
+        columns = {member: getattr(self, name) for name, member in self.MEMBERS_BY_COLUMN.items()}
+        return dict(self.extensions) | {member: text for member, text in columns.items() if text}
+
+    def person_set(self, person: Person) -> None:
+        """A member that its column could not hold unchanged stays among the extensions."""
+        self.extensions = dict(person)
+        for column, member in self.MEMBERS_BY_COLUMN.items():
+            value = person.get(member)
+            is_plain = isinstance(value, str) and value == value.strip()
+            fits = is_plain and is_line(str(value), max_length=MAX_NAME_LENGTH)
+            setattr(self, column, self.extensions.pop(member) if fits else "")
+
+
+class ParticipantContact(Contact):
+    participant = models.ForeignKey(Participant, models.CASCADE, related_name="contact_persons")

@@ -4,14 +4,20 @@ from typing import Any
 from django.db import transaction
 
 from participants.models import Participant
+from participants.signals import participants_deleting
 from tenants.access.actors import Actor
 from tenants.access.models import Action
 from tenants.access.rules import grants_of, require
 from tenants.access.services.roles import creator_enrol, roles_discard
 from tenants.audit.services import audit_entry, audit_record, audit_store
-from tenants.validation import fields_assign, saving_with_unique_name
+from tenants.validation import (
+    editable_fields,
+    fields_assign,
+    saving_with_unique_name,
+    without_values,
+)
 
-EDITABLE_FIELDS = ("name", "description", "url")
+EDITABLE_FIELDS = editable_fields(Participant)
 
 
 @transaction.atomic
@@ -42,7 +48,9 @@ def participant_update(*, actor: Actor, participant: Participant, **fields: Any)
     if changes := fields_assign(current, fields, allowed=EDITABLE_FIELDS):
         with saving_with_unique_name(current):
             current.save(update_fields=changes)
-        audit_record(actor=actor, action="participant.changed", target=current, **changes)
+        audit_record(
+            actor=actor, action="participant.changed", target=current, **without_values(changes)
+        )
     return current
 
 
@@ -52,6 +60,7 @@ def participants_delete(*, actor: Actor, participants: Sequence[Participant]) ->
     grants = grants_of(actor)
     for participant in participants:
         grants.require(Action.ADMIN, participant)
+    participants_deleting.send(Participant, participants=participants)
     roles_discard(participants)
     Participant.objects.filter(pk__in=[participant.pk for participant in participants]).delete()
     audit_store(

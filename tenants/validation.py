@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from datetime import datetime
+from itertools import chain
 from typing import Any
 
 from django.core.exceptions import NON_FIELD_ERRORS, ValidationError
@@ -10,13 +12,22 @@ from django.core.validators import URLValidator, validate_email
 from django.db import IntegrityError, models, transaction
 
 from tenants.doors.errors import BadInput
+from tenants.doors.json_text import json_canonical, json_check
 from tenants.doors.jwks import may_hold_secret, secrets_refuse
+from tenants.doors.urls import MAX_URL_LENGTH
 
 MAX_NAME_LENGTH = 255
 MAX_TEXT_LENGTH = 4000
 MAX_EXTENSIONS = 100
+MAX_PROPERTIES_BYTES = 100_000
+
+# The codes of refusals that lie in other records, not in the input. APIs answer them with 409.
+CONFLICT = "conflict"
+NAME_TAKEN = "name_taken"
+UNCONFIRMED = "unconfirmed"
 
 _NOT_IN_A_TEXT = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff]")
+_IRI = re.compile(r"[A-Za-z][A-Za-z0-9+.-]*:\S+")
 _NOT_IN_A_NAME = re.compile("[\x00-\x1f\x7f\u2028\u2029\ud800-\udfff]")
 
 
@@ -46,6 +57,32 @@ def extensions_check(extensions: Any) -> None:
         description_check(value)
 
 
+def properties_check(properties: Any) -> None:
+    """Free JSON that a client has added to a record."""
+    if not isinstance(properties, dict):
+        raise ValidationError('Give a JSON object, such as {"costCentre": 4711}.')
+    try:
+        json_check(properties)
+    except BadInput as error:
+        raise ValidationError(str(error)) from None
+    if len(json_canonical(properties).encode()) > MAX_PROPERTIES_BYTES:
+        raise ValidationError(f"Further properties take up to {MAX_PROPERTIES_BYTES:,} bytes.")
+
+
+def is_line(text: str, *, max_length: int = MAX_URL_LENGTH) -> bool:
+    return bool(text.strip()) and len(text) <= max_length and not _NOT_IN_A_NAME.search(text)
+
+
+def line_check(text: str) -> None:
+    if not is_line(text):
+        raise ValidationError(f"Give one line of 1 to {MAX_URL_LENGTH:,} characters.")
+
+
+def iri_check(text: str) -> None:
+    if not _IRI.fullmatch(text):
+        raise ValidationError("Give an absolute IRI, such as a URL or a URN.")
+
+
 def mail_address_read(email: str) -> str:
     """An account's address, as it is stored."""
     email = email.strip().lower()
@@ -73,6 +110,11 @@ def blaming(field: str) -> Iterator[None]:
         raise ValidationError({field: str(error)}) from None
 
 
+def is_conflict(error: ValidationError) -> bool:
+    problems = chain(*error.update_error_dict({}).values())
+    return any(problem.code in (CONFLICT, NAME_TAKEN, UNCONFIRMED) for problem in problems)
+
+
 def refusal_text(error: ValidationError, labels: Mapping[str, str] | None = None) -> str:
     """One line, for a caller that has no form. `labels` gives its own names for the fields."""
     if not hasattr(error, "error_dict"):
@@ -81,6 +123,15 @@ def refusal_text(error: ValidationError, labels: Mapping[str, str] | None = None
         message if field == NON_FIELD_ERRORS else f"{(labels or {}).get(field, field)}: {message}"
         for field, messages in error.message_dict.items()
         for message in messages
+    )
+
+
+def editable_fields(model: type[models.Model], *, without: tuple[str, ...] = ()) -> tuple[str, ...]:
+    """The model's plain fields, so that a new one reaches its service and its form unasked."""
+    return tuple(
+        field.name
+        for field in model._meta.fields
+        if field.editable and not (field.primary_key or field.is_relation or field.name in without)
     )
 
 
@@ -94,13 +145,31 @@ def fields_assign(
     for name, value in values.items():
         with blaming(name):
             secrets_refuse(value)
+            # Only when it changes, so that a text stored without this check blocks no other edit.
+            if name == "description" and value != before[name]:
+                description_check(value)
         setattr(record, name, value)
     record.clean_fields(exclude={field.name for field in record._meta.fields} - set(allowed))
     return {
-        name: {"old": old, "new": getattr(record, name)}
+        name: {"old": _logged(old), "new": _logged(new)}
         for name, old in before.items()
-        if old != getattr(record, name)
+        if _comparable(old) != _comparable(new := getattr(record, name))
     }
+
+
+def _comparable(value: Any) -> Any:
+    # To Python, true and 1 are equal.
+    return json_canonical(value) if isinstance(value, dict) else value
+
+
+def _logged(value: Any) -> Any:
+    return value.isoformat() if isinstance(value, datetime) else value
+
+
+def without_values(changes: Mapping[str, Any], *private: str) -> dict[str, Any]:
+    """For the audit log: free-form fields may name a person, whom the log must not."""
+    hidden = ("extensions", *private)
+    return {name: "changed" if name in hidden else change for name, change in changes.items()}
 
 
 @contextmanager
@@ -114,4 +183,4 @@ def saving_with_unique_name(record: models.Model) -> Iterator[None]:
         if not namesakes.exclude(pk=record.pk).exists():
             raise
         message = f"Another {record._meta.verbose_name} has this name."
-        raise ValidationError({"name": message}) from None
+        raise ValidationError({"name": ValidationError(message, code=NAME_TAKEN)}) from None

@@ -18,6 +18,7 @@ from tenants.access.models import Action, Route
 from tenants.keys.vault import master_key_proof
 from tenants.models import Deployment
 from tests.support import needs
+from tests.support.forms import form_values
 from tests.support.records import ISSUER, browser_for, person_with, tenant_at
 from tests.support.servers import LeafServer, scratch_database
 
@@ -130,8 +131,7 @@ def submit(admin_client):
     """Opens a form, changes some of what it shows, and sends it as a browser would."""
 
     def submit(url, *, client=admin_client, meanwhile=None, **changes):
-        form = client.get(url).context["adminform"].form
-        shown = {field.name: field.value() for field in form}
+        shown = form_values(client.get(url))
         if meanwhile:
             meanwhile()
         values = {k: v for k, v in (shown | changes).items() if v is not None and v is not False}

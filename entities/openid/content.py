@@ -43,6 +43,14 @@ class Content:
     metadata: Metadata = field(default_factory=dict)
     intermediate: bool = False
 
+    @property
+    def is_publishable(self) -> bool:
+        return bool(self.identifier and self.jwks)
+
+    def parts_beyond(self, other: "Content") -> dict[str, Any]:
+        """The parts that turn `other` into this."""
+        return {name: getattr(self, name) for name in self.differences(other)}
+
     def differences(self, other: "Content") -> list[str]:
         """The names of the parts that differ."""
         return [

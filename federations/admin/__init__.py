@@ -1,3 +1,3 @@
-from federations.admin import entities, federations, participants
+from federations.admin import catalogue, change_requests, entities, federations, participants
 
-__all__ = ["entities", "federations", "participants"]
+__all__ = ["catalogue", "change_requests", "entities", "federations", "participants"]

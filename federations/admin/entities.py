@@ -3,6 +3,7 @@ from typing import Any
 
 from django.contrib import admin, messages
 from django.core.exceptions import ValidationError
+from django.db import transaction
 from django.db.models import Prefetch, Q, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
@@ -14,21 +15,29 @@ from django.views.decorators.http import require_POST
 from entities.models import CachedConfiguration, Entity
 from entities.openid.content import ENTITY_TYPE_LABELS
 from entities.selectors import latest_revision
+from entities.services import DETAIL_FIELDS
 from federations.admin import entity_filters
 from federations.admin.documents import document_context
 from federations.admin.entity_forms import EntityAddForm, EntityChangeForm
 from federations.admin.status_changes import STATUS_CHANGES, StatusChange, status_change_page
-from federations.models import Registration
+from federations.models import ChangeRequest, Registration
 from federations.selectors import (
+    change_requests_readable,
     entities_readable,
     federations_granted,
+    may_change_entity,
     registration_advice,
     registrations_readable,
     statement_document,
     statement_url,
 )
 from federations.services.admission import entity_register
-from federations.services.entities import entity_configuration_reread, entity_update
+from federations.services.entities import (
+    entities_delete,
+    entity_configuration_reread,
+    entity_update,
+)
+from federations.services.entity_links import entities_link
 from tenants.access.actors import Actor
 from tenants.access.models import Action
 from tenants.access.rules import Grants
@@ -84,9 +93,32 @@ class EntityAdmin(ServiceAdmin[Entity]):
         ("Details", {"fields": ["name", "participant"]}),
         (
             "What federations vouch for",
-            {"fields": ["keys", "entity_types", "intermediate", "metadata", "approve_in"]},
+            {
+                "fields": [
+                    "openid_identifier",
+                    "keys",
+                    "entity_types",
+                    "intermediate",
+                    "metadata",
+                    "approve_in",
+                    "join",
+                ]
+            },
+        ),
+        (
+            "Directory",
+            {
+                "fields": [
+                    *(name for name in DETAIL_FIELDS if name != "name"),
+                    "operating_federation",
+                    "schemas",
+                    "metadata_record",
+                ],
+                "description": "These are for OTTO's clients, and are not signed.",
+            },
         ),
     ]
+    deletion_effect = "Its revisions go with it. Its history stays in the audit log."
     change_form_template = "admin/federations/entity_form.html"
 
     def readable(self, grants: Grants) -> QuerySet[Entity]:
@@ -104,9 +136,17 @@ class EntityAdmin(ServiceAdmin[Entity]):
     def has_add_permission(self, request: HttpRequest) -> bool:
         return federations_granted(request_grants(request), Action.WRITE).exists()
 
-    def get_fieldsets(self, request: HttpRequest, obj: Entity | None = None) -> Any:
-        fieldsets = super().get_fieldsets(request, obj)
-        return fieldsets[:1] if obj and not self.has_change_permission(request, obj) else fieldsets
+    def has_change_permission(self, request: HttpRequest, obj: Entity | None = None) -> bool:
+        grants = request_grants(request)
+        return may_change_entity(grants, obj) if obj else grants.hold_anywhere(Action.WRITE)
+
+    def has_delete_permission(self, request: HttpRequest, obj: Entity | None = None) -> bool:
+        if obj is None or not self.has_change_permission(request, obj):
+            return False
+        return not obj.registrations.filter(status__in=Registration.ADMITTED).exists()
+
+    def delete(self, request: HttpRequest, actor: Actor, record: Entity) -> None:
+        entities_delete(actor=actor, entities=[record])
 
     def get_form(
         self, request: HttpRequest, obj: Entity | None = None, change: bool = False, **kwargs: Any
@@ -130,15 +170,22 @@ class EntityAdmin(ServiceAdmin[Entity]):
                 messages.warning(request, f"{entity}: {finding.message}")
         return entity
 
+    @transaction.atomic
     def update(self, request: HttpRequest, actor: Actor, form: EntityChangeForm) -> Entity:
-        return entity_update(
+        entity = entity_update(
             actor=actor,
             entity=form.instance,
             based_on_version=form.cleaned_data["based_on_version"],
             submission=form.changed_entity(),
             participant=form.cleaned_data["participant"],
             approve_in=list(form.cleaned_data["approve_in"]),
+            parts=form.parts_beyond_submission(),
+            **form.details(),
         )
+        form.links_save(request, actor, entity)
+        for federation in form.cleaned_data["join"]:
+            entities_link(actor=actor, owner=federation, records=[entity])
+        return entity
 
     def overview(self, request: HttpRequest, entity: Any) -> dict[str, Any]:
         grants = request_grants(request)
@@ -148,6 +195,9 @@ class EntityAdmin(ServiceAdmin[Entity]):
             "latest": latest,
             "keys": [key_summary(key) for key in latest.jwks["keys"]] if latest.jwks else [],
             "own": CachedConfiguration.objects.filter(entity=entity).first(),
+            "waiting": change_requests_readable(grants)
+            .filter(ChangeRequest.OPEN, entity=entity)
+            .select_related("federation"),
             "standings": [_standing(grants, registration) for registration in entity.shown],
         }
 
@@ -207,7 +257,9 @@ class EntityAdmin(ServiceAdmin[Entity]):
 
     @admin.display(ordering="name")
     def entity(self, entity: Entity) -> str:
-        return format_html('{}<span class="subline">{}</span>', entity.name, entity.identifier)
+        return format_html(
+            '{}<span class="subline">{}</span>', entity.name, entity.identifier or ""
+        )
 
     def types(self, entity: Any) -> str:
         revisions = [each.revision for each in entity.shown if each.revision]

@@ -8,25 +8,31 @@ from entities.findings import Findings
 from entities.models import Entity, Revision
 from entities.openid.content import ENTITY_TYPE_LABELS
 from entities.selectors import latest_revision
+from entities.services import DETAIL_FIELDS
 from entities.submissions import Submission, json_text_read
+from federations.admin.links import LinkingForm, LinksField
 from federations.models import Federation, Registration
-from federations.selectors import federations_granted, participants_readable
+from federations.otto import relations
+from federations.selectors import (
+    federations_granted,
+    federations_readable,
+    participants_readable,
+    revisions_in_force_of,
+)
 from tenants.access.models import Action
 from tenants.doors.jws import looks_like_jws
 from tenants.web.forms import RecordsField, ServiceModelForm, VersionedForm
 from tenants.web.templatetags import pretty_json
-
-
-def _code_area(rows: int) -> forms.Textarea:
-    return forms.Textarea({"rows": rows, "class": "vLargeTextField code", "spellcheck": "false"})
+from tenants.web.widgets import text_area
 
 
 class EntityForm(ServiceModelForm):
     fields_by_error_key = {"jwks": "keys", "configuration": "keys", "organisation": "participant"}
 
     keys = forms.CharField(
+        required=False,
         label="Keys or configuration",
-        widget=_code_area(rows=10),
+        widget=text_area(10, "code"),
         help_text="The public keys as a JWK Set, or the entity's signed configuration.",
     )
     entity_types = forms.MultipleChoiceField(
@@ -42,7 +48,7 @@ class EntityForm(ServiceModelForm):
     )
     metadata = forms.CharField(
         required=False,
-        widget=_code_area(rows=5),
+        widget=text_area(5, "code"),
         help_text="JSON, by entity type. It is signed into the statement, and overrides what "
         "the entity says about itself.",
     )
@@ -62,7 +68,7 @@ class EntityForm(ServiceModelForm):
         offered = dict.fromkeys([*ENTITY_TYPE_LABELS, *revision.entity_types])
         types.choices = [(name, ENTITY_TYPE_LABELS.get(name, name)) for name in offered]
         self.initial.update(
-            keys=pretty_json(revision.jwks),
+            keys=pretty_json(revision.jwks) if revision.jwks else "",
             entity_types=revision.entity_types,
             intermediate=revision.intermediate,
             metadata=pretty_json(revision.metadata) if revision.metadata else "",
@@ -97,7 +103,7 @@ class EntityAddForm(EntityForm):
     keys = forms.CharField(
         required=False,
         label="Keys or configuration",
-        widget=_code_area(rows=6),
+        widget=text_area(6, "code"),
         help_text="The public keys as a JWK Set, or the entity's signed configuration, which "
         "also gives its identifier, name and types. Never a private key.",
     )
@@ -118,10 +124,11 @@ class EntityAddForm(EntityForm):
         if len(federations) == 1:
             self.initial.setdefault("federation", federations[0])
         if self.known:
+            revision = revisions_in_force_of(self.grants, [self.known])[self.known.pk]
             self.initial.update(
-                identifier=self.known.identifier, participant=self.known.participant_id
+                identifier=revision.identifier, participant=self.known.participant_id
             )
-            self.content_show(latest_revision(self.known))
+            self.content_show(revision)
 
     def new_entity(self) -> Submission:
         participant = self.cleaned_data["participant"]
@@ -132,7 +139,30 @@ class EntityAddForm(EntityForm):
         )
 
 
-class EntityChangeForm(EntityForm, VersionedForm):
+class EntityChangeForm(EntityForm, VersionedForm, LinkingForm):
+    fields_by_error_key = EntityForm.fields_by_error_key | {"identifier": "openid_identifier"}
+
+    openid_identifier = forms.CharField(
+        required=False,
+        label="Identifier (URL)",
+        widget=forms.TextInput({"class": "vTextField", "spellcheck": "false"}),
+        help_text="A statement needs an identifier and keys. A former identifier is revoked.",
+    )
+    join = RecordsField(
+        queryset=None,
+        required=False,
+        label="Add it to",
+        widget=forms.CheckboxSelectMultiple,
+        help_text="A federation that you do not manage is asked first.",
+    )
+    operating_federation = LinksField(
+        relations.FEDERATION_OPERATES.backward,
+        federations_readable,
+        limit=1,
+        help_text="For a federation's own service, in place of an organisation.",
+    )
+    schemas = LinksField(relations.ENTITY_SUPPORTS.forward, label="Schemas supported")
+    metadata_record = LinksField(relations.ENTITY_METADATA.forward, limit=1)
     approve_in = RecordsField(
         queryset=None,
         required=False,
@@ -145,16 +175,43 @@ class EntityChangeForm(EntityForm, VersionedForm):
         super().__init__(*args, **kwargs)
         latest = latest_revision(self.instance)
         admitted = self.instance.registrations.filter(
-            status__in=[Registration.Status.ACTIVE, Registration.Status.SUSPENDED],
+            status__in=Registration.ADMITTED,
             federation__in=federations_granted(self.grants, Action.WRITE),
         )
         federations = Federation.objects.filter(pk__in=admitted.values("federation"))
         self.choices_set("approve_in", federations.order_by("name"))
+        known = self.instance.registrations.values("federation")
+        joinable = federations_readable(self.grants).exclude(pk__in=known)
+        self.choices_set("join", joinable.order_by("name"))
+        for name in ("approve_in", "join"):
+            field: Any = self.fields.get(name)
+            if field and not field.queryset.exists():
+                field.help_text = "There is no federation to choose."
         self.content_show(latest)
+        self.initial["openid_identifier"] = latest.identifier
         # A federation that is behind was left out on purpose, so a rename must not move it.
         self.initial["approve_in"] = [
             each.federation_id for each in admitted.filter(revision=latest)
         ]
+
+    def clean(self) -> None:
+        typed = self.cleaned_data
+        if typed.get("participant") and typed.get("operating_federation"):
+            self.add_error("operating_federation", "An entity has one operator. Clear one of them.")
+        if typed.get("approve_in") and self.instance.registrations.filter(Registration.PUBLISHED):
+            # An emptied field is more often a slip than a wish to withdraw the statement.
+            for name in ("openid_identifier", "keys"):
+                if self.initial[name] and typed.get(name) == "":
+                    self.add_error(
+                        name, "A published entity needs this. To withdraw it, revoke it."
+                    )
+
+    def parts_beyond_submission(self) -> dict[str, Any]:
+        no_keys = {} if self.cleaned_data["keys"] else {"jwks": None}
+        return {"identifier": self.cleaned_data["openid_identifier"], **no_keys}
+
+    def details(self) -> dict[str, Any]:
+        return {name: self.cleaned_data[name] for name in DETAIL_FIELDS if name != "name"}
 
     def changed_entity(self) -> Submission:
         return self.submission(entity_types=self.cleaned_data["entity_types"])

@@ -1,26 +1,34 @@
 from django import forms
 
+from federations.admin.links import LinkingForm, LinksField
 from federations.models import Federation
+from federations.otto import relations
+from federations.selectors import participants_readable
 from federations.services.federations import EDITABLE_FIELDS
 from tenants.doors.urls import MAX_URL_LENGTH
 from tenants.keys.models import Algorithm
-from tenants.web.forms import LinesField, ServiceModelForm, VersionedForm
+from tenants.web.forms import LinesField, VersionedForm
+from tenants.web.widgets import text_area
 
 
-class FederationForm(ServiceModelForm):
+class FederationForm(LinkingForm):
     contacts = LinesField(
+        label="Public contacts",
         required=False,
-        widget=forms.Textarea({"rows": 2, "class": "vLargeTextField"}),
+        widget=text_area(2),
         help_text="One to a line. They are public, so prefer a role's address to a person's.",
     )
+    sponsors = LinksField(
+        relations.SPONSORS.forward,
+        participants_readable,
+        help_text="The organisations that are legally responsible for it.",
+    )
+    schemas = LinksField(relations.FEDERATION_SUPPORTS.forward, label="Schemas supported")
+    metadata_records = LinksField(relations.FEDERATION_METADATA.forward)
 
     class Meta:
         model = Federation
         fields = EDITABLE_FIELDS
-        widgets = {
-            "description": forms.Textarea({"rows": 2, "class": "vLargeTextField"}),
-            "joining_instructions": forms.Textarea({"rows": 3, "class": "vLargeTextField"}),
-        }
 
 
 class FederationAddForm(FederationForm):

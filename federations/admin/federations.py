@@ -1,6 +1,7 @@
 from typing import Any
 
 from django.contrib import admin, messages
+from django.db import transaction
 from django.db.models import Count, Q, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
@@ -10,6 +11,7 @@ from django.utils.html import format_html
 from django.views.decorators.http import require_POST
 
 from entities.openid.statements import CONFIGURATION_PATH
+from federations.admin.contacts import FederationContactInline, contacts_save
 from federations.admin.documents import document_context
 from federations.admin.federation_forms import FederationAddForm, FederationChangeForm
 from federations.models import Federation, Registration
@@ -19,6 +21,7 @@ from federations.selectors import (
     registration_counts,
 )
 from federations.services.federations import (
+    EDITABLE_FIELDS,
     federation_create,
     federation_delete,
     federation_refresh,
@@ -32,7 +35,7 @@ from tenants.doors.jwks import key_summary
 from tenants.keys.models import Algorithm
 from tenants.keys.signing import public_key_set
 from tenants.models import current_tenant
-from tenants.web.admin import ServiceAdmin, role_links
+from tenants.web.admin import ServiceAdmin, other_fields, role_links
 from tenants.web.templatetags import duration
 
 _PRESENTATION: Any = (
@@ -42,8 +45,18 @@ _PRESENTATION: Any = (
         "description": "With the name, these go into the signed configuration and the public page.",
     },
 )
-_JOINING: Any = ("Public page", {"fields": ["joining_instructions"]})
-_PUBLISHING_FIELDS: Any = ["lifetime_seconds", "lists_withdrawn"]
+_JOINING: Any = ("Joining", {"fields": ["joining_instructions", "open_to_applications"]})
+_PUBLISHING_FIELDS: Any = ["lifetime_seconds", "lists_withdrawn", "withdrawal_limit"]
+_UNPLACED = other_fields(
+    EDITABLE_FIELDS, _PRESENTATION, _JOINING, (None, {"fields": ["name", *_PUBLISHING_FIELDS]})
+)
+_DIRECTORY: Any = (
+    "Directory",
+    {
+        "fields": ["sponsors", "schemas", "metadata_records", *_UNPLACED],
+        "description": "These and the contacts below are for OTTO's clients, and are not signed.",
+    },
+)
 
 
 @admin.register(Federation)
@@ -59,6 +72,7 @@ class FederationAdmin(ServiceAdmin[Federation]):
         _PRESENTATION,
         _JOINING,
         ("Publishing", {"fields": ["identifier", "algorithm", *_PUBLISHING_FIELDS]}),
+        _DIRECTORY,
     ]
     form = FederationChangeForm
     fieldsets = [
@@ -66,7 +80,9 @@ class FederationAdmin(ServiceAdmin[Federation]):
         _PRESENTATION,
         _JOINING,
         ("Publishing", {"fields": _PUBLISHING_FIELDS}),
+        _DIRECTORY,
     ]
+    inlines = [FederationContactInline]
     change_form_template = "admin/federations/federation_form.html"
     deletion_effect = "Its configuration is withdrawn, and its signing key is destroyed for good."
 
@@ -80,12 +96,19 @@ class FederationAdmin(ServiceAdmin[Federation]):
     def get_changeform_initial_data(self, request: HttpRequest) -> dict[str, Any]:
         return {"lifetime_seconds": current_tenant().effects.statement_lifetime_seconds}
 
+    @transaction.atomic
     def create(self, request: HttpRequest, actor: Actor, form: Any) -> Federation:
-        values = form.cleaned_data | {"algorithm": Algorithm(form.cleaned_data["algorithm"])}
-        return federation_create(actor=actor, **values)
+        values = form.plain_values | {"algorithm": Algorithm(form.cleaned_data["algorithm"])}
+        federation = federation_create(actor=actor, **values)
+        contacts_save(actor, federation, form)
+        form.links_save(request, actor, federation)
+        return federation
 
+    @transaction.atomic
     def update(self, request: HttpRequest, actor: Actor, form: Any) -> Federation:
-        update = federation_update(actor=actor, federation=form.instance, **form.cleaned_data)
+        update = federation_update(actor=actor, federation=form.instance, **form.plain_values)
+        contacts_save(actor, update.federation, form)
+        form.links_save(request, actor, update.federation)
         if update.job:
             messages.info(request, "All statements are being signed anew, with the new lifetime.")
         return update.federation

@@ -1,27 +1,41 @@
 from typing import Any
 
-from django import forms
 from django.contrib import admin
+from django.db import transaction
 from django.db.models import Count, OuterRef, QuerySet, Subquery
 from django.http import HttpRequest
 from django.urls import reverse
 from django.utils.html import format_html
 
+from federations.admin.contacts import ParticipantContactInline, contacts_save
+from federations.admin.links import LinkingForm, LinksField
+from federations.otto import relations
 from federations.selectors import entities_readable, federations_readable, participants_readable
 from participants.models import Participant
-from participants.services import EDITABLE_FIELDS, participant_create, participant_update
+from participants.services import (
+    EDITABLE_FIELDS,
+    participant_create,
+    participant_update,
+    participants_delete,
+)
 from tenants.access.actors import Actor
+from tenants.access.models import Action
 from tenants.access.rules import Grants
 from tenants.access.sessions import request_grants
 from tenants.web.admin import ServiceAdmin, role_links
-from tenants.web.forms import ServiceModelForm
 
 
-class ParticipantForm(ServiceModelForm):
+class ParticipantForm(LinkingForm):
+    member_of = LinksField(
+        relations.MEMBERS.backward,
+        federations_readable,
+        help_text="A federation that you do not manage is asked first. Its entities stay "
+        "registered when it leaves one.",
+    )
+
     class Meta:
         model = Participant
         fields = EDITABLE_FIELDS
-        widgets = {"description": forms.Textarea({"rows": 3, "class": "vLargeTextField"})}
 
 
 @admin.register(Participant)
@@ -30,7 +44,9 @@ class ParticipantAdmin(ServiceAdmin[Participant]):
     search_fields = ["name"]
     ordering = ["name"]
     form = ParticipantForm
-    fields = EDITABLE_FIELDS
+    fields = ["name", "member_of", *(name for name in EDITABLE_FIELDS if name != "name")]
+    inlines = [ParticipantContactInline]
+    deletion_effect = "Its memberships end. Its entities stay as they are, with no organisation."
     change_form_template = "admin/federations/participant_form.html"
 
     def readable(self, grants: Grants) -> QuerySet[Participant]:
@@ -38,11 +54,27 @@ class ParticipantAdmin(ServiceAdmin[Participant]):
         count = owned.values("participant").annotate(count=Count("pk")).values("count")
         return participants_readable(grants).annotate(entity_count=Subquery(count))
 
+    @transaction.atomic
     def create(self, request: HttpRequest, actor: Actor, form: Any) -> Participant:
-        return participant_create(actor=actor, **form.cleaned_data)
+        participant = participant_create(actor=actor, **form.plain_values)
+        contacts_save(actor, participant, form)
+        form.links_save(request, actor, participant)
+        return participant
 
+    @transaction.atomic
     def update(self, request: HttpRequest, actor: Actor, form: Any) -> Participant:
-        return participant_update(actor=actor, participant=form.instance, **form.cleaned_data)
+        participant = participant_update(
+            actor=actor, participant=form.instance, **form.plain_values
+        )
+        contacts_save(actor, participant, form)
+        form.links_save(request, actor, participant)
+        return participant
+
+    def has_delete_permission(self, request: HttpRequest, obj: Participant | None = None) -> bool:
+        return obj is not None and request_grants(request).allow(Action.ADMIN, obj)
+
+    def delete(self, request: HttpRequest, actor: Actor, record: Participant) -> None:
+        participants_delete(actor=actor, participants=[record])
 
     def overview(self, request: HttpRequest, participant: Participant) -> dict[str, Any]:
         federations = federations_readable(request_grants(request))

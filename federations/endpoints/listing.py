@@ -26,7 +26,7 @@ Parameters = Mapping[str, Any]
 
 
 def subordinate_identifiers(federation: Federation, parameters: Parameters) -> list[str | None]:
-    active = _matching(federation, parameters).filter(status=Registration.Status.ACTIVE)
+    active = _matching(federation, parameters).filter(Registration.PUBLISHED)
     return list(active.values_list("identifier", flat=True))
 
 
@@ -38,7 +38,7 @@ def extended_page(federation: Federation, parameters: Parameters) -> dict[str, A
 
     matching = _matching(federation, parameters).filter(pk__gte=_start(federation, parameters))
     if not (with_timestamps and federation.lists_withdrawn):
-        matching = matching.filter(status=Registration.Status.ACTIVE)
+        matching = matching.filter(Registration.PUBLISHED)
     if "updated_after" in parameters:
         matching = matching.filter(updated_at__gte=_moment(parameters["updated_after"]))
     if "updated_before" in parameters:
@@ -77,12 +77,13 @@ def _matching(federation: Federation, parameters: Parameters) -> QuerySet[Regist
     matching = _ever_admitted(federation)
     if parameters.get("trust_marked") or "trust_mark_type" in parameters:
         return matching.none()  # The portal issues no trust marks.
+    # A deleted entity's types are gone with it, yet every mirror must learn of its removal.
+    deleted = Q(revision=None)
     if "entity_type" in parameters:
-        matching = matching.filter(
-            has_any_word("revision__entity_types", parameters["entity_type"])
-        )
+        of_type = has_any_word("revision__entity_types", parameters["entity_type"])
+        matching = matching.filter(of_type | deleted)
     if parameters.get("intermediate"):
-        matching = matching.filter(revision__intermediate=True)
+        matching = matching.filter(Q(revision__intermediate=True) | deleted)
     return matching
 
 

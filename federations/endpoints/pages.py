@@ -26,7 +26,7 @@ def tenant_page(request: HttpRequest) -> HttpResponse:
 @require_safe
 def federation_page(request: HttpRequest, slug: str | None = None) -> HttpResponse:
     federation = requested_federation(request, slug)
-    active = federation.registrations.filter(status=Registration.Status.ACTIVE)
+    active = federation.registrations.filter(Registration.PUBLISHED)
     example = active.order_by("pk").first()
     context = {
         "federation": federation,

@@ -1,1 +1,1 @@
-"""The OTTO API."""
+"""The OTTO API. `kinds` describes its five types, and the rest serves any type so described."""

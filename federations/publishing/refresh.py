@@ -40,7 +40,7 @@ def resign_queue(*, actor: Actor, federation: Federation, leased: bool = False) 
         kind=RESIGN_JOB,
         title=f"Sign the statements of {federation} anew",
         arguments={"federation": federation.uid},
-        total=federation.registrations.filter(status=Registration.Status.ACTIVE).count(),
+        total=federation.registrations.filter(Registration.PUBLISHED).count(),
         leased=leased,
     )
 
@@ -49,9 +49,7 @@ def resign_step(actor: Actor, job: Job) -> Advance:
     federation = Federation.objects.filter(uid=job.arguments["federation"]).first()
     if federation is None:
         return Advance(done=0)
-    remaining = federation.registrations.filter(
-        status=Registration.Status.ACTIVE, pk__gt=job.cursor or 0
-    )
+    remaining = federation.registrations.filter(Registration.PUBLISHED, pk__gt=job.cursor or 0)
     batch = list(remaining.order_by("pk").values_list("pk", flat=True)[:BATCH_SIZE])
     _resign(federation.pk, batch, with_configuration=job.cursor is None)
     return Advance(done=len(batch), cursor=batch[-1] if len(batch) == BATCH_SIZE else None)
@@ -66,7 +64,7 @@ def _resign(
             return
         publisher = Publisher(federation)
         registrations = Registration.objects.select_related("revision").filter(
-            pk__in=registration_ids, status=Registration.Status.ACTIVE
+            Registration.PUBLISHED, pk__in=registration_ids
         )
         documents = [publisher.statement(each, each.approved.content) for each in registrations]
         if with_configuration:

@@ -1,7 +1,6 @@
 """Registers entities in a federation, one or a million, by the same rules."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import datetime
 from functools import partial
 
 from django.core.exceptions import ValidationError
@@ -9,17 +8,16 @@ from django.core.exceptions import ValidationError
 from entities.models import Entity, Revision
 from entities.services import configurations_cache, entities_store
 from entities.submissions import Proposal, Submission, submission_check
-from federations.locking import federation_unchanged, registrations_moved, settled_in, stamp_take
-from federations.models import Federation, Membership, Registration
+from federations.locking import federation_unchanged, registrations_moved, settled_in
+from federations.models import Federation, Registration
 from federations.publishing.documents import BATCH_SIZE, Publisher, documents_store
 from federations.services.admission_plan import Admission, AdmissionPlanner, Outcome
-from participants.models import Participant
+from federations.services.approvals import Approval, approvals_write
+from federations.services.members import memberships_admit
 from participants.services import participants_create
 from tenants.access.actors import Actor
 from tenants.access.models import Action
 from tenants.access.rules import grants_of, require
-from tenants.audit.models import AuditEntry
-from tenants.audit.services import audit_entry, audit_store
 from tenants.batches import batched
 from tenants.concurrency import Stale
 from tenants.deployment import deployment_is_local, outbound
@@ -86,7 +84,8 @@ def _missing_keys_fetch(proposals: Sequence[Proposal], new_to: Federation | None
     keyless = {p.identifier: p for p in proposals if not p.has_keys and not p.findings.errors}
     if not keyless:
         return
-    records = new_to.registrations.exclude(status=Status.REVOKED) if new_to else Entity.objects
+    with_keys = Entity.objects.filter(revisions__jwks__isnull=False)
+    records = new_to.registrations.exclude(status=Status.REVOKED) if new_to else with_keys
     known = set(records.filter(identifier__in=keyless).values_list("identifier", flat=True))
     door = outbound()
     for identifier, proposal in keyless.items():
@@ -111,13 +110,15 @@ def _publish(actor: Actor, federation: Federation, outcomes: Sequence[Outcome]) 
             raise Stale
         if new_owners := [owner for owner in owners.values() if owner.pk is None]:
             participants_create(actor=actor, participants=new_owners)
-        _memberships_ensure(actor, locked, list(owners.values()))
+        newcomers = [a.change.participant for a in admissions if not a.registration.is_admitted]
+        memberships_admit(actor, locked, [owner for owner in newcomers if owner])
         revisions = entities_store(actor=actor, changes=[a.change for a in admissions])
         approvals = [
-            (a, latest) for a, latest in zip(admissions, revisions, strict=True) if a.approve
+            _approval(a, latest)
+            for a, latest in zip(admissions, revisions, strict=True)
+            if a.approve
         ]
-        if approvals:
-            _registrations_write(actor, locked, approvals)
+        approvals_write(actor, locked, approvals)
         documents_store(documents)
         configurations_cache(
             [
@@ -128,61 +129,9 @@ def _publish(actor: Actor, federation: Federation, outcomes: Sequence[Outcome]) 
         )
 
 
-def _memberships_ensure(
-    actor: Actor, locked: Federation, participants: Sequence[Participant]
-) -> None:
-    memberships = locked.memberships.filter(participant__in=participants)
-    members = set(memberships.values_list("participant", flat=True))
-    joining = [participant for participant in participants if participant.pk not in members]
-    Membership.objects.bulk_create(
-        Membership(federation=locked, participant=participant, status=Membership.Status.ACTIVE)
-        for participant in joining
-    )
-    audit_store(
-        audit_entry(actor=actor, action="membership.admitted", target=participant, within=locked)
-        for participant in joining
-    )
-
-
-def _registrations_write(
-    actor: Actor, locked: Federation, approvals: Sequence[tuple[Admission, Revision]]
-) -> None:
-    stamp = stamp_take(locked)
-    entries: list[AuditEntry] = []
-    new: list[Registration] = []
-    for admission, latest in approvals:
-        registration = admission.registration
-        action = _approve(admission, latest, stamp)
-        if registration.pk is None:
-            new.append(registration)
-        else:
-            registration.version += 1
-            registration.save()
-        entries.append(
-            audit_entry(
-                actor=actor,
-                action=action,
-                target=admission.change.entity,
-                within=locked,
-                identifier=registration.identifier,
-                revision=registration.approved.number,
-            )
-        )
-    Registration.objects.bulk_create(new)
-    audit_store(entries)
-
-
-def _approve(admission: Admission, latest: Revision, stamp: datetime) -> str:
-    """Point the registration at the content that was signed, and name what that amounts to."""
-    registration, before = admission.registration, admission.registration.status
-    registration.entity = admission.change.entity
-    if admission.approve and not admission.approve.differences(latest.content):
-        registration.revision = latest
-    registration.updated_at = stamp
-    if before in (Status.ACTIVE, Status.SUSPENDED):
-        return "registration.revision_approved"
-    registration.status = admission.status
-    registration.registered_at = stamp
-    registration.withdrawn_at = stamp if registration.under_suspension else None
-    registration.reason = ""
-    return "registration.readmitted" if before == Status.REVOKED else "registration.admitted"
+def _approval(admission: Admission, latest: Revision) -> Approval:
+    """Point the registration at the revision that holds the content that was signed."""
+    is_latest = admission.approve and not admission.approve.differences(latest.content)
+    revision = latest if is_latest else admission.baseline
+    registration, entity = admission.registration, admission.change.entity
+    return Approval(registration, entity, revision or latest, registration.vouched_for)

@@ -5,14 +5,14 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 
 from entities.findings import Findings
-from entities.models import Entity
+from entities.models import Entity, Revision
 from entities.openid.configuration import configuration_advice
 from entities.openid.content import Content, content_advice
 from entities.selectors import latest_revisions
 from entities.services import EntityChange
 from entities.submissions import Proposal
 from federations.models import Federation, Registration
-from federations.selectors import entities_readable
+from federations.selectors import entities_readable, may_change_entity, revisions_in_force_of
 from participants.models import Participant
 from tenants.access.models import Action
 from tenants.access.rules import Grants
@@ -36,6 +36,8 @@ class Admission:
     registration: Registration
     # The content to approve, or None if the registration stays as it is.
     approve: Content | None
+    # The revision that a known entity's submission was laid over.
+    baseline: Revision | None = None
 
     @property
     def status(self) -> Status:
@@ -71,15 +73,20 @@ class AdmissionPlanner:
         entities = Entity.objects.filter(identifier__in=identifiers).select_related("participant")
         self.entities = {entity.identifier: entity for entity in entities}
         self.latest = latest_revisions(entities)
+        self.in_force = revisions_in_force_of(grants, entities)
         readable = entities_readable(grants).filter(identifier__in=identifiers)
         self.readable = set(readable.values_list("pk", flat=True))
+        linked = federation.registrations.filter(entity__in=[entity.pk for entity in entities])
+        self.approved_identifiers: dict[int | None, str | None] = dict(
+            linked.values_list("entity", "identifier")
+        )
         registrations = federation.registrations.filter(identifier__in=identifiers)
         self.registrations = {
             each.identifier: each for each in registrations.select_related("revision")
         }
 
         elsewhere = Registration.objects.filter(
-            identifier__in=identifiers, withdrawn_at__isnull=False
+            identifier__in=identifiers, status__in=[Status.SUSPENDED, Status.REVOKED]
         )
         self.withdrawn = set(elsewhere.values_list("entity", flat=True))
 
@@ -101,18 +108,21 @@ class AdmissionPlanner:
         registration = self.registrations.get(proposal.identifier) or Registration(
             federation=self.federation, identifier=proposal.identifier, status=Status.PENDING
         )
+        entity = self.entities.get(proposal.identifier)
         self._standing_check(registration, findings)
+        self._identity_check(registration, entity, findings)
         if findings.errors:
             return outcome
 
-        entity = self.entities.get(proposal.identifier)
+        baseline = None
         if entity is None:
             content = proposal.content_over(None)
             change = self._creation(proposal, content, findings)
         else:
-            baseline = (registration.revision or self.latest[entity.pk]).content
-            content = proposal.content_over(None if self.only_new else baseline)
-            change = self._update(proposal, entity, content, baseline, findings)
+            is_own = registration.entity_id == entity.pk
+            baseline = registration.approved if is_own else self.in_force[entity.pk]
+            content = proposal.content_over(None if self.only_new else baseline.content)
+            change = self._update(proposal, entity, content, baseline.content, findings)
             self._inheritance_warn(proposal, registration, change, findings)
         if content.jwks is None:
             findings.error("jwks", "required", "Give the entity's public keys.")
@@ -125,9 +135,8 @@ class AdmissionPlanner:
             findings += configuration_advice(
                 proposal.configuration, approved=content, authority=self.federation.identifier
             )
-        is_admitted = registration.status in (Status.ACTIVE, Status.SUSPENDED)
-        stays = is_admitted and not content.differences(registration.approved.content)
-        outcome.admission = Admission(change, registration, None if stays else content)
+        stays = registration.is_admitted and not content.differences(registration.approved.content)
+        outcome.admission = Admission(change, registration, None if stays else content, baseline)
         if registration.pk is None:
             outcome.result = Result.CREATED
         else:
@@ -147,7 +156,7 @@ class AdmissionPlanner:
                 f"This entity was revoked in {self.federation}. It comes back only on purpose: "
                 "tick Readmit in the admin, or use register --readmit.",
             )
-        elif self.only_new and registration.status in (Status.ACTIVE, Status.SUSPENDED):
+        elif self.only_new and registration.is_admitted:
             findings.error(
                 "identifier",
                 "already_registered",
@@ -159,6 +168,21 @@ class AdmissionPlanner:
                 "suspended",
                 f"This entity is suspended in {self.federation}, and has no statement until it "
                 "is reinstated.",
+            )
+
+    def _identity_check(
+        self, registration: Registration, entity: Entity | None, findings: Findings
+    ) -> None:
+        """Refuse an entity between two identifiers, where a row could mean either."""
+        key = entity.pk if entity else None
+        linked_as = self.approved_identifiers.get(key, registration.identifier)
+        is_anothers = registration.is_admitted and registration.entity_id != key
+        if linked_as != registration.identifier or is_anothers:
+            findings.error(
+                "identifier",
+                "identifier_changing",
+                f"This entity's identifier has changed, and {self.federation} has not approved "
+                "that. Settle it on the entity's page first.",
             )
 
     def _creation(self, proposal: Proposal, content: Content, findings: Findings) -> EntityChange:
@@ -194,7 +218,7 @@ class AdmissionPlanner:
 
         alters = change.revised_parts or change.changed_fields
         if entity.pk not in self.readable or (
-            alters and not self.grants.allow(Action.WRITE, entity)
+            alters and not may_change_entity(self.grants, entity)
         ):
             findings.error(
                 "identifier", "forbidden", "This entity belongs to someone you may not act for."

@@ -1,29 +1,89 @@
 """Changes to an entity that reach beyond one federation."""
 
-from collections.abc import Sequence
-from contextlib import ExitStack
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
 
 from entities.models import Entity
+from entities.openid.content import Content
 from entities.selectors import latest_revision
-from entities.services import EntityChange, configurations_cache, entities_store
-from entities.submissions import Submission, own_configuration_fetch, submission_check
-from federations.locking import federation_locked
-from federations.models import Federation, Registration
-from federations.services.admission import entity_register
+from entities.services import (
+    EntityChange,
+    configurations_cache,
+    details_assign,
+    details_store,
+    entities_store,
+    identifier_free_check,
+)
+from entities.submissions import Submission, own_configuration_fetch, parts_read, submission_parts
+from federations.locking import entities_locked, federation_locked
+from federations.models import ChangeRequest, Federation, OwnService, Registration
+from federations.selectors.access import Operator, change_require
+from federations.services.approvals import revisions_approve
+from federations.services.entity_links import entities_transfer, links_end
+from federations.services.members import memberships_admit
+from federations.services.revising import content_propose, parts_apply
 from participants.models import Participant
 from tenants.access.actors import Actor
 from tenants.access.models import Action
-from tenants.access.rules import grants_of, require
+from tenants.access.rules import grants_of
 from tenants.access.services.roles import roles_discard
 from tenants.audit.services import audit_entry, audit_record, audit_store
-from tenants.concurrency import Stale, overtaken
+from tenants.concurrency import overtaken
 from tenants.deployment import deployment_is_local, outbound
 from tenants.doors.errors import BadInput
 from tenants.validation import saving_with_unique_name
+
+
+def entity_create(
+    *,
+    actor: Actor,
+    parts: Mapping[str, Any],
+    operator: Operator | None = None,
+    within: Federation | None = None,
+    **details: Any,
+) -> Entity:
+    """Store an entity that has a name, and any `parts` of a Content. `within` also admits it."""
+    grants = grants_of(actor)
+    grants.require(Action.WRITE, operator or within or actor.tenant)
+    if within:
+        grants.require(Action.WRITE, within)
+    entity = Entity(participant=operator if isinstance(operator, Participant) else None)
+    details_assign(entity, details)
+    parts = parts_read(parts, allow_loopback_http=deployment_is_local())
+    parts.setdefault("entity_types", tuple(sorted(parts.get("metadata", ()))))
+    content = replace(Content(""), **parts)
+
+    with saving_with_unique_name(entity):
+        identifier_free_check(entity, content.identifier)
+        if grants.cover_tenant(Action.WRITE):
+            entity.identifier = content.identifier or None
+        change = EntityChange(entity, None, entity.name, entity.participant, content)
+        (revision,) = entities_store(actor=actor, changes=[change])
+        if isinstance(operator, Federation):
+            OwnService.objects.create(federation=operator, entity=entity)
+        if within:
+            with federation_locked(within) as locked:
+                revisions_approve(actor, locked, [(entity, revision)])
+    return entity
+
+
+def entity_amend(
+    *, actor: Actor, entity: Entity, parts: Mapping[str, Any], **details: Any
+) -> list[ChangeRequest]:
+    """Change its details at once, and these `parts` of its content as each federation allows.
+
+    Returns the requests that wait. None takes a part away.
+    """
+    grants = grants_of(actor)
+    with entities_locked([entity]) as (current,):
+        change_require(grants, current)
+        parts = parts_read(parts, allow_loopback_http=deployment_is_local())
+        details_store(actor=actor, entity=current, fields=details)
+        return parts_apply(actor, grants, current, parts) if parts else []
 
 
 def entity_update(
@@ -34,50 +94,49 @@ def entity_update(
     submission: Submission,
     participant: Participant | None,
     approve_in: Sequence[Federation],
+    parts: Mapping[str, Any] | None = None,
+    **details: Any,
 ) -> Entity:
-    """Store a change and publish it in `approve_in`, all or nothing.
+    """Store a whole revision and publish it in `approve_in`, all or nothing.
 
-    The entity's other federations keep serving the revision that they approved.
+    A federation that the actor cannot approve for is asked. The others keep what they approved.
+    `parts` is for what a submission cannot say: a new identifier, or None to take a part away.
     """
-    entity = Entity.objects.select_related("participant").get(pk=entity.pk)
     grants = grants_of(actor)
-    grants.require(Action.WRITE, entity)
-    if participant != entity.participant:
-        grants.require(Action.WRITE, entity.participant or actor.tenant)
-        grants.require(Action.WRITE, participant or actor.tenant)
+    with entities_locked([entity], also=approve_in) as (current,):
+        change_require(grants, current)
+        local = deployment_is_local()
+        basis = replace(
+            latest_revision(current).content, **parts_read(parts or {}, allow_loopback_http=local)
+        )
+        sent, configuration = submission_parts(
+            submission, basis.identifier, allow_loopback_http=local
+        )
+        if current.version != based_on_version:
+            raise overtaken(current)
+        if submission.name:
+            details["name"] = submission.name.strip()
+        details_store(actor=actor, entity=current, fields=details)
+        if configuration:
+            configurations_cache([(current, configuration)])
+        content_propose(actor, grants, current, replace(basis, **sent), approve_in)
 
-    name = None if submission.name == entity.name else submission.name
-    submission = replace(submission, identifier=entity.identifier, name=name)
-    proposal = submission_check(submission, allow_loopback_http=deployment_is_local())
-    if proposal.findings.errors:
-        raise ValidationError(proposal.findings.errors_by_field)
-    latest = latest_revision(entity)
-    content = proposal.content_over(latest.content)
-    change = EntityChange(entity, latest, proposal.name or entity.name, participant, content)
-
-    try:
-        if entity.version != based_on_version:
-            raise Stale
-        with saving_with_unique_name(entity), ExitStack() as locks:
-            # Federations before the entity, and by primary key: the order that all writers keep.
-            for federation in sorted(approve_in, key=lambda federation: federation.pk):
-                locks.enter_context(federation_locked(federation))
-            entities_store(actor=actor, changes=[change])
-            if proposal.configuration:
-                configurations_cache([(entity, proposal.configuration)])
+        if participant != current.participant:
+            entities_transfer(actor=actor, owner=participant, records=[current])
             for federation in approve_in:
-                whole = Submission(**vars(content))
-                entity_register(actor=actor, federation=federation, submission=whole)
-    except Stale:
-        raise overtaken(entity) from None
-    return entity
+                memberships_admit(actor, federation, [participant] if participant else [])
+        current.refresh_from_db()
+    return current
 
 
 def entity_configuration_reread(*, actor: Actor, entity: Entity) -> None:
     """Fetch the entity's configuration to check it against what is approved, which stays."""
-    require(actor, Action.WRITE, entity)
+    change_require(grants_of(actor), entity)
+    identifier = entity.identifier or latest_revision(entity).identifier
+    if not identifier:
+        raise ValidationError("This entity has no identifier to fetch from.")
     try:
-        configuration = own_configuration_fetch(entity.identifier or "", outbound())
+        configuration = own_configuration_fetch(identifier, outbound())
     except BadInput as error:
         raise ValidationError(str(error)) from None
     with transaction.atomic():
@@ -85,17 +144,21 @@ def entity_configuration_reread(*, actor: Actor, entity: Entity) -> None:
         audit_record(actor=actor, action="entity.configuration_read", target=entity)
 
 
-@transaction.atomic
-def entities_delete(*, actor: Actor, entities: Sequence[Entity]) -> None:
-    """Delete entities that no federation admits any longer."""
+def entities_delete(*, actor: Actor, entities: Sequence[Entity], revoke: bool = False) -> None:
+    """Delete entities that no federation admits any longer, or `revoke` them everywhere first."""
     grants = grants_of(actor)
-    for entity in entities:
-        grants.require(Action.WRITE, entity)
-    doomed = Entity.objects.filter(pk__in=[entity.pk for entity in entities])
-    # The lock keeps a registration from arriving between the check and the deletion.
-    registrations = Registration.objects.filter(entity__in=list(doomed.select_for_update()))
-    if admitted := registrations.exclude(status=Registration.Status.REVOKED).first():
-        raise ValidationError(f"Revoke {admitted} first.")
-    roles_discard(entities)
-    doomed.delete()
-    audit_store(audit_entry(actor=actor, action="entity.deleted", target=each) for each in entities)
+    with entities_locked(entities) as doomed:
+        for entity in doomed:
+            change_require(grants, entity)
+        registrations = Registration.objects.filter(entity__in=doomed)
+        admitted = registrations.filter(status__in=Registration.ADMITTED)
+        if not revoke and (first := admitted.first()):
+            raise ValidationError(f"Revoke {first} first.")
+        for federation in Federation.objects.filter(pk__in=admitted.values("federation")):
+            with federation_locked(federation) as locked:
+                links_end(actor, locked, doomed, reason="The entity was deleted.")
+        # The other rows stay, for mirrors and to keep a suspension on the identifier.
+        registrations.filter(identifier=None).delete()
+        roles_discard(doomed)
+        audit_store(audit_entry(actor=actor, action="entity.deleted", target=e) for e in doomed)
+        Entity.objects.filter(pk__in=[entity.pk for entity in doomed]).delete()

@@ -1,13 +1,16 @@
 from dataclasses import dataclass
+from itertools import chain, count
 from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
+from django.utils.text import slugify
 
 from federations.locking import federation_locked, federation_unchanged
-from federations.models import Federation
+from federations.models import Federation, Registration
 from federations.publishing.documents import Publisher, documents_store
 from federations.publishing.refresh import resign_queue
+from federations.services.status import withdrawal_size_check
 from tenants.access.actors import Actor
 from tenants.access.models import Action
 from tenants.access.rules import require
@@ -26,19 +29,16 @@ from tenants.jobs.models import Job
 from tenants.keys.models import Algorithm
 from tenants.keys.signing import key_generate, key_ring_create
 from tenants.keys.starting_keys import starting_keys, starting_keys_join
-from tenants.validation import blaming, fields_assign, saving_with_unique_name
-
-EDITABLE_FIELDS = (
-    "name",
-    "description",
-    "contacts",
-    "url",
-    "logo_url",
-    "policy_url",
-    "joining_instructions",
-    "lifetime_seconds",
-    "lists_withdrawn",
+from tenants.models import BaseUrl, current_tenant
+from tenants.validation import (
+    blaming,
+    editable_fields,
+    fields_assign,
+    saving_with_unique_name,
+    without_values,
 )
+
+EDITABLE_FIELDS = editable_fields(Federation, without=("slug", "identifier"))
 
 
 @dataclass(frozen=True)
@@ -117,8 +117,7 @@ def federation_update(
             current.version += 1
             current.save(update_fields=[*changes, "version"])
             documents_store([configuration])
-            # A contact may be a person, whom the log must not name.
-            details = changes | ({"contacts": "changed"} if "contacts" in changes else {})
+            details = without_values(changes, "contacts")
             audit_record(actor=actor, action="federation.changed", target=current, **details)
             if "lifetime_seconds" not in changes:
                 return FederationUpdate(current)
@@ -148,15 +147,34 @@ def federation_refresh(*, actor: Actor, federation: Federation, lease_job: bool 
     return resign_queue(actor=actor, federation=federation, leased=lease_job)
 
 
-def federation_delete(*, actor: Actor, federation: Federation) -> None:
+def federation_delete(*, actor: Actor, federation: Federation, confirmed: bool = True) -> None:
     """Withdraw all that it publishes and destroy its keys. Entities and the audit log stay."""
     require(actor, Action.ADMIN, federation)
     with federation_locked(federation) as current:
+        if not confirmed:
+            withdrawal_size_check(
+                current, current.registrations.filter(Registration.PUBLISHED).count()
+            )
         key_ring = current.key_ring
         audit_record(actor=actor, action="federation.deleted", target=current)
         roles_discard([current])
         current.delete()
         key_ring.delete()
+
+
+def slug_for(name: str) -> str:
+    """A slug that no federation has, nor had: clients may still trust a deleted one's address."""
+    stem = slugify(name)[:50].strip("-_") or "federation"
+    slugs = chain([stem], (f"{stem}-{number}" for number in count(2)))
+    return next(slug for slug in slugs if _is_free(slug))
+
+
+def _is_free(slug: str) -> bool:
+    address = url_address(current_tenant().url(f"/{FEDERATIONS_SEGMENT}/{slug}"))
+    return not (
+        Federation.objects.filter(slug=slug).exists()
+        or BaseUrl.objects.filter(address=address).exists()
+    )
 
 
 def _identifier_check(actor: Actor, slug: str, identifier: str) -> None:

@@ -13,14 +13,17 @@ from federations.locking import (
     settled_in,
     stamp_take,
 )
-from federations.models import Federation, Registration
+from federations.models import ChangeRequest, Federation, Registration
 from federations.publishing.documents import Publisher, documents_store, documents_withdraw
+from federations.services.change_requests import requests_close
 from tenants.access.actors import Actor
 from tenants.access.models import Action
 from tenants.access.rules import require
 from tenants.audit.services import audit_entry, audit_store
 from tenants.concurrency import Stale
+from tenants.doors.json_text import is_storable
 from tenants.doors.jwks import may_hold_secret
+from tenants.validation import UNCONFIRMED
 
 Status = Registration.Status
 
@@ -59,11 +62,13 @@ def registrations_reinstate(
         current = Federation.objects.get(pk=federation.pk)
         suspended = _to_move(current, registrations, to=Status.ACTIVE)
         publisher = Publisher(current)
-        documents = [publisher.statement(each, each.approved.content) for each in suspended]
+        complete = [each for each in suspended if each.approved.content.is_publishable]
+        documents = [publisher.statement(each, each.approved.content) for each in complete]
         with federation_unchanged(current) as locked:
             if registrations_moved(suspended):
                 raise Stale
             _move(actor, locked, suspended, reason, to=Status.ACTIVE)
+            Registration.objects.filter(pk__in=[r.pk for r in complete]).update(withdrawn_at=None)
             documents_store(documents)
         return len(suspended)
 
@@ -81,15 +86,47 @@ def _withdraw(
     """Needs no key and checks no version, so that nothing can make a withdrawal wait or fail."""
     reason = _request_read(actor, federation, reason)
     with federation_locked(federation) as locked:
-        moving = _to_move(locked, registrations, to=to)
-        _move(actor, locked, moving, reason, to=to)
-        documents_withdraw(moving)
+        return registrations_withdraw(actor, locked, registrations, reason, to=to)
+
+
+def registrations_withdraw(
+    actor: Actor,
+    locked: Federation,
+    registrations: Sequence[Registration],
+    reason: str,
+    *,
+    to: Status,
+) -> int:
+    """For a service that has checked the actor, and holds the federation."""
+    moving = _to_move(locked, registrations, to=to)
+    _move(actor, locked, moving, reason, to=to)
+    documents_withdraw(moving)
+    if to == Status.REVOKED:
+        # Or approving an older request would bring the entity back.
+        overtaken = locked.change_requests.filter(entity__in=[each.entity_id for each in moving])
+        requests_close(actor, overtaken, ChangeRequest.Status.WITHDRAWN)
     return len(moving)
+
+
+def withdrawal_size_check(federation: Federation, count: int) -> None:
+    """Refuse to let one unconfirmed call end more publications than the federation allows."""
+    if count > federation.withdrawal_limit:
+        raise ValidationError(
+            f"This would withdraw {count:,} published entities from {federation}, and more than "
+            f"{federation.withdrawal_limit:,} need confirming.",
+            code=UNCONFIRMED,
+        )
 
 
 def _request_read(actor: Actor, federation: Federation, reason: str) -> str:
     """Check the actor, and return the reason as it may be stored."""
     require(actor, Action.WRITE, federation)
+    return reason_read(reason)
+
+
+def reason_read(reason: str) -> str:
+    if not is_storable(reason):
+        raise ValidationError({"reason": "It must not hold a NUL character."})
     if len(reason) > MAX_REASON_LENGTH:
         raise ValidationError({"reason": f"Keep it within {MAX_REASON_LENGTH} characters."})
     # Someone reporting a leak may paste the key. That must not delay the withdrawal.
@@ -130,7 +167,7 @@ def _move(
         under_suspension=F("under_suspension") if to == Status.REVOKED else not reinstating,
         reason=reason,
         updated_at=stamp,
-        withdrawn_at=None if reinstating else stamp,
+        withdrawn_at=stamp,
         version=F("version") + 1,
     )
     audit_store(

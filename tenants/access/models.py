@@ -236,6 +236,12 @@ class Attributed(models.Model):
         abstract = True
 
     @property
+    def attribution(self) -> dict[str, object]:
+        """The fields that give another record the same author."""
+        names = ("route", "subject_id", "acting_subject_id", "token_id")
+        return {name: getattr(self, name) for name in names}
+
+    @property
     def actor_name(self) -> str:
         if self.subject_id is None:
             return self.get_route_display()

@@ -42,6 +42,15 @@ def audit_record(*, actor: Actor, action: str, target: PublicRecord, **more: Any
     audit_store([audit_entry(actor=actor, action=action, target=target, **more)])
 
 
+def audit_links(
+    *, actor: Actor, action: str, targets: Iterable[PublicRecord], within: PublicRecord
+) -> None:
+    """Write one entry for each record that was linked to, or unlinked from, `within`."""
+    audit_store(
+        audit_entry(actor=actor, action=action, target=target, within=within) for target in targets
+    )
+
+
 def _label(record: PublicRecord | None) -> str:
     """A name that outlives the record, unless it would name a person."""
     return "" if record is None or isinstance(record, Account | Subject) else str(record)

@@ -19,10 +19,12 @@ def is_storable(text: str) -> bool:
     return _UNSTORABLE.search(text) is None
 
 
-def json_parse(text: str | bytes) -> Any:
+def json_parse(text: str | bytes, *, last_repeat_wins: bool = False) -> Any:
     """Parse JSON that names no member twice. The caller checks the values with `json_check`."""
     try:
-        return json.loads(text, object_pairs_hook=_object_without_repeats)
+        return json.loads(
+            text, object_pairs_hook=None if last_repeat_wins else _object_without_repeats
+        )
     except json.JSONDecodeError as error:
         raise BadInput(
             f"This is not valid JSON: {error.msg} (line {error.lineno}, column {error.colno})."

@@ -1,14 +1,16 @@
 """ModelAdmins that obey the portal's access rules, and write only through its services."""
 
+from collections.abc import Iterable
+from itertools import compress
 from typing import Any, TypeVar
 
 from django import forms
 from django.contrib import admin, messages
 from django.contrib.admin.helpers import ACTION_CHECKBOX_NAME, AdminForm
-from django.contrib.admin.utils import unquote
+from django.contrib.admin.utils import flatten_fieldsets, unquote
 from django.core.exceptions import BadRequest, PermissionDenied, ValidationError
 from django.core.paginator import Paginator
-from django.db.models import Model, QuerySet
+from django.db.models import Model, QuerySet, TextField
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.template.response import TemplateResponse
@@ -22,9 +24,11 @@ from tenants.access.rules import Grants
 from tenants.access.sessions import request_actor, request_grants
 from tenants.audit.models import AuditEntry
 from tenants.audit.selectors import history_of, subjects_name
+from tenants.fields import ExtensionsField, LineListField
 from tenants.models import PublicRecord
 from tenants.validation import refusal_text
-from tenants.web.forms import PRIMARY_KEY
+from tenants.web.forms import PRIMARY_KEY, JsonObjectField, LinesField
+from tenants.web.widgets import text_area
 
 ModelT = TypeVar("ModelT", bound=Model)
 RecordT = TypeVar("RecordT", bound=PublicRecord)
@@ -108,6 +112,11 @@ class ServiceAdmin(ScopedAdmin[RecordT]):
     # What the page that confirms a deletion says.
     deletion_effect = ""
     change_form_template = "admin/record_form.html"
+    formfield_overrides = {
+        ExtensionsField: {"form_class": JsonObjectField, "widget": text_area(3, "code")},
+        LineListField: {"form_class": LinesField, "widget": text_area(2)},
+        TextField: {"widget": text_area(3)},
+    }
 
     def create(self, request: HttpRequest, actor: Actor, form: Any) -> RecordT:
         raise PermissionDenied
@@ -145,7 +154,16 @@ class ServiceAdmin(ScopedAdmin[RecordT]):
     def get_fieldsets(self, request: HttpRequest, obj: RecordT | None = None) -> Any:
         if obj is None and self.add_fieldsets:
             return self.add_fieldsets
-        return super().get_fieldsets(request, obj)
+        fieldsets = super().get_fieldsets(request, obj)
+        if obj is None or self.has_change_permission(request, obj):
+            return fieldsets
+        # Without a form, only the model's own fields have a value to show.
+        columns = {field.name for field in self.opts.fields}
+        shown = [
+            (title, {"fields": [f for f in part["fields"] if f in columns]})
+            for title, part in fieldsets
+        ]
+        return [(title, part) for title, part in shown if part["fields"]]
 
     def get_changeform_initial_data(self, request: HttpRequest) -> dict[str, Any]:
         return {name: request.GET[name] for name in self.prefillable if name in request.GET}
@@ -190,7 +208,20 @@ class ServiceAdmin(ScopedAdmin[RecordT]):
 
     response_post_save_change = response_post_save_add
 
+    def _create_formsets(self, request: HttpRequest, obj: RecordT, change: bool) -> Any:
+        formsets, inlines = super()._create_formsets(request, obj, change)  # type: ignore[misc]
+        if request.method == "POST":
+            # A request that has no word about some rows leaves them as they are.
+            sent = [f"{each.prefix}-TOTAL_FORMS" in request.POST for each in formsets]
+            formsets, inlines = list(compress(formsets, sent)), list(compress(inlines, sent))
+        # Django saves the form before it looks at the rows, but one transaction needs both.
+        vars(request)["_formsets"] = formsets
+        return formsets, inlines
+
     def save_form(self, request: HttpRequest, form: Any, change: bool) -> RecordT:
+        form.formsets = vars(request)["_formsets"]
+        if not forms.all_valid(form.formsets):
+            return form.instance  # type: ignore[no-any-return]
         save = self.update if change else self.create
         try:
             return save(request, request_actor(request), form)
@@ -241,6 +272,11 @@ class ServiceAdmin(ScopedAdmin[RecordT]):
         page = Paginator(entries, self.list_per_page).get_page(request.GET.get("p"))
         subjects_name(list(page))
         return self.page(request, "admin/history.html", title=title, original=record, entries=page)
+
+
+def other_fields(names: Iterable[str], *fieldsets: Any) -> list[str]:
+    """Those that the fieldsets lack, so that a model's new field is editable unasked."""
+    return [name for name in names if name not in flatten_fieldsets(fieldsets)]
 
 
 def role_links(request: HttpRequest, record: PublicRecord) -> dict[str, Any]:

@@ -1,4 +1,6 @@
+import json
 import re
+from collections.abc import Sequence
 from typing import Any
 
 from django import forms
@@ -6,7 +8,10 @@ from django.core.exceptions import NON_FIELD_ERRORS, ValidationError
 from django.db.models import QuerySet
 
 from tenants.access.rules import Grants
+from tenants.doors.errors import BadInput
+from tenants.doors.json_text import json_read
 from tenants.doors.jwks import may_hold_secret
+from tenants.web.templatetags import pretty_json
 
 PRIMARY_KEY = re.compile(r"[0-9]{1,18}")
 
@@ -43,8 +48,8 @@ class ServiceForm(forms.BaseForm):
         for name, field in self.fields.items():
             # The autocomplete widget would put a malformed id into a query.
             is_unknown = isinstance(field, forms.ModelChoiceField) and self.has_error(name)
-            if is_unknown or may_hold_secret(str(data.get(name, ""))):
-                data[name] = ""
+            if is_unknown or may_hold_secret(str(data.get(self.add_prefix(name), ""))):
+                data[self.add_prefix(name)] = ""
         self.data = data
 
 
@@ -53,6 +58,8 @@ class ServiceModelForm(ServiceForm, forms.ModelForm[Any]):
 
     # The viewer's. `ServiceAdmin` sets them.
     grants: Grants
+    # The valid rows under the form. `ServiceAdmin` sets them before it saves.
+    formsets: Sequence[forms.BaseFormSet[Any]] = ()
 
     def _post_clean(self) -> None:
         """The service validates the record, the same way for every route."""
@@ -79,8 +86,41 @@ class RecordsField(forms.ModelMultipleChoiceField[Any]):
 class LinesField(forms.CharField):
     """A list of strings, typed one to a line."""
 
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options | {"show_hidden_initial": False})
+
     def prepare_value(self, value: Any) -> Any:
         return "\n".join(value) if isinstance(value, list) else value
 
     def clean(self, value: Any) -> list[str]:
         return [line.strip() for line in super().clean(value).splitlines() if line.strip()]
+
+    def has_changed(self, initial: Any, data: Any) -> bool:
+        return bool((initial or []) != (data or "").splitlines())
+
+
+class JsonObjectField(forms.CharField):
+    """A JSON object. Left empty, it has no members."""
+
+    def __init__(self, *, encoder: Any = None, decoder: Any = None, **options: Any) -> None:
+        super().__init__(**options | {"show_hidden_initial": False})
+
+    def prepare_value(self, value: Any) -> Any:
+        if isinstance(value, str) or not value:
+            return value or ""
+        line = json.dumps(value, ensure_ascii=False)
+        return line if len(line) < 60 else pretty_json(value)
+
+    def to_python(self, value: Any) -> Any:
+        text = super().to_python(value)
+        try:
+            return json_read(text) if text else {}
+        except BadInput as error:
+            raise ValidationError(str(error)) from None
+
+    def validate(self, value: Any) -> None:
+        if not isinstance(value, dict):
+            raise ValidationError("Give a JSON object, in braces.")
+
+    def has_changed(self, initial: Any, data: Any) -> bool:
+        return bool(self.prepare_value(initial) != (data or "").strip())

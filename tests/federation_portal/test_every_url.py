@@ -15,6 +15,10 @@ from django.urls import URLResolver, get_resolver
 from django_scopes import scope
 
 from federation_portal.models import Demo
+from federations.models import Metadata, Schema
+from federations.services.catalogue import entry_create
+from federations.services.entities import entity_create
+from federations.services.entity_links import entities_link
 from federations.services.federations import federation_create, federation_refresh
 from tenants.access.models import Action, Folder, Group, Permission, Privilege, Token
 from tenants.access.services.credentials import token_create
@@ -38,16 +42,20 @@ CLASSES = {
     "public": r"(federations/\{slug\}/)?"
     r"(|\.well-known/openid-federation|fetch|list|list_extended|jwks\.json)"
     r"|api/(schema|docs)/|authz(/|/v1|\.json|/v1\.json|/unknown\.json)?",
+    "discovery": r"(otto/)?\.well-known/otto-configuration|schema_category/.*|otto|api/v1/unknown/",
+    # For every subject of the tenant to read.
+    "catalogue": r"otto/(metadata|schema)(/\{id\}|/categories)?|otto/registrationAuthority/.*",
     # A way in, which needs a credential or a secret of its own.
     "entrance": r"admin/log(in|out)/|sign-in/.*|accounts/(login|logout|inactive"
     r"|invitation|password/reset|provider/(login|callback)|hand-over/\{secret\})/.*|accounts/",
     # About the caller's own account, or what their own rights show. Not for strangers.
     "own": r"accounts/.*|api/v1/whoami/|admin/(jsi18n/|autocomplete/|\{app_label\}/|\{url\})?"
     r"|admin/access/(subject|group|token)/|admin/access/token/add/|admin/signin/invitation/(add/)?"
+    r"|otto/(federations|participant|entity)|api/v1/change-requests/"
     r"|authz/v1/(groups|entities|permissions|folders|folders/\{folder\})\.json",
     # Needs a right that none of the callers has.
     "guarded": r"admin/(demo|federations|entities|participants|access|signin|audit|jobs|tenants)/.*"
-    r"|authz/v1/(folders|groups|entities|permissions)/.*|tenants/.*",
+    r"|authz/v1/(folders|groups|entities|permissions)/.*|tenants/.*|otto/.*|api/v1/.*",
 }
 
 
@@ -69,6 +77,10 @@ def template_of(pattern):
         (r"<(?:\w+:)?(\w+)>", r"{\1}"),
         (r"\(\?:(\w+)\|\w+\)", r"\1"),
         (r"\[/\.\]\[\\s\\S\]\*\?", "/unknown"),
+        (r"federations\?", "federations"),
+        (r"\(\?:/\[\\s\\S\]\*\)\?", ""),
+        (r"\[\\s\\S\]\*", "unknown"),
+        (r"\\\.", "."),
         (r"^\^|/\?(?=\\Z)|\\Z|\$", ""),
     ]:
         pattern = re.sub(regex, plain, pattern)
@@ -79,6 +91,7 @@ def class_of(route):
     return next((name for name, pattern in CLASSES.items() if re.fullmatch(pattern, route)), None)
 
 
+RECORDS_IN_A_PATH = re.compile(r"([\w-]+)/\{(?:other_)?id\}")
 ROUTES = sorted({*routes(), *routes(settings.PORTAL_HOST_URLCONF)})
 
 
@@ -91,7 +104,11 @@ class World:
     def values(self, route):
         records = self.records
         model = re.match(r"admin/\w+/(\w+)/", route)
+        named = [records[each] for each in RECORDS_IN_A_PATH.findall(route.replace("s/", "/"))]
         return {
+            "id": named[0].uid if named else None,
+            "other_id": named[-1].uid if named else None,
+            "category": "scope",
             "slug": "edu",
             "tid": "main",
             "object_id": records[model[1]].pk if model and "{object_id}" in route else None,
@@ -122,6 +139,7 @@ class World:
             "keys": json.dumps(key_set()),
             "reason": "None",
             "confirmed": "yes",
+            "decision": "approve",
             "change": "add-permission",
             "may": "admin",
             "resource": records["federation"].resource,
@@ -154,8 +172,16 @@ def world(actor, tenant, federation, settings):
     token_create(actor=actor, subject=subject)
     Demo.objects.create(federation=federation)
     provider = {"name": "Provider", "issuer": f"https://{SECRET}.example", "client_id": SECRET}
+    applicant = entity_create(actor=actor, name=f"{SECRET} applicant", parts={})
+    owner = person_with(Action.WRITE, applicant)
+    (request,) = entities_link(actor=owner, owner=federation, records=[applicant])
     return World(
         {
+            **dict.fromkeys(["changerequest", "change-request"], request),
+            "metadata": entry_create(actor=actor, model=Metadata, category="OpenID"),
+            "schema": entry_create(actor=actor, model=Schema, name="email", category="Scope"),
+            "registrationAuthority": tenant,
+            "sponsor": entity.participant,
             "tenant": tenant,
             "federation": federation,
             "entity": entity,
@@ -163,10 +189,10 @@ def world(actor, tenant, federation, settings):
             "subject": subject,
             "group": group,
             "folder": Folder.objects.get(name="staff"),
-            "permission": Permission.objects.get(),
+            "permission": Permission.objects.get(group=group),
             "token": Token.objects.get(),
             "job": federation_refresh(actor=actor, federation=federation),
-            "auditentry": AuditEntry.objects.get(action="entity.created"),
+            "auditentry": AuditEntry.objects.get(action="entity.created", target=entity.resource),
             "invitation": invitation_create(
                 actor=actor, email=f"{SECRET}@example.org", group_name=group.name
             ),
@@ -198,9 +224,9 @@ def test_nothing_is_shown_or_changed(world, other_tenant, client, caller):
     payload = json.dumps(dict.fromkeys(["group", "folder", "entity", "props"], form))
     before, faults = world.stored(), []
 
-    for route, method in itertools.product(ROUTES, ["GET", "POST", "PUT", "DELETE"]):
-        is_api, kind = route.startswith(("authz", "api", "tenants")), class_of(route)
-        if route.endswith("logout/") or (not is_api and method in ("PUT", "DELETE")):
+    for route, method in itertools.product(ROUTES, ["GET", "POST", "PUT", "PATCH", "DELETE"]):
+        is_api, kind = route.startswith(("authz", "api", "tenants", "otto")), class_of(route)
+        if route.endswith("logout/") or (not is_api and method not in ("GET", "POST")):
             continue
         url = f"{prefix}/{route.format(**world.values(route))}"
         if is_api:
@@ -217,6 +243,7 @@ def test_nothing_is_shown_or_changed(world, other_tenant, client, caller):
         names_ours = "{" in route or "members" in route or "tenant" in route
         is_barred = kind == "guarded" and (not prefix or names_ours)
         is_barred |= kind == "own" and caller == "anonymous"
+        is_barred |= kind == "catalogue" and caller in ("anonymous", "outsider")
         is_barred |= kind == "own" and caller == "outsider" and not route.startswith("accounts/")
         shown = (
             response.content.decode().replace(form["group_name"], "")
@@ -240,6 +267,7 @@ def test_the_walk_reaches_real_records(world, tenant):
     admin.subject.account.is_operator = True
     admin.subject.account.save()
     browser = browser_for(admin)
+    browser.defaults["HTTP_AUTHORIZATION"] = f"Bearer {token_of(admin)}"
     guarded = [
         route
         for route in ROUTES

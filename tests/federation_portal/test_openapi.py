@@ -7,14 +7,16 @@ from django.urls import URLResolver, get_resolver
 from drf_spectacular.views import SpectacularAPIView
 from jsonschema import Draft4Validator
 
+from federations.otto.discovery import UnknownView as UnknownOttoView
 from tenants.access.authz.discovery import UnknownPath
 from tenants.access.authz.envelope import SHAPES
 from tenants.doors.xml_text import xml_read
 from tenants.registry.api import UnknownPathView
+from tenants.web.api import UnknownView
 from tests.support.openapi import METHODS, description_served, examples_in, followed, operations_in
 from tests.support.records import ISSUER
 
-NOT_OPERATIONS = (SpectacularAPIView, UnknownPath, UnknownPathView)
+NOT_OPERATIONS = (SpectacularAPIView, UnknownPath, UnknownPathView, UnknownOttoView, UnknownView)
 
 
 @pytest.fixture
@@ -26,8 +28,14 @@ def api_views(patterns):
     for url in patterns:
         if isinstance(url, URLResolver):
             yield from api_views(url.url_patterns)
-        elif hasattr(url.callback, "cls") and url.callback.cls not in NOT_OPERATIONS:
+        elif is_operation(url.callback):
             yield url.callback, str(url.pattern)
+
+
+def is_operation(view):
+    # Another spelling of a route is served without a schema of its own.
+    is_api = hasattr(view, "cls") and view.cls not in NOT_OPERATIONS
+    return is_api and view.initkwargs.get("schema", True)
 
 
 def methods_of(view):

@@ -66,7 +66,7 @@ class Operation:
     def view(self):
         """The view that answers at this path, filled in with its examples."""
         values = {
-            each["name"]: [*examples_in(each), *each["schema"].get("enum", ()), "1"][0]
+            each["name"]: [*examples_in(each), *each["schema"].get("enum", ()), "1" * 24][0]
             for each in self.parameters
         }
         return view_at(self.path.format_map(values))

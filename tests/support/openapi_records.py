@@ -1,11 +1,17 @@
 """The records that the conformance test calls the APIs on."""
 
+from federations.models import Metadata, Schema
+from federations.otto.authority import authority_iri
+from federations.services.catalogue import entry_create
+from federations.services.entities import entity_create
+from federations.services.entity_links import entities_link
+from participants.services import participant_create
 from tenants.access.models import Action, Folder, Group, Privilege
 from tenants.access.services.groups import node_create
 from tenants.access.services.members import member_add, privilege_grant
 from tenants.access.services.permissions import permission_grant
 from tenants.access.services.subjects import subject_create
-from tests.support.records import RP, register, suspend, tenant_at
+from tests.support.records import RP, person_with, register, suspend, tenant_at
 
 
 def real_values(actor, federation):
@@ -36,6 +42,7 @@ def real_values(actor, federation):
     resources = ["name:tenant", f"name:{federation.resource}"]
     empty_folder = node_create(actor=actor, model=Folder, name="empty")
     return [
+        *otto_values(actor, federation),
         (" /federations/", "slug", [federation.slug]),
         (" /federations/", "sub", [RP, withdrawn.identifier, federation.identifier]),
         (" /federations/", "from_entity_id", [RP, withdrawn.identifier]),
@@ -58,4 +65,41 @@ def real_values(actor, federation):
         (" /authz", "resource", resources),
         (" /authz", "If-Match", ["*"]),
         (" /authz", "fields", ["all", "id,meta.totalCount", "allEverywhere"]),
+    ]
+
+
+def otto_values(actor, federation):
+    owner = participant_create(actor=actor, name="Owner")
+    published = register(federation, "https://otto.example", organisation="Owner")
+    bare = entity_create(actor=actor, name="Bare", parts={}, operator=owner)
+    member = person_with(Action.WRITE, owner)
+    (request,) = entities_link(actor=member, owner=federation, records=[bare])
+    metadata = entry_create(actor=actor, model=Metadata, category="OpenID")
+    schema = entry_create(actor=actor, model=Schema, name="email", category="Scope")
+    federations, participants = [federation.uid], [owner.uid]
+    entities, schemas = [published.entity.uid, bare.uid], [schema.uid]
+    records = [metadata.uid, federation.uid, published.uid]
+    return [
+        (" /api/v1/change-requests", "id", [request.uid]),
+        (" /otto/registrationAuthority", "id", [actor.tenant.uid]),
+        (" /otto/federations", "id", federations),
+        (" /otto/participant", "id", participants),
+        (" /otto/entity", "id", entities),
+        (" /otto/metadata", "id", records),
+        (" /otto/schema", "id", schemas),
+        (r"/federation/\{other_id", "other_id", federations),
+        (r"/(participant|sponsor)/\{other_id", "other_id", participants),
+        (r"/entity/\{other_id", "other_id", entities),
+        (r"/metadata/\{other_id", "other_id", records),
+        (" /otto", "registeredBy", [authority_iri()]),
+        (" /otto", "If-Match", ["*"]),
+        (" /otto", "filter", [".name", "..name,.federates[0]", '.entity{.name^="b"}']),
+        *(
+            (" /otto", name, participants)
+            for name in ("sponsor", "member", "operatedBy", "operator")
+        ),
+        *((" /otto", name, federations) for name in ("federation", "federatedBy", "memberOf")),
+        *((" /otto", name, entities) for name in ("federates", "operates", "supportedBy")),
+        (" /otto", "supports", schemas),
+        (" /otto", "metadata", records),
     ]

@@ -103,7 +103,7 @@ class Command(BaseCommand):
         except ValidationError as refusal:
             return {"Demo": f"was not added. {' '.join(refusal.messages)}"}
         lines = {"Demo": f"{federation.page_url} (the command `demo --remove` removes it)"}
-        active = federation.registrations.filter(status=Registration.Status.ACTIVE)
+        active = federation.registrations.filter(Registration.PUBLISHED)
         if example := active.order_by("pk").first():
             lines["Try"] = f"curl '{statement_url(example)}'"
         return lines

@@ -1,0 +1,69 @@
+"""Form fields for OTTO's relations, which write through the same services as the API."""
+
+from collections.abc import Callable
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.db.models import QuerySet
+from django.http import HttpRequest
+
+from federations.otto.relations import End
+from tenants.access.actors import Actor
+from tenants.access.rules import Grants
+from tenants.web.forms import RecordsField, ServiceModelForm
+from tenants.web.widgets import RecordSearch
+
+
+class LinksField(RecordsField):
+    """The records at the other end of a relation. `offered` gives those that the viewer may add."""
+
+    def __init__(
+        self,
+        end: End,
+        offered: Callable[[Grants], QuerySet[Any]] | None = None,
+        *,
+        limit: int = 0,
+        **options: Any,
+    ) -> None:
+        widget = RecordSearch(end.other)
+        # The form sends back what it showed, so a colleague's new link is not taken for removed.
+        super().__init__(None, required=False, widget=widget, show_hidden_initial=True, **options)
+        self.end, self.offered, self.limit = end, offered, limit
+
+    def clean(self, value: Any) -> Any:
+        if self.limit and len(value or ()) > self.limit:
+            raise forms.ValidationError(f"Choose at most {self.limit}.")
+        return super().clean(value)
+
+
+class LinkingForm(ServiceModelForm):
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        for name, field in self._link_fields().items():
+            records = field.end.other._default_manager.all()
+            linked = records.filter(uid__in=[uid for _, uid in field.end.links([self.instance.pk])])
+            offered = field.offered(self.grants) if field.offered else records
+            field.queryset = offered | linked
+            self.initial[name] = list(linked.values_list("pk", flat=True))
+
+    @property
+    def plain_values(self) -> dict[str, Any]:
+        links = self._link_fields()
+        return {name: value for name, value in self.cleaned_data.items() if name not in links}
+
+    def links_save(self, request: HttpRequest, actor: Actor, record: Any) -> None:
+        waiting = []
+        for name, field in self._link_fields().items():
+            shown = set(self.data.getlist(self.add_initial_prefix(name)))  # type: ignore[attr-defined]
+            chosen = {str(each.pk): each for each in self.cleaned_data[name]}
+            added = [each for key, each in chosen.items() if key not in shown]
+            gone = [pk for pk in self.initial[name] if str(pk) in shown - chosen.keys()]
+            waiting += field.end.add(actor, record, added)
+            removed = list(field.end.other._default_manager.filter(pk__in=gone))
+            field.end.remove(actor, record, removed, confirmed=False)
+        for change_request in waiting:
+            messages.info(request, f"{change_request.federation} has been asked to approve this.")
+
+    def _link_fields(self) -> dict[str, LinksField]:
+        return {name: each for name, each in self.fields.items() if isinstance(each, LinksField)}

@@ -1,0 +1,30 @@
+from federations.models.change_requests import ChangeRequest
+from federations.models.documents import Document
+from federations.models.federations import (
+    MAX_CONTACTS,
+    Federation,
+    FederationContact,
+    contacts_check,
+)
+from federations.models.links import Membership, OwnService, Registration, Sponsorship
+from federations.models.metadata import EntityMetadata, FederationMetadata, Metadata
+from federations.models.schemas import EntitySchema, FederationSchema, Schema
+
+__all__ = [
+    "MAX_CONTACTS",
+    "ChangeRequest",
+    "Document",
+    "EntityMetadata",
+    "EntitySchema",
+    "Federation",
+    "FederationContact",
+    "FederationMetadata",
+    "FederationSchema",
+    "Membership",
+    "Metadata",
+    "OwnService",
+    "Registration",
+    "Schema",
+    "Sponsorship",
+    "contacts_check",
+]

@@ -1,0 +1,126 @@
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
+from django.db import models
+
+from entities.openid.statements import endpoint_url
+from participants.models import Contact
+from tenants.doors.urls import MAX_URL_LENGTH
+from tenants.fields import ExtensionsField, IriListField, WebUrlField
+from tenants.keys.models import KeyRing
+from tenants.models import BaseUrl, PublicRecord, TenantRecord
+from tenants.props import DEFAULT_LIFETIME_SECONDS, MAX_LIFETIME_SECONDS, MIN_LIFETIME_SECONDS
+from tenants.validation import MAX_NAME_LENGTH, name_check, web_url_check
+
+MAX_CONTACTS = 20
+
+
+def contacts_check(contacts: Any) -> None:
+    if not isinstance(contacts, list) or len(contacts) > MAX_CONTACTS:
+        raise ValidationError(f"Give a list of up to {MAX_CONTACTS} contacts.")
+    for contact in contacts:
+        try:
+            name_check(contact if isinstance(contact, str) else "")
+        except ValidationError:
+            raise ValidationError(
+                f"A contact is one line of up to {MAX_NAME_LENGTH} characters."
+            ) from None
+
+
+class Federation(PublicRecord, TenantRecord):
+    """One trust anchor, with its own identifier, keys and lifetimes."""
+
+    slug = models.CharField(
+        max_length=63,
+        validators=[
+            RegexValidator(
+                r"\A[a-z0-9][a-z0-9_-]*\Z",
+                "Use lower-case letters, digits, hyphens and underscores, "
+                "starting with a letter or a digit.",
+            )
+        ],
+        help_text="The short name in URLs and commands. It never changes.",
+    )
+    identifier = models.CharField(max_length=MAX_URL_LENGTH)
+    base_url = models.OneToOneField(BaseUrl, models.PROTECT, related_name="+", editable=False)
+    key_ring = models.OneToOneField(KeyRing, models.RESTRICT, related_name="+", editable=False)
+
+    name = models.CharField(max_length=MAX_NAME_LENGTH, validators=[name_check])
+    description = models.TextField(blank=True, max_length=2000)
+    # Published in the configuration, unlike `contact_persons`.
+    contacts = models.JSONField(
+        "public contacts", default=list, blank=True, validators=[contacts_check]
+    )
+    url = models.CharField(
+        "website", max_length=MAX_URL_LENGTH, blank=True, validators=[web_url_check]
+    )
+    logo_url = models.CharField(
+        "logo URL", max_length=MAX_URL_LENGTH, blank=True, validators=[web_url_check]
+    )
+    policy_url = models.CharField(
+        "policy URL", max_length=MAX_URL_LENGTH, blank=True, validators=[web_url_check]
+    )
+    joining_instructions = models.TextField(
+        "how to join", blank=True, help_text="Shown on the public page, above the technical steps."
+    )
+    lifetime_seconds = models.PositiveIntegerField(
+        "statement lifetime",
+        default=DEFAULT_LIFETIME_SECONDS,
+        validators=[
+            MinValueValidator(MIN_LIFETIME_SECONDS),
+            MaxValueValidator(MAX_LIFETIME_SECONDS),
+        ],
+        help_text="In seconds. A copy of a statement stays usable this long after a suspension.",
+    )
+    lists_withdrawn = models.BooleanField(
+        "list withdrawn entities for mirrors",
+        default=True,
+        help_text="With audit timestamps, the extended listing marks suspended and revoked "
+        "entities. Switch this off if readers follow draft 03, and would take them as live.",
+    )
+    withdrawal_limit = models.PositiveIntegerField(
+        default=10,
+        help_text="One OTTO call may withdraw this many published entities. For more, the "
+        "caller must confirm.",
+    )
+    open_to_applications = models.BooleanField(
+        default=False, help_text="Shows the federation to everyone in the tenant."
+    )
+
+    agreement_url = WebUrlField("federation agreement")
+    code_of_conduct_url = WebUrlField("data protection code of conduct")
+    trust_marks_supported = IriListField()
+    badges_supported = IriListField()
+    extensions = ExtensionsField()
+
+    # Copied from the tenant's props while the identifier is its issuer, and kept if that moves.
+    authority_hints = models.JSONField(default=list, editable=False)
+
+    # Rises with every change to what documents are signed from: settings and keys.
+    version = models.PositiveIntegerField(default=1, editable=False)
+    # The newest time given to a registration, which the next one never falls below.
+    last_stamp = models.DateTimeField(null=True, editable=False)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["slug", "tenant"], name="federation_slug_unique"),
+            models.UniqueConstraint(fields=["name", "tenant"], name="federation_name_unique"),
+        ]
+
+    def __str__(self) -> str:
+        return self.name
+
+    def endpoint(self, path: str) -> str:
+        return endpoint_url(self.identifier, path)
+
+    @property
+    def page_url(self) -> str:
+        """The public page: at the identifier, unless the tenant's own page is there."""
+        if self.base_url.is_issuer:
+            return self.endpoint(f"/federations/{self.slug}/")
+        return self.identifier
+
+
+class FederationContact(Contact):
+    federation = models.ForeignKey(Federation, models.CASCADE, related_name="contact_persons")

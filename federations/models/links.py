@@ -1,0 +1,137 @@
+"""What ties organisations and entities to a federation."""
+
+from django.db import models
+
+from entities.models import Entity, Revision
+from entities.openid.content import Content
+from federations.models.federations import Federation
+from participants.models import Participant
+from tenants.doors.urls import MAX_URL_LENGTH
+from tenants.models import PublicRecord, TenantRecord
+
+
+class Membership(PublicRecord, TenantRecord):
+    """An organisation's place in a federation: OTTO's `member` link."""
+
+    class Status(models.TextChoices):
+        APPLIED = "applied"
+        ACTIVE = "active"
+        SUSPENDED = "suspended"
+        ENDED = "ended"
+
+    IN_FORCE = (Status.ACTIVE, Status.SUSPENDED)
+
+    federation = models.ForeignKey(Federation, models.CASCADE, related_name="memberships")
+    participant = models.ForeignKey(
+        Participant, models.CASCADE, related_name="memberships", db_index=False
+    )
+    status = models.CharField(max_length=16, choices=Status)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["participant", "federation"], name="membership_unique")
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.participant} in {self.federation}"
+
+
+class Registration(PublicRecord, TenantRecord):
+    """An entity's place in a federation: OTTO's `federates` link.
+
+    The row outlives a revocation, and the entity too, so that listings can show the removal
+    and resume from it, and so that nobody sheds a suspension by starting afresh. A link that
+    awaits review is a ChangeRequest, so a pending registration is never stored.
+    """
+
+    class Status(models.TextChoices):
+        PENDING = "pending"
+        ACTIVE = "active"
+        SUSPENDED = "suspended"
+        REVOKED = "revoked"
+
+    ADMITTED = (Status.ACTIVE, Status.SUSPENDED)
+    # An active entity has no statement while it lacks an identifier or keys.
+    PUBLISHED = models.Q(status=Status.ACTIVE, withdrawn_at=None)
+
+    federation = models.ForeignKey(
+        Federation, models.CASCADE, related_name="registrations", db_index=False
+    )
+    entity = models.ForeignKey(
+        Entity, models.SET_NULL, null=True, related_name="registrations", db_index=False
+    )
+    revision = models.ForeignKey(Revision, models.SET_NULL, null=True, related_name="+")
+    # The approved OpenID identifier. Null, unlike "", may repeat.
+    identifier = models.CharField(max_length=MAX_URL_LENGTH, null=True)  # noqa: DJ001
+    status = models.CharField(max_length=16, choices=Status)
+    # Outlasts a revocation, because only reinstating lifts a suspension.
+    under_suspension = models.BooleanField(default=False)
+    reason = models.TextField(blank=True)
+    # Null, and so in no listing, until it has both an identifier and keys.
+    registered_at = models.DateTimeField(null=True)
+    updated_at = models.DateTimeField()
+    # Since when it has had no statement.
+    withdrawn_at = models.DateTimeField(null=True)
+    version = models.PositiveIntegerField(default=1)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(
+                fields=["identifier", "federation"], name="registration_identifier_unique"
+            ),
+            models.UniqueConstraint(
+                fields=["entity", "federation"], name="registration_entity_unique"
+            ),
+        ]
+        indexes = [
+            models.Index(fields=["federation", "id"], name="registration_listing"),
+            models.Index(fields=["federation", "updated_at"], name="registration_by_update"),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.identifier or self.entity} in {self.federation}"
+
+    @property
+    def is_admitted(self) -> bool:
+        return self.status in self.ADMITTED
+
+    @property
+    def vouched_for(self) -> Content | None:
+        return self.approved.content if self.is_admitted else None
+
+    @property
+    def is_published(self) -> bool:
+        return self.status == self.Status.ACTIVE and self.withdrawn_at is None
+
+    @property
+    def approved(self) -> Revision:
+        if self.revision is None:
+            raise Revision.DoesNotExist(f"{self} has no approved revision.")
+        return self.revision
+
+
+class Sponsorship(TenantRecord):
+    """An organisation that is legally responsible for a federation. It need not be a member."""
+
+    federation = models.ForeignKey(Federation, models.CASCADE, related_name="sponsorships")
+    participant = models.ForeignKey(
+        Participant, models.CASCADE, related_name="sponsorships", db_index=False
+    )
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["participant", "federation"], name="sponsorship_unique")
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.participant} sponsors {self.federation}"
+
+
+class OwnService(TenantRecord):
+    """An entity that a federation operates itself. It then has no organisation."""
+
+    federation = models.ForeignKey(Federation, models.CASCADE, related_name="own_services")
+    entity = models.OneToOneField(Entity, models.CASCADE, related_name="own_service")
+
+    def __str__(self) -> str:
+        return f"{self.federation} operates {self.entity}"

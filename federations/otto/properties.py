@@ -1,0 +1,214 @@
+"""The sorts of property: where each one's value comes from, and where a new one goes."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from datetime import datetime
+from functools import partial
+from typing import Any
+
+from federations.otto.authority import authority_iri, names_authority
+from federations.otto.batch import Batch
+from federations.otto.references import Model, reference_text, uid_read
+from federations.otto.relations import End
+from federations.otto.values import IRI, MOMENT, OBJECT, TEXT, Many, Value, moment_show
+from participants.models import Person
+from tenants.doors.errors import BadInput
+
+Deriver = Callable[[Batch, Any], Any]
+
+
+@dataclass
+class Change:
+    """What one call asks of one record, in the terms of the services."""
+
+    # The record as it is, unless it is being created.
+    record: Any = None
+    fields: dict[str, Any] = field(default_factory=dict)
+    parts: dict[str, Any] = field(default_factory=dict)
+    persons: dict[str, list[Person]] = field(default_factory=dict)
+    # The ids to link, and to unlink.
+    links: dict["Link", tuple[list[str], list[str]]] = field(default_factory=dict)
+
+    def extension_set(self, name: str, value: Any) -> None:
+        stored = self.record.extensions if self.record else {}
+        extensions = self.fields.setdefault("extensions", dict(stored))
+        if value is None:
+            extensions.pop(name, None)
+        else:
+            extensions[name] = value
+
+
+@dataclass(eq=False)
+class Property(ABC):
+    name: str
+    value: Value = TEXT
+    # What the services call it, if not `name`.
+    key: str = ""
+    _: KW_ONLY
+    required: bool = False
+    about: str = ""
+
+    # Whether the services hear of a value that is sent back as it was shown.
+    hears_repeats = False
+
+    def __post_init__(self) -> None:
+        self.key = self.key or self.name
+
+    def show(self, batch: Batch, record: Any) -> Any:
+        return self.value.show(self.get(batch, record))
+
+    @abstractmethod
+    def get(self, batch: Batch, record: Any) -> Any: ...
+
+    @abstractmethod
+    def put(self, change: Change, new: Any, old: Any) -> None:
+        """Both values are as `self.value` reads them."""
+
+
+@dataclass(eq=False)
+class Field(Property):
+    """A column of the record."""
+
+    # What is shown while the column is empty.
+    default: Deriver | None = None
+
+    def get(self, batch: Batch, record: Any) -> Any:
+        stored = getattr(record, self.key)
+        return stored or self.default(batch, record) if self.default else stored
+
+    def put(self, change: Change, new: Any, old: Any) -> None:
+        change.fields[self.key] = "" if new is None else new
+
+
+class Fixed(Field):
+    """A column that may be given at creation, and never changes."""
+
+    def put(self, change: Change, new: Any, old: Any) -> None:
+        if change.record:
+            raise BadInput("This never changes.")
+        super().put(change, new, old)
+
+
+@dataclass(eq=False)
+class Moment(Property):
+    value: Value = MOMENT
+
+    def get(self, batch: Batch, record: Any) -> str | None:
+        moment = getattr(record, self.key)
+        return moment_show(moment) if moment else None
+
+    def put(self, change: Change, new: Any, old: Any) -> None:
+        change.fields[self.key] = datetime.fromisoformat(new) if new else None
+
+
+class Extension(Property):
+    """Kept among the record's further properties, so it needs no column."""
+
+    def get(self, batch: Batch, record: Any) -> Any:
+        return record.extensions.get(self.name)
+
+    def show(self, batch: Batch, record: Any) -> Any:
+        return self.get(batch, record)
+
+    def put(self, change: Change, new: Any, old: Any) -> None:
+        change.extension_set(self.name, new)
+
+
+class Vouched(Property):
+    """A part of an entity's revision, which each federation approves."""
+
+    # A member who sends the approved keys again takes back the ones that wait.
+    hears_repeats = True
+
+    def get(self, batch: Batch, record: Any) -> Any:
+        part = getattr(batch.revisions[record.pk], self.key)
+        return part if isinstance(self.value, Many) else part or None
+
+    def put(self, change: Change, new: Any, old: Any) -> None:
+        change.parts[self.key] = new
+
+
+class Persons(Property):
+    """The contacts in one role."""
+
+    def __init__(self, name: str, role: str) -> None:
+        super().__init__(name, Many(OBJECT), f"{role} contacts", about="Kept as sent.")
+        self.role = role
+
+    def get(self, batch: Batch, record: Any) -> list[Person]:
+        return [each.person for each in batch.contacts[record.pk] if each.role == self.role]
+
+    def put(self, change: Change, new: Any, old: Any) -> None:
+        change.persons[self.role] = new
+
+
+class Derived(Property):
+    """Read-only. What a request sends for it is ignored, so that an answer can be sent back."""
+
+    def __init__(self, name: str, value: Value, derive: Deriver, *, about: str) -> None:
+        super().__init__(name, value, about=about)
+        self.derive = derive
+
+    def get(self, batch: Batch, record: Any) -> Any:
+        return self.derive(batch, record)
+
+    def put(self, change: Change, new: Any, old: Any) -> None:
+        pass
+
+
+class RegisteredBy(Property):
+    def __init__(self) -> None:
+        about = "This Registration Authority: its id, its IRI, the discovery URL or the issuer."
+        value = Value(self._read, IRI.schema, IRI.accepts)
+        super().__init__("registeredBy", value, required=True, about=about)
+
+    def get(self, batch: Batch, record: Any) -> str:
+        return authority_iri()
+
+    def put(self, change: Change, new: Any, old: Any) -> None:
+        """There is one authority, so there is nothing to store."""
+
+    @staticmethod
+    def _read(sent: Any) -> str:
+        if not names_authority(reference_text(sent)):
+            raise BadInput(f"Name this Registration Authority, {authority_iri()}.")
+        return authority_iri()
+
+
+class Link(Property):
+    """The records at the other end of some relations. Shown as IRIs, and read as ids."""
+
+    def __init__(
+        self,
+        name: str,
+        *ends: End,
+        shape: Callable[[Value], Value] | None = Many,
+        derived: Deriver | None = None,
+        created_with: str = "",
+        **options: Any,
+    ) -> None:
+        """`derived` adds read-only IRIs. `created_with` names it to the service that creates."""
+        self.ends: Sequence[End] = ends
+        self.models: list[Model] = [end.other for end in ends]
+        self.derived, self.created_with = derived, created_with
+        item = Value(partial(uid_read, models=self.models), IRI.schema, IRI.accepts)
+        super().__init__(name, shape(item) if shape else item, **options)
+
+    def get(self, batch: Batch, record: Any) -> Any:
+        iris = [iri for end in self.ends for iri in batch.links(end)[record.pk]]
+        iris += self.derived(batch, record) if self.derived else []
+        return iris if isinstance(self.value, Many) else next(iter(iris), None)
+
+    def put(self, change: Change, new: Any, old: Any) -> None:
+        after, before = (dict.fromkeys(as_list(uids)) for uids in (new, old))
+        change.links[self] = (
+            [uid for uid in after if uid not in before],
+            [uid for uid in before if uid not in after],
+        )
+
+
+def as_list(value: Any) -> list[Any]:
+    if value is None:
+        return []
+    return value if isinstance(value, list) else [value]

@@ -1,0 +1,101 @@
+"""Federations, what they have approved, and what they serve."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from urllib.parse import urlencode
+
+from django.core.exceptions import ValidationError
+from django.db.models import Count, F, OuterRef, QuerySet, Subquery
+from django.db.models.functions import Coalesce
+
+from entities.findings import Findings
+from entities.models import CachedConfiguration, Entity, Revision
+from entities.openid.configuration import configuration_advice, configuration_read
+from entities.openid.content import content_advice
+from entities.openid.statements import FETCH_PATH
+from federations.models import ChangeRequest, Document, Federation, Registration
+from federations.selectors.access import registrations_readable
+from tenants.access.rules import Grants
+
+
+def federation_by_slug(slug: str) -> Federation:
+    federation = Federation.objects.filter(slug=slug).first()
+    if federation is None:
+        known = ", ".join(Federation.objects.order_by("slug").values_list("slug", flat=True))
+        hint = f"There are: {known}." if known else "Create it with the federation command."
+        raise ValidationError(f"There is no federation {slug!r}. {hint}")
+    return federation
+
+
+def registration_by_identifier(federation: Federation, identifier: str) -> Registration:
+    registration = federation.registrations.filter(identifier=identifier).first()
+    if registration is None:
+        raise ValidationError(
+            f"{identifier!r} is not registered in {federation.slug}. "
+            "Identifiers must match exactly, down to a final slash."
+        )
+    return registration
+
+
+def is_linked_or_asking(federation: Federation, entity: Entity) -> bool:
+    return (
+        federation.registrations.filter(entity=entity, status__in=Registration.ADMITTED).exists()
+        or federation.change_requests.filter(ChangeRequest.OPEN, entity=entity).exists()
+    )
+
+
+def registration_counts(federations: QuerySet[Federation]) -> defaultdict[int, Counter[str]]:
+    """By the federation's primary key, then by status."""
+    counts: defaultdict[int, Counter[str]] = defaultdict(Counter)
+    rows = Registration.objects.filter(federation__in=federations.values("pk"))
+    for federation_id, status, count in rows.values_list("federation", "status").annotate(
+        Count("pk")
+    ):
+        counts[federation_id][status] = count
+    return counts
+
+
+def registration_advice(registration: Registration) -> Findings:
+    """Warnings about what is approved, and how it fits the configuration last read."""
+    approved = registration.approved.content
+    findings = content_advice(approved)
+    if cached := CachedConfiguration.objects.filter(entity=registration.entity).first():
+        findings += configuration_advice(
+            configuration_read(cached.jwt),
+            approved=approved,
+            authority=registration.federation.identifier,
+        )
+    return findings
+
+
+def configuration_document(federation: Federation) -> Document:
+    return federation.documents.get(kind=Document.Kind.CONFIGURATION, subject="")
+
+
+def statement_document(federation: Federation, identifier: str | None) -> Document | None:
+    return federation.documents.filter(kind=Document.Kind.STATEMENT, subject=identifier).first()
+
+
+def statement_url(registration: Registration) -> str:
+    query = urlencode({"sub": registration.identifier}, safe=":/")
+    return f"{registration.federation.endpoint(FETCH_PATH)}?{query}"
+
+
+def revisions_in_force(grants: Grants) -> QuerySet[Revision]:
+    """One for each entity: the newest that is approved where the reader may look, else its latest.
+
+    So whoever reads a federation's entities never takes keys that await review for trusted ones.
+    """
+    approved = registrations_readable(grants).filter(
+        entity=OuterRef("entity"), status__in=Registration.ADMITTED
+    )
+    newest = approved.order_by("-revision__number").values("revision__number")[:1]
+    return Revision.objects.filter(
+        number=Coalesce(Subquery(newest), F("entity__latest_revision_number"))
+    )
+
+
+def revisions_in_force_of(grants: Grants, entities: Iterable[Entity]) -> dict[int, Revision]:
+    """By the entity's primary key."""
+    revisions = revisions_in_force(grants).filter(entity__in=[entity.pk for entity in entities])
+    return {revision.entity_id: revision for revision in revisions}

@@ -1,0 +1,174 @@
+"""Points registrations at the revisions that their federation vouches for.
+
+Every approval ends here, from services that have checked the actor and hold the federation.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+
+from django.core.exceptions import ValidationError
+
+from entities.models import Entity, Revision
+from entities.openid.content import Content
+from entities.services import identifier_hold, revision_ensure
+from federations.locking import stamp_take
+from federations.models import ChangeRequest, Federation, Registration
+from federations.publishing.documents import Publisher, documents_store, documents_withdraw
+from federations.services.change_requests import request_supersede, requests_close
+from tenants.access.actors import Actor
+from tenants.audit.services import audit_entry, audit_record, audit_store
+from tenants.validation import CONFLICT
+
+Status = Registration.Status
+
+
+@dataclass(frozen=True)
+class Approval:
+    # Unsaved, if the entity is new to the federation.
+    registration: Registration
+    entity: Entity
+    revision: Revision
+    # What the federation vouched for until now, if it held the entity.
+    replaces: Content | None
+
+
+def revisions_approve(
+    actor: Actor, locked: Federation, revisions: Sequence[tuple[Entity, Revision]]
+) -> None:
+    """Admit the entities if need be, and serve what can be served of these revisions."""
+    linked = locked.registrations.filter(entity__in=[entity.pk for entity, _ in revisions])
+    registrations = {each.entity_id: each for each in linked.select_related("revision")}
+    approvals = []
+    for entity, revision in revisions:
+        present = registrations.get(entity.pk)
+        approved = present.vouched_for if present else None
+        if approved is None or approved.differences(revision.content):
+            identifier_hold(entity, revision.identifier)
+            registration = _registration_for(actor, locked, present, revision.identifier or None)
+            approvals.append(Approval(registration, entity, revision, approved))
+    approvals_write(actor, locked, approvals)
+
+    changed = [approval.registration for approval in approvals]
+    documents_withdraw([each for each in changed if not each.is_published])
+    if published := [each for each in changed if each.is_published]:
+        publisher = Publisher(locked)
+        documents_store([publisher.statement(each, each.approved.content) for each in published])
+
+
+def approvals_write(actor: Actor, locked: Federation, approvals: Sequence[Approval]) -> None:
+    """The caller stores the statements, in this same transaction."""
+    if not approvals:
+        return
+    _requests_settle(actor, locked, approvals)
+    stamp = stamp_take(locked)
+    entries = []
+    new: list[Registration] = []
+    for approval in approvals:
+        registration = approval.registration
+        action = _point(approval, stamp)
+        if registration.pk is None:
+            new.append(registration)
+        else:
+            registration.version += 1
+            registration.save()
+        entries.append(
+            audit_entry(
+                actor=actor,
+                action=action,
+                target=approval.entity,
+                within=locked,
+                identifier=registration.identifier,
+                revision=approval.revision.number,
+            )
+        )
+    Registration.objects.bulk_create(new)
+    audit_store(entries)
+
+
+def _point(approval: Approval, stamp: datetime) -> str:
+    """Give the registration its revision, and name what that amounts to."""
+    registration, is_publishable = approval.registration, approval.revision.content.is_publishable
+    before, was_admitted = registration.status, registration.is_admitted
+    registration.entity, registration.revision = approval.entity, approval.revision
+    registration.updated_at = stamp
+    if not was_admitted:
+        registration.status = Status.SUSPENDED if registration.under_suspension else Status.ACTIVE
+        registration.reason = ""
+    if is_publishable and not (was_admitted and registration.registered_at):
+        registration.registered_at = stamp
+    if is_publishable and registration.status == Status.ACTIVE:
+        registration.withdrawn_at = None
+    elif not (was_admitted and registration.withdrawn_at):
+        registration.withdrawn_at = stamp
+    if was_admitted:
+        return "registration.revision_approved"
+    return "registration.readmitted" if before == Status.REVOKED else "registration.admitted"
+
+
+def _registration_for(
+    actor: Actor, locked: Federation, present: Registration | None, identifier: str | None
+) -> Registration:
+    """The row for this identifier. Rows follow identifiers, as listings and suspensions do."""
+    if present and present.identifier == identifier:
+        return present
+    _identifier_check(locked, identifier)
+    former = locked.registrations.filter(identifier=identifier).first() if identifier else None
+    registration = former or Registration(
+        federation=locked, identifier=identifier, status=Status.PENDING
+    )
+    if present:
+        registration.under_suspension |= present.under_suspension
+        _retire(actor, locked, present)
+    return registration
+
+
+def _identifier_check(locked: Federation, identifier: str | None) -> None:
+    if identifier == locked.identifier:
+        raise ValidationError({"identifier": "This is the federation's own identifier."})
+    admitted = locked.registrations.filter(status__in=Registration.ADMITTED)
+    if identifier and admitted.filter(identifier=identifier).exists():
+        message = f"Another entity is registered in {locked} as {identifier}."
+        raise ValidationError({"identifier": ValidationError(message, code=CONFLICT)})
+
+
+def _retire(actor: Actor, locked: Federation, registration: Registration) -> None:
+    """Leave an identifier behind as revoked, so that mirrors see it go."""
+    if registration.identifier is None:
+        registration.delete()
+        return
+    documents_withdraw([registration])
+    if registration.is_admitted:
+        registration.status, registration.reason = Status.REVOKED, "The identifier changed."
+        registration.updated_at = registration.withdrawn_at = stamp_take(locked)
+        audit_record(
+            actor=actor,
+            action="registration.revoked",
+            target=registration.entity or registration,
+            within=locked,
+            reason=registration.reason,
+            identifier=registration.identifier,
+        )
+    registration.entity = registration.revision = None
+    registration.version += 1
+    registration.save()
+
+
+def _requests_settle(actor: Actor, locked: Federation, approvals: Sequence[Approval]) -> None:
+    """Close the requests that are now fulfilled, and lay the others over what is now approved."""
+    by_entity = {approval.entity.pk: approval for approval in approvals}
+    for request in locked.change_requests.filter(ChangeRequest.OPEN, entity__in=by_entity):
+        approval = by_entity[request.applicant.pk]
+        remaining = _laid_over(request.proposed.content, approval)
+        if remaining.differences(approval.revision.content):
+            revision = revision_ensure(actor=actor, entity=approval.entity, content=remaining)
+            request_supersede(actor, request, revision, asked_by=request.attribution)
+        else:
+            fulfilled = ChangeRequest.objects.filter(pk=request.pk)
+            requests_close(actor, fulfilled, ChangeRequest.Status.APPROVED)
+
+
+def _laid_over(proposed: Content, approval: Approval) -> Content:
+    if approval.replaces is None:
+        return proposed
+    return replace(approval.revision.content, **proposed.parts_beyond(approval.replaces))

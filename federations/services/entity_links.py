@@ -1,0 +1,113 @@
+"""Linking entities to a federation, and to their operator."""
+
+from collections.abc import Sequence
+
+from django.core.exceptions import PermissionDenied
+
+from entities.models import Entity
+from federations.locking import entities_locked, federation_locked
+from federations.models import ChangeRequest, Federation, OwnService, Registration
+from federations.publishing.documents import BATCH_SIZE
+from federations.selectors.access import (
+    Operator,
+    all_within,
+    entities_granted,
+    entities_readable,
+    operator_of,
+)
+from federations.selectors.registrations import revisions_in_force_of
+from federations.services.approvals import revisions_approve
+from federations.services.change_requests import requests_close, revision_request
+from federations.services.status import registrations_withdraw, withdrawal_size_check
+from participants.models import Participant
+from tenants.access.actors import Actor
+from tenants.access.models import Action
+from tenants.access.rules import Grants, grants_of
+from tenants.audit.services import audit_record
+from tenants.batches import batched
+
+
+def entities_link(
+    *, actor: Actor, owner: Federation, records: Sequence[Entity]
+) -> list[ChangeRequest]:
+    """Admit them as they stand, or else ask the federation and return the requests."""
+    grants = grants_of(actor)
+    _either_end_require(grants, owner, records)
+    if not all_within(records, entities_readable(grants, with_revoked=False)):
+        raise PermissionDenied("This needs the read permission on the entity.")
+    with entities_locked(records, also=[owner]) as entities, federation_locked(owner) as locked:
+        admitted = locked.registrations.filter(status__in=Registration.ADMITTED)
+        present = set(admitted.filter(entity__in=entities).values_list("entity", flat=True))
+        joining = [entity for entity in entities if entity.pk not in present]
+        revisions = revisions_in_force_of(grants, joining)
+        if grants.allow(Action.WRITE, locked):
+            revisions_approve(actor, locked, [(each, revisions[each.pk]) for each in joining])
+            return []
+        waiting = locked.change_requests.filter(ChangeRequest.OPEN, entity__in=joining)
+        asked = {request.entity_id: request for request in waiting}
+        return [
+            asked.get(entity.pk) or revision_request(actor, locked, revisions[entity.pk])
+            for entity in joining
+        ]
+
+
+def entities_unlink(
+    *, actor: Actor, owner: Federation, records: Sequence[Entity], confirmed: bool = False
+) -> None:
+    """Revoke them, and drop what they have asked for. Leaving never waits for review."""
+    _either_end_require(grants_of(actor), owner, records)
+    with federation_locked(owner) as locked:
+        batches = list(batched(records, BATCH_SIZE))
+        if not confirmed:
+            published = locked.registrations.filter(Registration.PUBLISHED)
+            withdrawal_size_check(
+                locked, sum(published.filter(entity__in=each).count() for each in batches)
+            )
+        for batch in batches:
+            links_end(actor, locked, batch, reason="The link was removed.")
+
+
+def links_end(actor: Actor, locked: Federation, entities: Sequence[Entity], *, reason: str) -> None:
+    """For a service that has checked the actor, and holds the federation."""
+    registrations = list(locked.registrations.filter(entity__in=entities))
+    registrations_withdraw(actor, locked, registrations, reason, to=Registration.Status.REVOKED)
+    requests = locked.change_requests.filter(entity__in=entities)
+    requests_close(actor, requests, ChangeRequest.Status.WITHDRAWN)
+
+
+def entities_transfer(*, actor: Actor, owner: Operator | None, records: Sequence[Entity]) -> None:
+    """Give them this operator, or none. The tenant stands in for a missing one."""
+    grants = grants_of(actor)
+    grants.require(Action.WRITE, owner or actor.tenant)
+    with entities_locked(records) as entities:
+        for entity in entities:
+            former = operator_of(entity)
+            if former != owner:
+                grants.require(Action.WRITE, former or actor.tenant)
+                _operator_set(entity, owner)
+                change = {"old": str(former or ""), "new": str(owner or "")}
+                audit_record(actor=actor, action="entity.changed", target=entity, operator=change)
+
+
+def entities_release(*, actor: Actor, owner: Operator, records: Sequence[Entity]) -> None:
+    """Leave those that `owner` operates without an operator."""
+    with entities_locked(records) as entities:
+        if operated := [entity for entity in entities if operator_of(entity) == owner]:
+            entities_transfer(actor=actor, owner=None, records=operated)
+
+
+def _operator_set(entity: Entity, operator: Operator | None) -> None:
+    entity.participant = operator if isinstance(operator, Participant) else None
+    entity.version += 1
+    entity.save(update_fields=["participant", "version"])
+    OwnService.objects.filter(entity=entity).delete()
+    if isinstance(operator, Federation):
+        OwnService.objects.create(federation=operator, entity=entity)
+
+
+def _either_end_require(grants: Grants, federation: Federation, entities: Sequence[Entity]) -> None:
+    own = entities_granted(grants, Action.WRITE)
+    if not (grants.allow(Action.WRITE, federation) or all_within(entities, own)):
+        raise PermissionDenied(
+            "This needs the write permission on the federation or on the entity."
+        )

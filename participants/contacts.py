@@ -1,0 +1,60 @@
+"""The contacts of an organisation, or of any other record that has `contact_persons`."""
+
+from collections.abc import Mapping, Sequence
+from itertools import zip_longest
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.db import transaction
+
+from participants.models import Contact, Person
+from tenants.access.actors import Actor
+from tenants.access.models import Action
+from tenants.access.rules import require
+from tenants.audit.services import audit_record
+from tenants.doors.json_text import json_canonical
+from tenants.doors.jwks import secrets_refuse
+from tenants.validation import blaming, properties_check
+
+MAX_PERSONS = 50
+MAX_PERSON_BYTES = 4000
+
+
+@transaction.atomic
+def contacts_replace(*, actor: Actor, owner: Any, persons: Mapping[str, Sequence[Person]]) -> None:
+    """Give each named role these persons, in this order. The other roles stay as they are."""
+    require(actor, Action.WRITE, owner)
+    type(owner).objects.select_for_update(no_key=True).filter(pk=owner.pk).exists()
+    stored: list[Contact] = list(owner.contact_persons.order_by("pk"))
+    changed = []
+    for role, wanted in persons.items():
+        with blaming(f"{role} contacts"):
+            _persons_check(wanted)
+        rows = [contact for contact in stored if contact.role == role]
+        if json_canonical([row.person for row in rows]) != json_canonical(wanted):
+            _rows_write(owner, role, rows, wanted)
+            changed.append(role)
+    if changed:
+        action = f"{owner._meta.model_name}.contacts_changed"
+        audit_record(actor=actor, action=action, target=owner, roles=changed)
+
+
+def _persons_check(persons: Sequence[Person]) -> None:
+    if len(persons) > MAX_PERSONS:
+        raise ValidationError(f"A role has up to {MAX_PERSONS} contacts.")
+    for person in persons:
+        properties_check(person)
+        secrets_refuse(person)
+        if len(json_canonical(person).encode()) > MAX_PERSON_BYTES:
+            raise ValidationError(f"A contact takes up to {MAX_PERSON_BYTES:,} bytes.")
+
+
+def _rows_write(owner: Any, role: str, rows: Sequence[Contact], wanted: Sequence[Person]) -> None:
+    contacts = owner.contact_persons
+    for row, person in zip_longest(rows, wanted):
+        if person is None:
+            row.delete()
+        else:
+            contact = row or contacts.model(role=role, **{contacts.field.name: owner})
+            contact.person_set(person)
+            contact.save()

@@ -1,0 +1,41 @@
+"""What a released version stored opens, whole, after the migrations since."""
+
+import pytest
+from django.db import connection
+from django.db.migrations.executor import MigrationExecutor
+
+from tenants.access.models import Action
+from tests.support.otto import holder_of
+from tests.support.records import fetch, get, register, suspend
+
+# The last migration that each release had, of the apps that have had another since.
+RELEASES = {
+    "0.1.0": [
+        ("federations", "0001_initial"),
+        ("entities", "0001_initial"),
+        ("participants", "0001_initial"),
+    ],
+}
+
+
+@pytest.mark.django_db(transaction=True)
+@pytest.mark.parametrize("release", RELEASES)
+def test_stored_data_survives(tenant, federation, release):
+    register(federation, name="Library", organisation="University")
+    suspend(register(federation, "https://suspended.example"))
+    otto = holder_of(Action.READ, tenant)
+
+    def everything_shown():
+        return (
+            fetch(federation).content,
+            get(federation, "/list_extended", {"audit_timestamps": "true"}).json(),
+            otto.get(f"federations/{federation.uid}?depth=federates,member"),
+        )
+
+    before = everything_shown()
+    # Going back drops all that the release had no column for, and leaves what it would have stored.
+    MigrationExecutor(connection).migrate(RELEASES[release])
+    executor = MigrationExecutor(connection)
+    assert executor.migration_plan(executor.loader.graph.leaf_nodes())
+    executor.migrate(executor.loader.graph.leaf_nodes())
+    assert everything_shown() == before

@@ -1,0 +1,225 @@
+"""A member's change waits, by every route, and nothing else is published with an approval."""
+
+import pytest
+
+from federations.models import ChangeRequest
+from federations.services.federations import federation_create
+from participants.services import participant_create
+from tenants.access.models import Action
+from tests.support.jose import RELYING_PARTY, key_set
+from tests.support.otto import holder_of, uid
+from tests.support.records import ISSUER, RP, fetch, register, revoke, statement, suspend
+
+NEXT_KEYS = key_set()
+
+
+@pytest.fixture
+def university(actor):
+    return participant_create(actor=actor, name="University")
+
+
+@pytest.fixture
+def member(university):
+    return holder_of(Action.WRITE, university)
+
+
+@pytest.fixture
+def operator(federation):
+    return holder_of(Action.WRITE, federation)
+
+
+@pytest.fixture
+def live(otto, university, edu):
+    return otto.service(operatedBy=university.uid, federatedBy=edu)
+
+
+def decide(client, url, verb, **body):
+    return client.call("POST", f"{url}{verb}/", body)
+
+
+LINK_CALLS = [
+    lambda f, e: ("POST", f"{f}/entity/{uid(e)}"),
+    lambda f, e: ("POST", f"{e}/federation/{uid(f)}"),
+    lambda f, e: ("PUT", e, {"federatedBy": f}),
+    lambda f, e: ("PUT", f, {"federates": e}),
+    lambda f, e: ("PATCH", e, {"op": "add", "path": "federatedBy", "value": f}),
+    lambda f, e: ("PATCH", f, {"op": "add", "path": "federates", "value": e}),
+]
+
+
+@pytest.mark.parametrize("call", LINK_CALLS)
+def test_a_members_link_waits_by_every_route(member, operator, university, federation, edu, call):
+    entity = member.service(operatedBy=university.uid)
+    url = member.ok(*call(edu, entity))["pendingReview"]
+    assert member.ok(*call(edu, entity))["pendingReview"] == url
+    assert (member.get(url)["status"], fetch(federation).status_code) == ("pending", 404)
+    shown = operator.get(entity)
+    assert shown["federatedBy"] == operator.get(edu)["federates"] == []
+    assert shown["registrations"] == [
+        {"federation": edu, "status": "pending", "pendingReview": url}
+    ]
+
+    assert decide(member, url, "approve").status_code == 403
+    assert decide(operator, url, "approve").json()["status"] == "approved"
+    assert statement(federation)["sub"] == RP
+    assert member.ok(*call(edu, entity)) is None
+
+
+def test_creating_with_a_link_waits_and_creating_inside_is_refused(
+    member, university, federation, edu
+):
+    body = {"name": "RP", "registeredBy": ISSUER, "operatedBy": university.uid}
+    body |= {"entityId": RP, "jwks": key_set()}
+    assert member.refused("POST", edu, body)[0] == 403
+    assert member.ok("POST", "entity", body | {"federatedBy": edu})["pendingReview"]
+    assert fetch(federation).status_code == 404
+
+
+def test_a_membership_waits(member, operator, university, edu):
+    url = member.ok("POST", f"participant/{university.uid}/federation/{uid(edu)}")["pendingReview"]
+    assert (operator.get(edu)["member"], member.refused("GET", edu)[0]) == ([], 403)
+    assert operator.get(f"participant/{university.uid}")["name"] == "University"
+    decide(operator, url, "approve")
+    assert len(member.get(edu)["member"]) == 1
+    member.ok("PUT", f"participant/{university.uid}", {"memberOf": []})
+    assert operator.get(edu)["member"] == []
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"jwks": NEXT_KEYS},
+        {"jwks": None},
+        {"entityId": "https://bank.example"},
+        {"entityTypes": ["openid_provider"]},
+        {"openidMetadata": {RELYING_PARTY: {"client_name": "Bank"}}},
+        {"intermediate": True},
+    ],
+)
+def test_a_members_change_waits_and_is_not_shown_as_approved(
+    member, operator, federation, live, change
+):
+    served, shown = fetch(federation).content, member.get(live)
+    url = member.ok("PUT", live, change | {"description": "At once"})["pendingReview"]
+    shown["registrations"][0]["pendingReview"] = url
+    assert (fetch(federation).content, operator.get(live)) == (
+        served,
+        shown | {"description": "At once"},
+    )
+    decide(operator, url, "approve")
+    assert {name: member.get(live).get(name) for name in change} == change
+
+
+def test_an_operators_change_approves_nothing_that_a_member_proposed(
+    otto, member, federation, live
+):
+    approved = statement(federation)["jwks"]
+    first = member.ok("PUT", live, {"jwks": NEXT_KEYS})["pendingReview"]
+    otto.ok("PUT", live, otto.get(live) | {"entityTypes": ["openid_provider"]})
+    register(federation, jwks=None, entity_types=None, intermediate=True)
+    assert statement(federation)["jwks"] == approved
+
+    assert decide(otto, first, "approve").status_code == 409
+    latest = member.get(member.get(member.get(first)["superseded_by"])["superseded_by"])
+    assert ChangeRequest.objects.get(uid=latest["id"]).subject == member.actor.subject
+    decide(otto, latest["url"], "approve")
+    claims = statement(federation)
+    assert claims["jwks"] == NEXT_KEYS
+    assert claims["constraints"] == {"allowed_entity_types": ["openid_provider"]}
+
+
+def test_another_federation_is_given_the_approved_keys(otto, actor, member, federation, live):
+    member.ok("PUT", live, {"jwks": NEXT_KEYS})
+    by_import, by_link = (federation_create(actor=actor, slug=slug) for slug in ("a", "b"))
+    register(by_import, jwks=None)
+    otto.ok("POST", f"{live}/federation/{by_link.uid}")
+    assert (
+        statement(by_import)["jwks"] == statement(by_link)["jwks"] == statement(federation)["jwks"]
+    )
+
+
+def test_each_federation_approves_on_its_own(otto, actor, member, operator, federation, live):
+    test = federation_create(actor=actor, slug="test")
+    otto.ok("POST", f"{live}/federation/{test.uid}")
+    urls = member.ok("PUT", live, {"jwks": NEXT_KEYS})["changeRequests"]
+    assert sorted(decide(operator, url, "approve").status_code for url in urls) == [200, 404]
+    assert statement(federation)["jwks"] == NEXT_KEYS != statement(test)["jwks"]
+    assert len(operator.get(live)["registrations"]) == 1
+
+
+def test_a_second_change_supersedes_the_first_and_keeps_it(member, operator, federation, live):
+    first = member.ok("PUT", live, {"jwks": NEXT_KEYS})["pendingReview"]
+    second = member.ok("PUT", live, {"intermediate": True})["pendingReview"]
+    assert decide(operator, first, "approve").status_code == 409
+    assert member.get(first)["superseded_by"] == second
+    proposed = member.get(second)["proposed"]
+    assert (proposed["jwks"], proposed["intermediate"]) == (NEXT_KEYS, True)
+
+
+def test_a_rejected_change_does_not_ride_along_with_the_next(member, operator, federation, live):
+    url = member.ok("PUT", live, {"jwks": NEXT_KEYS})["pendingReview"]
+    decide(operator, url, "reject", comment="Whose key is this?")
+    assert (member.get(url)["status"], member.get(url)["comment"]) == (
+        "rejected",
+        "Whose key is this?",
+    )
+    url = member.ok("PUT", live, {"intermediate": True})["pendingReview"]
+    assert member.get(url)["proposed"]["jwks"] == statement(federation)["jwks"]
+
+
+@pytest.mark.parametrize("way", ["withdraw", "old keys", "unlink", "revoke"])
+def test_a_request_that_was_taken_back_cannot_be_approved(
+    member, operator, federation, edu, live, way
+):
+    url = member.ok("PUT", live, {"jwks": NEXT_KEYS})["pendingReview"]
+    if way == "withdraw":
+        assert decide(operator, url, "withdraw").status_code == 403
+        decide(member, url, "withdraw")
+    elif way == "old keys":
+        assert member.ok("PUT", live, {"jwks": statement(federation)["jwks"]}) is None
+    elif way == "unlink":
+        member.ok("DELETE", f"{edu}/entity/{uid(live)}")
+    else:
+        revoke(federation.registrations.get())
+    assert (member.get(url)["status"], decide(operator, url, "approve").status_code) == (
+        "withdrawn",
+        409,
+    )
+
+
+def test_removing_a_link_that_waits_takes_it_back(member, university, edu):
+    entity = member.service(operatedBy=university.uid, federatedBy=edu)
+    member.ok("PATCH", entity, {"op": "remove", "path": f"/federatedBy/{uid(edu)}"})
+    assert member.get(entity)["registrations"] == []
+
+
+def test_an_older_request_does_not_lift_a_suspension(member, operator, federation, live):
+    url = member.ok("PUT", live, {"jwks": NEXT_KEYS})["pendingReview"]
+    suspend(federation.registrations.get())
+    assert decide(operator, url, "approve").status_code == 200
+    assert fetch(federation).status_code == 404
+
+
+def test_an_operators_link_fulfils_the_request(member, operator, university, federation, edu):
+    entity = member.service(operatedBy=university.uid, federatedBy=edu)
+    operator.ok("POST", f"{edu}/entity/{uid(entity)}")
+    assert (ChangeRequest.objects.get().status, statement(federation)["sub"]) == ("approved", RP)
+
+
+def test_a_members_word_reserves_no_identifier(member, operator, university, federation, edu):
+    squatter = member.service(
+        name="Mine", jwks=NEXT_KEYS, operatedBy=university.uid, federatedBy=edu
+    )
+    assert member.get(f"entity?identifier={RP}")["entity"] == [squatter]
+    assert register(federation, organisation="Bank").entity.participant.name == "Bank"
+    refusal = decide(operator, ChangeRequest.objects.get().url, "approve")
+    assert (refusal.status_code, ChangeRequest.objects.get().status) == (409, "pending")
+    assert statement(federation)["jwks"] != NEXT_KEYS
+
+
+def test_requests_are_listed_to_both_sides_alone(actor, member, operator, live):
+    url = member.ok("PUT", live, {"jwks": NEXT_KEYS})["pendingReview"]
+    stranger = holder_of(Action.ADMIN, participant_create(actor=actor, name="Other"))
+    listing = f"{ISSUER}/api/v1/change-requests/?status=pending&federation=edu"
+    assert [len(each.get(listing)["results"]) for each in (member, operator, stranger)] == [1, 1, 0]
+    assert stranger.call("GET", url).status_code == 404
