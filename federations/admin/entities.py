@@ -19,6 +19,7 @@ from entities.services import DETAIL_FIELDS
 from federations.admin import entity_filters
 from federations.admin.documents import document_context
 from federations.admin.entity_forms import EntityAddForm, EntityChangeForm
+from federations.admin.exports import entities_export
 from federations.admin.status_changes import STATUS_CHANGES, StatusChange, status_change_page
 from federations.models import ChangeRequest, Registration
 from federations.selectors import (
@@ -46,6 +47,7 @@ from tenants.audit.models import AuditEntry
 from tenants.audit.selectors import history_of
 from tenants.doors.jwks import key_summary
 from tenants.web.admin import ServiceAdmin, role_links
+from tenants.web.exports import Export
 
 
 def _status_action(change: StatusChange) -> Callable[..., HttpResponse]:
@@ -125,6 +127,10 @@ class EntityAdmin(ServiceAdmin[Entity]):
         registrations = registrations_readable(grants).select_related("federation", "revision")
         shown = Prefetch("registrations", registrations.order_by("federation__name"), "shown")
         return entities_readable(grants).prefetch_related(shown)
+
+    def export(self, request: HttpRequest, format: str) -> Export:
+        slug = request.GET.get(entity_filters.FederationFilter.parameter_name, "")
+        return entities_export(request_grants(request), federation_slug=slug, format=format)
 
     def history(self, request: HttpRequest, record: Entity) -> QuerySet[AuditEntry]:
         grants = request_grants(request)

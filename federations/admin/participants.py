@@ -8,6 +8,7 @@ from django.urls import reverse
 from django.utils.html import format_html
 
 from federations.admin.contacts import ParticipantContactInline, contacts_save
+from federations.admin.exports import participants_export
 from federations.admin.links import LinkingForm, LinksField
 from federations.otto import relations
 from federations.selectors import entities_readable, federations_readable, participants_readable
@@ -23,6 +24,7 @@ from tenants.access.models import Action
 from tenants.access.rules import Grants
 from tenants.access.sessions import request_grants
 from tenants.web.admin import ServiceAdmin, role_links
+from tenants.web.exports import Export
 
 
 class ParticipantForm(LinkingForm):
@@ -53,6 +55,9 @@ class ParticipantAdmin(ServiceAdmin[Participant]):
         owned = entities_readable(grants).filter(participant=OuterRef("pk"))
         count = owned.values("participant").annotate(count=Count("pk")).values("count")
         return participants_readable(grants).annotate(entity_count=Subquery(count))
+
+    def export(self, request: HttpRequest, format: str) -> Export:
+        return participants_export()
 
     @transaction.atomic
     def create(self, request: HttpRequest, actor: Actor, form: Any) -> Participant:

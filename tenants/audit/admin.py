@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from typing import Any
 
 from django.contrib import admin
@@ -44,10 +45,8 @@ class AuditEntryAdmin(ScopedAdmin[AuditEntry]):
         words = search_term.strip()[:255]
         return (found | queryset.filter(about_people(words)) if words else found), repeats
 
-    def get_changelist_instance(self, request: HttpRequest) -> Any:
-        changelist = super().get_changelist_instance(request)
-        subjects_name(list(changelist.result_list))
-        return changelist
+    def records_complete(self, entries: Sequence[AuditEntry]) -> None:
+        subjects_name(entries)
 
     def get_object(self, request: HttpRequest, *args: Any, **kwargs: Any) -> AuditEntry | None:
         entry = super().get_object(request, *args, **kwargs)

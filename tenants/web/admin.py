@@ -1,21 +1,25 @@
 """ModelAdmins that obey the portal's access rules, and write only through its services."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import compress
 from typing import Any, TypeVar
 
 from django import forms
 from django.contrib import admin, messages
 from django.contrib.admin.helpers import ACTION_CHECKBOX_NAME, AdminForm
+from django.contrib.admin.options import IncorrectLookupParameters
 from django.contrib.admin.utils import flatten_fieldsets, unquote
 from django.core.exceptions import BadRequest, PermissionDenied, ValidationError
 from django.core.paginator import Paginator
 from django.db.models import Model, QuerySet, TextField
-from django.http import Http404, HttpRequest, HttpResponse
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect
 from django.template.response import TemplateResponse
-from django.urls import reverse
-from django.utils.text import capfirst
+from django.urls import URLPattern, path, reverse
+from django.utils import timezone
+from django.utils.decorators import method_decorator
+from django.utils.text import capfirst, slugify
+from django.views.decorators.http import require_GET
 
 from tenants.access.actors import Actor
 from tenants.access.models import Action
@@ -24,10 +28,18 @@ from tenants.access.rules import Grants
 from tenants.access.sessions import request_actor, request_grants
 from tenants.audit.models import AuditEntry
 from tenants.audit.selectors import history_of, subjects_name
+from tenants.batches import batched
 from tenants.fields import ExtensionsField, LineListField
 from tenants.models import PublicRecord
 from tenants.validation import refusal_text
+from tenants.web.exports import BATCH_SIZE, Export, columns_export
 from tenants.web.forms import PRIMARY_KEY, JsonObjectField, LinesField
+from tenants.web.spreadsheets import (
+    FORMATS,
+    TooLargeForWorkbook,
+    spreadsheet_response,
+    xlsx_length_check,
+)
 from tenants.web.widgets import text_area
 
 ModelT = TypeVar("ModelT", bound=Model)
@@ -38,7 +50,7 @@ MAX_SEARCH_LENGTH = 2000
 
 
 class ScopedAdmin(admin.ModelAdmin[ModelT]):
-    """Shows what the viewer's grants allow, and changes nothing."""
+    """Shows what the viewer's grants allow, exports its list, and changes nothing."""
 
     list_per_page = 50
     show_facets = admin.ShowFacets.NEVER
@@ -48,6 +60,12 @@ class ScopedAdmin(admin.ModelAdmin[ModelT]):
     def readable(self, grants: Grants) -> QuerySet[ModelT]:
         records = self.model._default_manager
         return records.all() if grants.cover_tenant(Action.READ) else records.none()
+
+    def records_complete(self, records: Sequence[ModelT], /) -> None:
+        """Give a page of the list, or a batch of its export, what the columns need besides."""
+
+    def export(self, request: HttpRequest, format: str) -> Export:
+        return columns_export(self, request)
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[ModelT]:
         return self.readable(request_grants(request)).order_by(*self.get_ordering(request))
@@ -83,6 +101,46 @@ class ScopedAdmin(admin.ModelAdmin[ModelT]):
             raise BadRequest("The selection is not a list of records.")
         title = capfirst(self.opts.verbose_name_plural)
         return super().changelist_view(request, {"title": title, **(extra_context or {})})
+
+    def get_changelist_instance(self, request: HttpRequest) -> Any:
+        changelist = super().get_changelist_instance(request)
+        self.records_complete(list(changelist.result_list))
+        return changelist
+
+    def get_urls(self) -> list[URLPattern]:
+        view: Any = self.admin_site.admin_view(self.export_view)
+        stem = f"{self.opts.app_label}_{self.opts.model_name}_export"
+        exports = [path(f"export.{f}", view, {"format": f}, f"{stem}_{f}") for f in FORMATS]
+        return [*exports, *super().get_urls()]
+
+    @method_decorator(require_GET)
+    def export_view(self, request: HttpRequest, format: str) -> HttpResponseBase:
+        """All that the list has for the same query, in the same order."""
+        if not self.has_view_or_change_permission(request):
+            raise PermissionDenied
+        try:
+            changelist = self.get_changelist_instance(request)
+        except IncorrectLookupParameters:
+            raise BadRequest("The list has no such filter or page.") from None
+        export = self.export(request, format)
+        try:
+            if format == "xlsx":
+                xlsx_length_check(changelist.result_count)
+            return spreadsheet_response(
+                name=f"{slugify(str(self.opts.verbose_name_plural))}-{timezone.localdate()}",
+                format=format,
+                headings=export.headings,
+                rows=self._exported_rows(export, changelist.queryset),
+            )
+        except TooLargeForWorkbook as refusal:
+            messages.error(request, str(refusal))
+            list_url = reverse(f"admin:{self.opts.app_label}_{self.opts.model_name}_changelist")
+            return redirect(list_url + changelist.get_query_string())
+
+    def _exported_rows(self, export: Export, records: QuerySet[ModelT]) -> Iterator[Sequence[str]]:
+        for batch in batched(records.iterator(BATCH_SIZE), BATCH_SIZE):
+            self.records_complete(batch)
+            yield from export.rows_of(batch)
 
     def record_or_404(self, request: HttpRequest, object_id: str) -> ModelT:
         record = self.get_object(request, unquote(object_id))

@@ -50,7 +50,8 @@ CLASSES = {
     r"|invitation|password/reset|provider/(login|callback)|hand-over/\{secret\})/.*|accounts/",
     # About the caller's own account, or what their own rights show. Not for strangers.
     "own": r"accounts/.*|api/v1/whoami/|admin/(jsi18n/|autocomplete/|\{app_label\}/|\{url\})?"
-    r"|admin/access/(subject|group|token)/|admin/access/token/add/|admin/signin/invitation/(add/)?"
+    r"|admin/(access/(subject|group|token)|signin/invitation)/(export\.\w+)?"
+    r"|admin/(access/token|signin/invitation)/add/"
     r"|otto/(federations|participant|entity)|api/v1/change-requests/"
     r"|authz/v1/(groups|entities|permissions|folders|folders/\{folder\})\.json",
     # Needs a right that none of the callers has.
@@ -245,11 +246,8 @@ def test_nothing_is_shown_or_changed(world, other_tenant, client, caller):
         is_barred |= kind == "own" and caller == "anonymous"
         is_barred |= kind == "catalogue" and caller in ("anonymous", "outsider")
         is_barred |= kind == "own" and caller == "outsider" and not route.startswith("accounts/")
-        shown = (
-            response.content.decode().replace(form["group_name"], "")
-            if method == "POST"
-            else response.content.decode()
-        )
+        shown = response.getvalue().decode(errors="replace")
+        shown = shown.replace(form["group_name"], "") if method == "POST" else shown
         if (
             response.status_code >= 500
             or SECRET in shown

@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from typing import Any
 from urllib.parse import urlencode
 
@@ -61,12 +62,10 @@ class GroupAdmin(ServiceAdmin[Group]):
     def get_queryset(self, request: HttpRequest) -> QuerySet[Group]:
         return request_privileges(request).readable_groups().order_by("name")
 
-    def get_changelist_instance(self, request: HttpRequest) -> Any:
-        changelist = super().get_changelist_instance(request)
-        owners = resources_find({group.role_resource for group in changelist.result_list})
-        for group in changelist.result_list:
+    def records_complete(self, groups: Sequence[Any]) -> None:
+        owners = resources_find({group.role_resource for group in groups})
+        for group in groups:
             group.owner = owners.get(group.role_resource)
-        return changelist
 
     def history(self, request: HttpRequest, record: Group) -> QuerySet[AuditEntry]:
         request_privileges(request).require(Privilege.ADMIN, record)
