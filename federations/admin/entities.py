@@ -296,6 +296,6 @@ def _standing(grants: Grants, registration: Registration) -> dict[str, Any]:
         "changes": [
             (change, reverse(f"admin:entity_{change.verb}", args=[registration.entity_id]))
             for change in STATUS_CHANGES
-            if may_write and registration.status in change.applies_to
+            if may_write and registration.status in change.transition.applies_to
         ],
     }

@@ -1,6 +1,5 @@
 """The page that confirms a suspension, reinstatement or revocation."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,62 +10,44 @@ from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.template.defaultfilters import pluralize
+from django.urls import reverse
+from django.utils.html import format_html
 
 from entities.models import Entity
 from federations.models import Federation, Registration
 from federations.publishing.documents import BATCH_SIZE
 from federations.selectors import federations_granted
-from federations.services.status import (
-    MAX_REASON_LENGTH,
-    StatusService,
-    registrations_reinstate,
-    registrations_revoke,
-    registrations_suspend,
-)
+from federations.services.status import MAX_REASON_LENGTH, REINSTATE, REVOKE, SUSPEND, Transition
+from federations.services.status_jobs import status_job_start
 from tenants.access.models import Action
 from tenants.access.sessions import request_actor, request_grants
 from tenants.batches import batched
 from tenants.web.admin import ScopedAdmin, admin_form
 from tenants.web.forms import ServiceForm
 
-Status = Registration.Status
-
 PREVIEW_LENGTH = 10
 
 
 @dataclass(frozen=True)
 class StatusChange:
-    verb: str
+    transition: Transition
     past: str
-    applies_to: Sequence[Status]
-    service: StatusService
     effect: str
-    withdraws: bool = False
+
+    @property
+    def verb(self) -> str:
+        return self.transition.verb
 
 
 STATUS_CHANGES = (
     StatusChange(
-        "suspend",
-        "Suspended",
-        [Status.ACTIVE],
-        registrations_suspend,
-        "The statement is withdrawn at once, until the entity is reinstated.",
-        withdraws=True,
+        SUSPEND, "Suspended", "The statement is withdrawn at once, until the entity is reinstated."
     ),
     StatusChange(
-        "reinstate",
-        "Reinstated",
-        [Status.SUSPENDED],
-        registrations_reinstate,
-        "The approved revision is signed and published again at once.",
+        REINSTATE, "Reinstated", "The approved revision is signed and published again at once."
     ),
     StatusChange(
-        "revoke",
-        "Revoked",
-        [Status.ACTIVE, Status.SUSPENDED],
-        registrations_revoke,
-        "The statement is withdrawn at once, and the registration ends.",
-        withdraws=True,
+        REVOKE, "Revoked", "The statement is withdrawn at once, and the registration ends."
     ),
 )
 
@@ -91,16 +72,17 @@ def status_change_page(
     back_url: str,
     original: Entity | None = None,
 ) -> HttpResponse:
-    """Ask for the federation and the reason, then make the change."""
+    """Ask for the federation and the reason, then make the change, or start its job."""
+    # Read as the admin reads it, when it hands an action all matches.
+    as_job = forms.BooleanField(required=False).clean(request.POST.get("select_across"))
     writable = federations_granted(request_grants(request), Action.WRITE)
     if slug := request.GET.get("federation"):
         writable = writable.filter(slug=slug)
-    candidates = Registration.objects.filter(
-        entity__in=entities.values("pk"), federation__in=writable, status__in=change.applies_to
-    )
+    matches = Registration.objects.filter(entity__in=entities.values("pk"), federation__in=writable)
+    candidates = matches.filter(status__in=change.transition.applies_to)
     federations = writable.filter(pk__in=candidates.values("federation")).order_by("name")
     if not federations:
-        wanted = " or ".join(change.applies_to)
+        wanted = " or ".join(change.transition.applies_to)
         messages.warning(
             request, f"Nothing to {change.verb}: none is {wanted} in a federation that you manage."
         )
@@ -113,7 +95,10 @@ def status_change_page(
     form.choices_set("federation", federations)
     if form.is_valid():
         try:
-            _apply(request, change, candidates, **form.cleaned_data)
+            if as_job:
+                _job_start(request, change, matches, **form.cleaned_data)
+            else:
+                _apply(request, change, candidates, **form.cleaned_data)
         except ValidationError as refusal:
             form.refusal_show(refusal)
         else:
@@ -127,6 +112,7 @@ def status_change_page(
         title=f"{change.verb.capitalize()} {_entities(count)}",
         original=original,
         change=change,
+        as_job=as_job,
         adminform=admin_form(form),
         preview=affected[:PREVIEW_LENGTH],
         more=max(count - PREVIEW_LENGTH, 0),
@@ -149,13 +135,37 @@ def _apply(
     federation: Federation,
     reason: str,
 ) -> None:
-    actor = request_actor(request)
+    actor, service = request_actor(request), change.transition.service
     chosen = candidates.filter(federation=federation).only("federation", "identifier")
     count = sum(
-        change.service(actor=actor, federation=federation, registrations=batch, reason=reason)
+        service(actor=actor, federation=federation, registrations=batch, reason=reason)
         for batch in batched(chosen, BATCH_SIZE)
     )
     messages.success(request, f"{change.past} {_entities(count)} in {federation}.")
+
+
+def _job_start(
+    request: HttpRequest,
+    change: StatusChange,
+    matches: QuerySet[Registration],
+    *,
+    federation: Federation,
+    reason: str,
+) -> None:
+    started = status_job_start(
+        actor=request_actor(request),
+        federation=federation,
+        transition=change.transition,
+        matches=matches,
+        reason=reason,
+    )
+    subjects = f"{_entities(started.job.total)} in {federation}"
+    if started.changed == started.job.total:
+        news = f"{change.past} {subjects}."
+    else:
+        news = f"A job has been started to {change.verb} {subjects}."
+    url = reverse("admin:jobs_job_change", args=[started.job.pk])
+    messages.success(request, format_html('{} <a href="{}">See the job</a>.', news, url))
 
 
 def _entities(count: int) -> str:

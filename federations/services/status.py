@@ -1,6 +1,7 @@
 """Suspending, reinstating and revoking. Each returns how many registrations it changed."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Protocol
 
 from django.core.exceptions import ValidationError
@@ -23,11 +24,13 @@ from tenants.audit.services import audit_entry, audit_store
 from tenants.concurrency import Stale
 from tenants.doors.json_text import is_storable
 from tenants.doors.jwks import may_hold_secret
-from tenants.validation import UNCONFIRMED
+from tenants.jobs.models import Job
+from tenants.validation import CONFLICT, UNCONFIRMED
 
 Status = Registration.Status
 
 MAX_REASON_LENGTH = 2000
+SUSPENSION_UPHELD = "registration.suspension_upheld"
 
 
 class StatusService(Protocol):
@@ -56,16 +59,46 @@ def registrations_revoke(
 def registrations_reinstate(
     *, actor: Actor, federation: Federation, registrations: Sequence[Registration], reason: str = ""
 ) -> int:
+    return chosen_reinstate(
+        actor=actor,
+        federation=federation,
+        choose=lambda: _to_move(federation, registrations, to=Status.ACTIVE),
+        reason=reason,
+    )
+
+
+@dataclass(frozen=True)
+class Transition:
+    verb: str
+    applies_to: Sequence[Status]
+    service: StatusService
+    withdraws: bool
+
+    @property
+    def job_kind(self) -> str:
+        return f"registrations.{self.verb}"
+
+
+SUSPEND = Transition("suspend", [Status.ACTIVE], registrations_suspend, withdraws=True)
+REINSTATE = Transition("reinstate", [Status.SUSPENDED], registrations_reinstate, withdraws=False)
+REVOKE = Transition("revoke", Registration.ADMITTED, registrations_revoke, withdraws=True)
+TRANSITIONS = {each.verb: each for each in (SUSPEND, REINSTATE, REVOKE)}
+
+
+def chosen_reinstate(
+    *, actor: Actor, federation: Federation, choose: Callable[[], list[Registration]], reason: str
+) -> int:
+    """`choose` reads suspended registrations: before signing, and again under the lock."""
     reason = _request_read(actor, federation, reason)
 
     def attempt() -> int:
         current = Federation.objects.get(pk=federation.pk)
-        suspended = _to_move(current, registrations, to=Status.ACTIVE)
+        suspended = choose()
         publisher = Publisher(current)
         complete = [each for each in suspended if each.approved.content.is_publishable]
         documents = [publisher.statement(each, each.approved.content) for each in complete]
         with federation_unchanged(current) as locked:
-            if registrations_moved(suspended):
+            if registrations_moved(suspended) or set(choose()) != set(suspended):
                 raise Stale
             _move(actor, locked, suspended, reason, to=Status.ACTIVE)
             Registration.objects.filter(pk__in=[r.pk for r in complete]).update(withdrawn_at=None)
@@ -86,7 +119,21 @@ def _withdraw(
     """Needs no key and checks no version, so that nothing can make a withdrawal wait or fail."""
     reason = _request_read(actor, federation, reason)
     with federation_locked(federation) as locked:
+        if to == Status.SUSPENDED:
+            _suspensions_uphold(actor, locked, registrations, reason)
         return registrations_withdraw(actor, locked, registrations, reason, to=to)
+
+
+def _suspensions_uphold(
+    actor: Actor, locked: Federation, registrations: Sequence[Registration], reason: str
+) -> None:
+    """Suspending again changes nothing, but a job that is about to reinstate must learn of it."""
+    jobs = Job.objects.filter(kind=REINSTATE.job_kind, arguments__federation=locked.uid)
+    suspended = locked.registrations.filter(
+        pk__in=[each.pk for each in registrations], status=Status.SUSPENDED
+    ).select_related("entity")
+    if suspended and jobs.exclude(status=Job.Status.DONE).exists():
+        _audit(actor, locked, list(suspended), reason, action=SUSPENSION_UPHELD)
 
 
 def registrations_withdraw(
@@ -145,7 +192,8 @@ def _to_move(
         if to != Status.REVOKED and registration.status in (Status.REVOKED, Status.PENDING):
             raise ValidationError(
                 f"{registration.identifier} is {registration.status}, and needs to be admitted "
-                "first: with Readmit on its page, or register --readmit."
+                "first: with Readmit on its page, or register --readmit.",
+                code=CONFLICT,
             )
     return moving
 
@@ -170,10 +218,22 @@ def _move(
         withdrawn_at=stamp,
         version=F("version") + 1,
     )
+    action = "registration.reinstated" if reinstating else f"registration.{to}"
+    _audit(actor, locked, registrations, reason, action=action)
+
+
+def _audit(
+    actor: Actor,
+    locked: Federation,
+    registrations: Sequence[Registration],
+    reason: str,
+    *,
+    action: str,
+) -> None:
     audit_store(
         audit_entry(
             actor=actor,
-            action="registration.reinstated" if reinstating else f"registration.{to}",
+            action=action,
             target=registration.entity or registration,
             within=locked,
             reason=reason,
