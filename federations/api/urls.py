@@ -1,8 +1,10 @@
 from rest_framework.routers import SimpleRouter
 
 from federations.api.change_requests import ChangeRequestViewSet
+from federations.api.registrations import RegistrationViewSet
 
 router = SimpleRouter()
 router.register("change-requests", ChangeRequestViewSet, basename="change-request")
+router.register("registrations", RegistrationViewSet, basename="registration")
 
 urlpatterns = router.urls

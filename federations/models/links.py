@@ -7,7 +7,7 @@ from entities.openid.content import Content
 from federations.models.federations import Federation
 from participants.models import Participant
 from tenants.doors.urls import MAX_URL_LENGTH
-from tenants.models import PublicRecord, TenantRecord
+from tenants.models import PublicRecord, TenantRecord, current_tenant
 
 
 class Membership(PublicRecord, TenantRecord):
@@ -108,6 +108,11 @@ class Registration(PublicRecord, TenantRecord):
         if self.revision is None:
             raise Revision.DoesNotExist(f"{self} has no approved revision.")
         return self.revision
+
+    @property
+    def url(self) -> str:
+        """Where a script reads it."""
+        return current_tenant().url(f"/api/v1/registrations/{self.uid}/")
 
 
 class Sponsorship(TenantRecord):

@@ -52,7 +52,7 @@ CLASSES = {
     "own": r"accounts/.*|api/v1/whoami/|admin/(jsi18n/|autocomplete/|\{app_label\}/|\{url\})?"
     r"|admin/(access/(subject|group|token)|signin/invitation)/(export\.\w+)?"
     r"|admin/(access/token|signin/invitation)/add/"
-    r"|otto/(federations|participant|entity)|api/v1/change-requests/"
+    r"|otto/(federations|participant|entity)|api/v1/(change-requests|registrations)/"
     r"|authz/v1/(groups|entities|permissions|folders|folders/\{folder\})\.json",
     # Needs a right that none of the callers has.
     "guarded": r"admin/(demo|federations|entities|participants|access|signin|audit|jobs|tenants)/.*"
@@ -186,6 +186,7 @@ def world(actor, tenant, federation, settings):
             "tenant": tenant,
             "federation": federation,
             "entity": entity,
+            "registration": entity.registrations.get(),
             "participant": entity.participant,
             "subject": subject,
             "group": group,

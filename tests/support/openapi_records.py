@@ -21,7 +21,7 @@ def real_values(actor, federation):
     a member at the top of a JSON body. The first row that matches counts, and its first value
     must let the operation succeed. Every call is rolled back, so all find these same records.
     """
-    register(federation)
+    active = register(federation)
     withdrawn = register(federation, "https://withdrawn.example")
     suspend(withdrawn)
     tenant_at("south", "https://south.example")
@@ -43,6 +43,8 @@ def real_values(actor, federation):
     empty_folder = node_create(actor=actor, model=Folder, name="empty")
     return [
         *otto_values(actor, federation),
+        (" /api/v1/registrations", "id", [withdrawn.uid, active.uid]),
+        (" /api/v1/registrations", "federation", [federation.slug]),
         (" /federations/", "slug", [federation.slug]),
         (" /federations/", "sub", [RP, withdrawn.identifier, federation.identifier]),
         (" /federations/", "from_entity_id", [RP, withdrawn.identifier]),

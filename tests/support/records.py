@@ -52,6 +52,11 @@ def token_of(actor):
     return token_create(actor=actor, subject=actor.subject)
 
 
+def script_for(actor):
+    """A client that sends the person's token."""
+    return Client(headers={"host": HOST, "authorization": f"Bearer {token_of(actor)}"})
+
+
 def submission(identifier=RP, **values):
     values = {"jwks": key_set(), "entity_types": [RELYING_PARTY]} | values
     return Submission(identifier=identifier, **values)
