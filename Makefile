@@ -38,6 +38,7 @@ bench: $(VENV)/.run
 	$(BIN)/python -m benchmarks.fetch
 	$(BIN)/python -m benchmarks.is_allowed
 	$(BIN)/python -m benchmarks.otto
+	$(BIN)/python -m benchmarks.bulk
 
 # Needs uv. The files name no index, so that pip uses whichever one a machine is set up with.
 LOCK = uv pip compile --quiet --universal --generate-hashes --python-version 3.11 --no-header --no-annotate

@@ -2,8 +2,6 @@
 
 import http.client
 import json
-import re
-import subprocess
 import sys
 import tempfile
 import time
@@ -18,6 +16,7 @@ SMALL, LARGE = 1_000, 100_000
 PAGE_LENGTH = 100
 PAGE_TARGET = 3
 MEMORY_TARGET_MB = 300
+PLACES = {"first": 0, "middle": 0.5, "last": 1}
 ROUNDS = 7
 REQUESTS = 30
 
@@ -41,8 +40,8 @@ class Deployment:
             sys.exit(f"{path} answered {response.status}.")
         return body
 
-    def seconds_per_page(self, query: str, *, last: bool) -> float:
-        number = self.size // PAGE_LENGTH if last else 1
+    def seconds_per_page(self, query: str, share: float) -> float:
+        number = round(self.size * share / PAGE_LENGTH)
         path = f"entity?pagelength={PAGE_LENGTH}&pageno={number}{query}"
         self.connection.close()  # The server may have closed it while the other one had its turn.
         page = json.loads(self.get(path))
@@ -53,29 +52,20 @@ class Deployment:
             self.get(path)
         return (time.perf_counter() - started) / REQUESTS
 
-    def peak_megabytes(self) -> float:
-        """The most that any one process of the server has ever held."""
-        pids = [str(self.portal.server.pid)] if self.portal.server else []
-        for pid in pids:
-            children = subprocess.run(["pgrep", "-P", pid], capture_output=True, text=True)  # noqa: S603, S607
-            pids += children.stdout.split()
-        states = (Path(f"/proc/{pid}/status").read_text() for pid in pids)
-        return max(int(re.findall(r"VmHWM:\s*(\d+)", state)[0]) for state in states) * 1024 / 1e6
-
 
 def pages_compare(small: Deployment, large: Deployment) -> bool:
     print(f"A page of {PAGE_LENGTH} entities, median of {ROUNDS} rounds, target {PAGE_TARGET}")
     worst = 0.0
     for query in ("", "&depth=entity"):
-        for last in (False, True):
+        for place, share in PLACES.items():
             rounds = [
-                [each.seconds_per_page(query, last=last) for each in (small, large)]
+                [each.seconds_per_page(query, share) for each in (small, large)]
                 for _ in range(ROUNDS)
             ]
             ratios = [slow / fast for fast, slow in rounds]
             fast, slow = (median(times) * 1000 for times in zip(*rounds, strict=True))
             print(
-                f"  {'last' if last else 'first':>5}{query:<14} {slow:5.1f} against "
+                f"  {place:>6}{query:<14} {slow:5.1f} against "
                 f"{fast:5.1f} ms, ratio {median(ratios):.2f} "
                 f"({min(ratios):.2f} to {max(ratios):.2f})"
             )
@@ -95,9 +85,9 @@ def federation_read(large: Deployment) -> bool:
             sys.exit("The federation is incomplete.")
         print(
             f"  {query or 'plain':<17} {len(body) / 1e6:4.0f} MB in {seconds:4.1f} s, "
-            f"largest process {large.peak_megabytes():.0f} MB"
+            f"largest process {large.portal.peak_megabytes():.0f} MB"
         )
-    return large.peak_megabytes() <= MEMORY_TARGET_MB
+    return large.portal.peak_megabytes() <= MEMORY_TARGET_MB
 
 
 def main() -> None:

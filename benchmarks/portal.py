@@ -8,6 +8,8 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Sequence
+from contextlib import closing
+from http.client import HTTPConnection
 from pathlib import Path
 from typing import Self, TypeVar
 
@@ -79,6 +81,36 @@ class Portal:
             return None
         self.server.send_signal(how)
         return self.server.wait(60)
+
+    def peak_megabytes(self) -> float:
+        """The most that any one process of the server has ever held."""
+        pids = [str(self.server.pid)] if self.server else []
+        for pid in pids:
+            children = subprocess.run(["pgrep", "-P", pid], capture_output=True, text=True)  # noqa: S603, S607
+            pids += children.stdout.split()
+        states = (Path(f"/proc/{pid}/status").read_text() for pid in pids)
+        return max(int(re.findall(r"VmHWM:\s*(\d+)", state)[0]) for state in states) * 1024 / 1e6
+
+    def call(self, method: str, path: str, token: str) -> bytes:
+        """The body of an API's answer, which must be a success."""
+        with closing(HTTPConnection("localhost", self.port)) as connection:
+            connection.request(method, path, headers={"Authorization": f"Bearer {token}"})
+            response = connection.getresponse()
+            if response.status >= 300:
+                raise RuntimeError(f"{path} answered {response.status}.")
+            return response.read()
+
+    def start(self, *arguments: object) -> subprocess.Popen[str]:
+        """A command that runs beside the caller. Its progress goes to commands.log."""
+        with (self.folder / "commands.log").open("a") as log:
+            return subprocess.Popen(  # noqa: S603
+                [*self.program, *map(str, arguments)],
+                cwd=self.folder,
+                env=self.environment,
+                stdout=subprocess.PIPE,
+                stderr=log,
+                text=True,
+            )
 
     def attempt(self, *arguments: object) -> subprocess.CompletedProcess[str]:
         return subprocess.run(  # noqa: S603

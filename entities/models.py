@@ -32,6 +32,7 @@ class Entity(PublicRecord, TenantRecord):
         help_text="One to a line. Left empty, OTTO shows OP and RP for the types above."
     )
     extensions = ExtensionsField()
+    # What it has settled on. A revision that is only proposed to a federation does not count.
     latest_revision_number = models.PositiveIntegerField(default=0, editable=False)
     version = models.PositiveIntegerField(default=1, editable=False)
 
@@ -43,6 +44,8 @@ class Entity(PublicRecord, TenantRecord):
                 fields=["identifier", "tenant"], name="entity_identifier_unique"
             ),
         ]
+        # Narrow enough to count a tenant's entities in, and to skip to a page.
+        indexes = [models.Index(fields=["id", "tenant"], name="entity_by_age")]
 
     def __str__(self) -> str:
         return self.name
@@ -59,6 +62,8 @@ class Revision(AppendOnlyRecord):
     entity_types = WordSetField(default=tuple)
     metadata = models.JSONField(default=dict)
     intermediate = models.BooleanField(default=False)
+    # A member wrote it while no federation held the entity, so nobody was asked.
+    is_unreviewed = models.BooleanField(default=False)
 
     class Meta:
         constraints = [
@@ -67,6 +72,10 @@ class Revision(AppendOnlyRecord):
 
     def __str__(self) -> str:
         return f"Revision {self.number}"
+
+    @property
+    def is_publishable(self) -> bool:
+        return bool(self.identifier and self.jwks)
 
     @property
     def content(self) -> Content:

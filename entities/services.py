@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from django.core.exceptions import ValidationError
+from django.db.models import Max
+from django.utils import timezone
 
 from entities.models import CachedConfiguration, Entity, Revision
 from entities.openid.configuration import Configuration
@@ -15,6 +17,7 @@ from tenants.access.actors import Actor
 from tenants.audit.models import AuditEntry
 from tenants.audit.services import audit_entry, audit_record, audit_store
 from tenants.concurrency import Stale
+from tenants.inserts import record_new, records_insert
 from tenants.validation import (
     CONFLICT,
     blaming,
@@ -37,6 +40,7 @@ class EntityChange:
     name: str
     participant: Participant | None
     content: Content
+    is_unreviewed: bool = False
 
     @property
     def revised_parts(self) -> list[str]:
@@ -65,18 +69,33 @@ def entities_store(*, actor: Actor, changes: Sequence[EntityChange]) -> list[Rev
     new_revisions: list[Revision] = []
     latest: list[Revision] = []
     entries: list[AuditEntry] = []
+    highest = _highest_numbers(
+        [each.entity for each in changes if each.latest and each.revised_parts]
+    )
+    now = timezone.now()
     for change in changes:
         entity, revision = change.entity, change.latest
-        revised_parts, changed_fields = change.revised_parts, change.changed_fields
-        entity.name, entity.participant = change.name, change.participant
+        is_new = entity.pk is None
+        revised_parts = [] if is_new else change.revised_parts
+        changed_fields = {} if is_new else change.changed_fields
+        entity.name = change.name
+        if entity.participant is not change.participant:
+            entity.participant = change.participant
         if revision is None or revised_parts:
-            entity.latest_revision_number += 1
-            number = entity.latest_revision_number
-            revision = Revision(entity=entity, number=number, **vars(change.content))
+            number = entity.latest_revision_number = highest.get(entity.pk, 0) + 1
+            revision = record_new(
+                Revision,
+                tenant_id=actor.tenant.id,
+                created_at=now,
+                entity=entity,
+                number=number,
+                is_unreviewed=change.is_unreviewed,
+                **vars(change.content),
+            )
             new_revisions.append(revision)
         latest.append(revision)
 
-        if entity.pk is None:
+        if is_new:
             new_entities.append(entity)
             details: dict[str, Any] = {
                 "identifier": entity.identifier,
@@ -93,16 +112,36 @@ def entities_store(*, actor: Actor, changes: Sequence[EntityChange]) -> list[Rev
                 audit_entry(actor=actor, action="entity.changed", target=entity, **details)
             )
 
-    Entity.objects.bulk_create(new_entities)
-    Revision.objects.bulk_create(new_revisions)
+    records_insert(new_entities)
+    records_insert(new_revisions)
     audit_store(entries)
     return latest
 
 
-def revision_ensure(*, actor: Actor, entity: Entity, content: Content) -> Revision:
+def revision_ensure(
+    *, actor: Actor, entity: Entity, content: Content, is_unreviewed: bool = False
+) -> Revision:
     """The entity's latest revision, which is new unless it had this content already."""
-    change = EntityChange(entity, latest_revision(entity), entity.name, entity.participant, content)
+    latest = latest_revision(entity)
+    change = EntityChange(entity, latest, entity.name, entity.participant, content, is_unreviewed)
     return entities_store(actor=actor, changes=[change])[0]
+
+
+def revision_propose(entity: Entity, content: Content) -> Revision:
+    """A revision to ask a federation about. Nothing else takes it up unless that is approved."""
+    latest = latest_revision(entity)
+    if not content.differences(latest.content):
+        return latest
+    _entity_write(entity)
+    number = _highest_numbers([entity])[entity.pk] + 1
+    return Revision.objects.create(entity=entity, number=number, **vars(content))
+
+
+def revision_adopt(entity: Entity, revision: Revision) -> None:
+    """Make an approved proposal the latest revision, unless there is a newer one."""
+    if revision.number > entity.latest_revision_number:
+        entity.latest_revision_number = revision.number
+        _entity_write(entity)
 
 
 def details_assign(entity: Entity, fields: Mapping[str, Any]) -> dict[str, Any]:
@@ -145,6 +184,11 @@ def configurations_cache(found: Sequence[tuple[Entity, Configuration]]) -> None:
         unique_fields=["entity"],
         update_fields=["jwt", "read_at"],
     )
+
+
+def _highest_numbers(entities: Sequence[Entity]) -> dict[int, int]:
+    revisions = Revision.objects.filter(entity__in=entities)
+    return dict(revisions.values_list("entity").annotate(Max("number")))
 
 
 def _entity_write(entity: Entity) -> None:

@@ -16,7 +16,8 @@ from entities.openid.configuration import (
     subject_check,
 )
 from entities.openid.content import Content, entity_types_read, metadata_read
-from entities.openid.statements import STATEMENT_MEDIA_TYPE
+from entities.openid.statements import CONFIGURATION_PATH, STATEMENT_MEDIA_TYPE, endpoint_url
+from tenants.doors.crowds import fetch_all
 from tenants.doors.errors import BadInput
 from tenants.doors.json_text import json_parse
 from tenants.doors.jwks import key_set_read, secrets_refuse
@@ -67,7 +68,8 @@ class Proposal:
         if baseline is None:
             own_types = self.configuration.entity_types if self.configuration else ()
             parts.setdefault("entity_types", own_types or tuple(sorted(parts.get("metadata", ()))))
-        return replace(baseline or Content(""), identifier=self.identifier, **parts)
+            return Content(self.identifier, **parts)
+        return replace(baseline, identifier=self.identifier, **parts)
 
     @property
     def has_keys(self) -> bool:
@@ -98,6 +100,19 @@ def json_text_read(text: str) -> Any:
     if value is None:
         raise BadInput("This must be a JSON object, not null.")
     return value
+
+
+def configurations_fetch(
+    proposals: Sequence[Proposal], door: Outbound, *, meanwhile: Callable[[], None] | None = None
+) -> None:
+    """As `Proposal.configuration_fetch` for each, side by side."""
+    urls = [endpoint_url(proposal.identifier, CONFIGURATION_PATH) for proposal in proposals]
+    answers = fetch_all(door, dict.fromkeys(urls), accept=STATEMENT_MEDIA_TYPE, meanwhile=meanwhile)
+    for proposal, url in zip(proposals, urls, strict=True):
+        with proposal.findings.checking("identifier"):
+            proposal.configuration = configuration_fetch(
+                proposal.identifier, fetch=answers.fetch, now=answers.times[url]
+            )
 
 
 def own_configuration_fetch(identifier: str, door: Outbound) -> Configuration:

@@ -27,6 +27,7 @@ MENU = (
     "Entity",
     "Participant",
     "ChangeRequest",
+    "Import",
     "Schema",
     "Metadata",
     "Subject",

@@ -2,8 +2,10 @@ from typing import Any
 
 from celery import Celery
 from celery.signals import worker_ready
+from kombu import Queue
 
-from tenants.jobs import MESSAGE_LIFETIME_SECONDS, SWEEP_SECONDS
+from federation_portal.collector import collector_calm
+from tenants.jobs import BULK_QUEUE, MESSAGE_LIFETIME_SECONDS, PROMPT_QUEUE, SWEEP_SECONDS
 
 SWEEPS = ("documents.sweep", "jobs.sweep", "tenants.purge")
 
@@ -17,11 +19,14 @@ app.conf.beat_schedule = {
         "options": {"expires": MESSAGE_LIFETIME_SECONDS},
     }
     for name in SWEEPS
-}
+} | {"imports.sweep": {"task": "imports.sweep", "schedule": 600}}
+# A worker that names no queue takes from both.
+app.conf.task_queues = [Queue(name, routing_key=name) for name in (PROMPT_QUEUE, BULK_QUEUE)]
 
 
 @worker_ready.connect
 def catch_up(**_context: Any) -> None:
     """After downtime, do not wait for the scheduler's first tick."""
+    collector_calm()
     for name in SWEEPS:
         app.send_task(name)

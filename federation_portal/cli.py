@@ -7,6 +7,8 @@ import django
 from django.core.exceptions import ImproperlyConfigured
 from django.core.management import execute_from_command_line, get_commands, load_command_class
 
+from federation_portal.collector import collector_calm
+
 COMMANDS = (
     "serve",
     "login",
@@ -26,6 +28,7 @@ def main() -> None:
         django.setup()
     except ImproperlyConfigured as error:
         sys.exit(str(error))
+    collector_calm()
     if sys.argv[1:] in ([], ["-h"], ["--help"]):
         print(_usage())
     elif sys.argv[1:] == ["--version"]:

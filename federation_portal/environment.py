@@ -79,7 +79,10 @@ def database_read(url: str, sqlite_file: Path) -> dict[str, Any]:
             "OPTIONS": {
                 "transaction_mode": "IMMEDIATE",
                 "timeout": 60,
-                "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL",
+                # A batch of an import touches some 2,000 pages. They should fit the cache, and
+                # be copied from the log to the database once in several batches.
+                "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; "
+                "PRAGMA cache_size=-16000; PRAGMA wal_autocheckpoint=20000",
             },
         }
     if not url.startswith(("postgres://", "postgresql://")):

@@ -1,4 +1,4 @@
-"""The three processes that `serve` runs: `python -m federation_portal.processes ROLE`."""
+"""The processes that `serve` runs: `python -m federation_portal.processes ROLE`."""
 
 import os
 import signal
@@ -8,6 +8,8 @@ import threading
 from granian import Granian
 from granian.constants import HTTPModes, Interfaces
 from granian.log import LogLevels
+
+from tenants.jobs import BULK_QUEUE, PROMPT_QUEUE
 
 LOOPBACK = "127.0.0.1"
 
@@ -34,10 +36,24 @@ def web(port: str) -> None:
 
 
 def worker() -> None:
+    """For what must not wait: refreshing, withdrawals and mail."""
+    _worker(PROMPT_QUEUE, threads=WORKER_THREADS)
+
+
+def bulk() -> None:
+    """For imports. A second thread would only take the interpreter from one that holds a lock."""
+    _worker(BULK_QUEUE, threads=1)
+
+
+def _worker(queue: str, *, threads: int) -> None:
+    # A database call gives the interpreter away for each row, and should get it back soon.
+    sys.setswitchinterval(0.0005)
     _celery(
         "worker",
+        f"--queues={queue}",
+        f"--hostname={queue}-{os.getpid()}@%h",
         "--pool=threads",
-        f"--concurrency={WORKER_THREADS}",
+        f"--concurrency={threads}",
         "--without-gossip",
         "--without-mingle",
         "--without-heartbeat",
@@ -65,4 +81,4 @@ def _stop_with_supervisor() -> None:
 if __name__ == "__main__":
     threading.Thread(target=_stop_with_supervisor, daemon=True).start()
     role, *role_arguments = sys.argv[1:]
-    {"web": web, "worker": worker, "scheduler": scheduler}[role](*role_arguments)  # type: ignore[operator]
+    {"web": web, "worker": worker, "bulk": bulk, "scheduler": scheduler}[role](*role_arguments)  # type: ignore[operator]

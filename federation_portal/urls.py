@@ -18,6 +18,7 @@ urlpatterns = [
     path("", include("tenants.access.authz.urls")),
     path("", include("federations.otto.urls")),
     path("api/v1/", include("federations.api.urls")),
+    path("api/v1/", include("tenants.jobs.urls")),
     path("api/schema/", SpectacularAPIView.as_view(), name="schema"),
     path("api/docs/", TemplateView.as_view(template_name="public/api_docs.html"), name="api_docs"),
     path("api/v1/whoami/", access_api.WhoAmIView.as_view()),

@@ -7,15 +7,18 @@ class FederationsConfig(AppConfig):
     name = "federations"
 
     def ready(self) -> None:
+        from federations.bulk.steps import IMPORT_JOB, import_part_step, import_step
         from federations.models import Federation
-        from federations.publishing.refresh import RESIGN_JOB, resign_step
+        from federations.publishing.refresh import RESIGN_JOB, resign_part_step, resign_step
         from federations.services.status import TRANSITIONS
         from federations.services.status_jobs import status_step
         from tenants.access.resources import resource_kind_register
+        from tenants.jobs import BULK_QUEUE
         from tenants.jobs.runner import job_kind_register
 
         import_module("federations.receivers")
         resource_kind_register(Federation, role_folder="federations")
-        job_kind_register(RESIGN_JOB, resign_step)
+        job_kind_register(RESIGN_JOB, resign_step, part_step=resign_part_step, queue=BULK_QUEUE)
+        job_kind_register(IMPORT_JOB, import_step, part_step=import_part_step, queue=BULK_QUEUE)
         for transition in TRANSITIONS.values():
             job_kind_register(transition.job_kind, status_step)

@@ -83,6 +83,10 @@ def stamp_take(locked: Federation) -> datetime:
 
 def registrations_moved(registrations: Iterable[Registration]) -> set[int]:
     """The primary keys of those that have changed or gone since they were read."""
-    as_read = {(registration.pk, registration.version) for registration in registrations}
+    return versions_moved({(each.pk, each.version) for each in registrations})
+
+
+def versions_moved(as_read: set[tuple[int, int]]) -> set[int]:
+    """The same, for pairs of primary key and version."""
     rows = Registration.objects.filter(pk__in=[pk for pk, _ in as_read])
     return {pk for pk, _ in as_read - set(rows.values_list("pk", "version"))}

@@ -1,11 +1,14 @@
 """What a change in a lower package means for the federations."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
+from django.db import transaction
+from django.db.models.signals import post_delete
 from django.dispatch import receiver
 
-from federations.models import Federation
+from federations.models import Federation, Import
 from federations.publishing.refresh import resign_queue
 from federations.services.federations import federation_follow_tenant
 from federations.services.sponsors import sponsors_remain_check
@@ -13,6 +16,7 @@ from participants.models import Participant
 from participants.signals import participants_deleting
 from tenants.access.actors import Actor
 from tenants.signals import props_replaced, tenant_enabled
+from tenants.uploads.sealed_files import file_delete
 
 
 @receiver(props_replaced)
@@ -31,3 +35,9 @@ def refresh_queue(*, actor: Actor, **_: Any) -> None:
 @receiver(participants_deleting)
 def sponsors_keep(*, participants: Sequence[Participant], **_: Any) -> None:
     sponsors_remain_check(participants)
+
+
+@receiver(post_delete, sender=Import)
+def upload_delete(*, instance: Import, **_: Any) -> None:
+    """However the import goes: on its own, with its federation, or with its tenant."""
+    transaction.on_commit(partial(file_delete, instance.upload_name), robust=True)

@@ -2,21 +2,36 @@ import time
 
 from celery import shared_task
 from django.db.models import Exists, OuterRef
-from django_scopes import scopes_disabled
+from django_scopes import scope, scopes_disabled
 
+from federations.bulk.services import import_delete, imports_expired
 from federations.models import Document, Federation
+from federations.publishing.documents import BATCH_SIZE
 from federations.publishing.refresh import due_documents_refresh
-from tenants.jobs import SWEEP_SECONDS
+from tenants.access.actors import Actor
+from tenants.access.models import Route
+from tenants.jobs import MAX_ASSISTANTS, SWEEP_SECONDS
 from tenants.jobs.waking import TenantTask, wake
 
 
 @shared_task(name="documents.refresh", base=TenantTask)
-def documents_refresh(federation_id: int) -> None:
+def documents_refresh(federation_id: int, further_workers: int = 0) -> None:
     """Sign what is due for one short turn. The next sweep goes on with what is left."""
     federation = Federation.objects.filter(pk=federation_id).first()
     turn_ends = time.monotonic() + SWEEP_SECONDS
-    while federation and due_documents_refresh(federation) and time.monotonic() < turn_ends:
-        pass
+    while federation and (signed := due_documents_refresh(federation)):
+        if time.monotonic() >= turn_ends:
+            return
+        # The call lapses unless a worker is idle, so other federations wait behind no backlog.
+        if further_workers and signed >= BATCH_SIZE:
+            wake(
+                documents_refresh,
+                federation.tenant_id,
+                federation_id,
+                further_workers - 1,
+                lifetime_seconds=1,
+            )
+            further_workers = 0
 
 
 @shared_task(name="documents.sweep")
@@ -27,4 +42,13 @@ def documents_sweep() -> None:
         federations = Federation.objects.filter(Exists(due), tenant__enabled=True)
         waiting = list(federations.values_list("tenant", "pk"))
     for tenant_id, federation_id in waiting:
-        wake(documents_refresh, tenant_id, federation_id)
+        wake(documents_refresh, tenant_id, federation_id, MAX_ASSISTANTS)
+
+
+@shared_task(name="imports.sweep")
+def imports_sweep() -> None:
+    with scopes_disabled():
+        expired = list(imports_expired().filter(tenant__enabled=True).select_related("tenant")[:10])
+    for record in expired:
+        with scope(tenant=record.tenant):
+            import_delete(actor=Actor.system(record.tenant, Route.TASK), record=record)

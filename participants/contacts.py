@@ -7,13 +7,14 @@ from typing import Any
 from django.core.exceptions import ValidationError
 from django.db import transaction
 
-from participants.models import Contact, Person
+from participants.models import Contact, Participant, ParticipantContact, Person
 from tenants.access.actors import Actor
 from tenants.access.models import Action
 from tenants.access.rules import require
-from tenants.audit.services import audit_record
+from tenants.audit.services import audit_entry, audit_record, audit_store
 from tenants.doors.json_text import json_canonical
 from tenants.doors.jwks import secrets_refuse
+from tenants.inserts import records_insert
 from tenants.validation import blaming, properties_check
 
 MAX_PERSONS = 50
@@ -29,7 +30,7 @@ def contacts_replace(*, actor: Actor, owner: Any, persons: Mapping[str, Sequence
     changed = []
     for role, wanted in persons.items():
         with blaming(f"{role} contacts"):
-            _persons_check(wanted)
+            persons_check(wanted)
         rows = [contact for contact in stored if contact.role == role]
         if json_canonical([row.person for row in rows]) != json_canonical(wanted):
             _rows_write(owner, role, rows, wanted)
@@ -39,7 +40,26 @@ def contacts_replace(*, actor: Actor, owner: Any, persons: Mapping[str, Sequence
         audit_record(actor=actor, action=action, target=owner, roles=changed)
 
 
-def _persons_check(persons: Sequence[Person]) -> None:
+def contacts_add(
+    actor: Actor, persons: Mapping[Participant, Mapping[str, Sequence[Person]]]
+) -> None:
+    """Store checked, new contacts by their role for an import, in its transaction."""
+    contacts = []
+    for owner, by_role in persons.items():
+        for role, in_role in by_role.items():
+            for person in in_role:
+                contacts.append(ParticipantContact(participant=owner, role=role))
+                contacts[-1].person_set(person)
+    records_insert(contacts)
+    audit_store(
+        audit_entry(
+            actor=actor, action="participant.contacts_changed", target=owner, roles=[*roles]
+        )
+        for owner, roles in persons.items()
+    )
+
+
+def persons_check(persons: Sequence[Person]) -> None:
     if len(persons) > MAX_PERSONS:
         raise ValidationError(f"A role has up to {MAX_PERSONS} contacts.")
     for person in persons:

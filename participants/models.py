@@ -17,11 +17,31 @@ class Participant(PublicRecord, TenantRecord):
     trust_marks_asserted = IriListField()
     badges_supported = IriListField()
     extensions = ExtensionsField()
+    # A digest of the cells that an import told it apart by, if its name was not enough.
+    import_key = models.CharField(max_length=64, null=True, editable=False)  # noqa: DJ001
 
     class Meta:
         verbose_name = "organisation"
         constraints = [
-            models.UniqueConstraint(fields=["name", "tenant"], name="participant_name_unique")
+            models.UniqueConstraint(fields=["name", "tenant"], name="participant_name_unique"),
+            models.UniqueConstraint(
+                fields=["import_key", "tenant"], name="participant_import_key_unique"
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class Domain(TenantRecord):
+    """A DNS domain that an organisation says is its own."""
+
+    participant = models.ForeignKey(Participant, models.CASCADE, related_name="domains")
+    name = models.CharField(max_length=253)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["name", "participant"], name="domain_unique")
         ]
 
     def __str__(self) -> str:

@@ -10,6 +10,7 @@ from tenants.access.models import Action
 from tenants.access.rules import grants_of, require
 from tenants.access.services.roles import creator_enrol, roles_discard
 from tenants.audit.services import audit_entry, audit_record, audit_store
+from tenants.inserts import records_insert
 from tenants.validation import (
     editable_fields,
     fields_assign,
@@ -24,7 +25,7 @@ EDITABLE_FIELDS = editable_fields(Participant)
 def participants_create(*, actor: Actor, participants: Sequence[Participant]) -> None:
     """Store validated participants for an import, whose author joins none of their groups."""
     require(actor, Action.WRITE, actor.tenant)
-    Participant.objects.bulk_create(participants)
+    records_insert(participants)
     audit_store(
         audit_entry(actor=actor, action="participant.created", target=participant)
         for participant in participants

@@ -164,11 +164,15 @@ class TenantRecord(models.Model):
 
     def confine_to_tenant(self) -> None:
         """Give a new record the tenant in scope; refuse one that belongs or links elsewhere."""
-        tenant = current_tenant()
+        self.confine_to(current_tenant())
+
+    def confine_to(self, tenant: Tenant) -> None:
+        """The same, for a batch that has looked the tenant in scope up once."""
+        key, linked = tenant.id, self._state.fields_cache
         if self.tenant_id is None:
-            self.tenant = tenant
-        for record in (self, *self._state.fields_cache.values()):
-            if getattr(record, "tenant_id", tenant.pk) != tenant.pk:
+            vars(self)["tenant_id"] = key
+        for record in (self, *linked.values()):
+            if record is not None and getattr(record, "tenant_id", key) != key:
                 raise ScopeError(f"A {type(record).__name__} belongs to another tenant.")
 
 

@@ -1,6 +1,7 @@
 """Helpers for the checks that services make."""
 
 import re
+import unicodedata
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from datetime import datetime
@@ -38,6 +39,11 @@ def name_check(name: str) -> None:
         raise ValidationError(f"A name has 1 to {MAX_NAME_LENGTH} characters.")
     if _NOT_IN_A_NAME.search(name):
         raise ValidationError("A name is one line, with no tabs or other control characters.")
+
+
+def name_plain(name: str) -> str:
+    """Without the differences that nobody can see: no-break spaces, and accents stored apart."""
+    return name if name.isascii() else unicodedata.normalize("NFC", name).replace("\xa0", " ")
 
 
 def description_check(text: str) -> None:

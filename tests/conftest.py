@@ -115,6 +115,19 @@ def portal(tmp_path):
         yield portal
 
 
+@pytest.fixture(params=["embedded", "postgresql and redis"])
+def any_portal(request, tmp_path):
+    if request.param == "embedded":
+        yield request.getfixturevalue("portal")
+        return
+    redis = needs.redis_url()
+    with (
+        scratch_database(needs.postgresql_url()) as database,
+        Portal(tmp_path, DATABASE_URL=database, REDIS_URL=redis) as portal,
+    ):
+        yield portal
+
+
 @pytest.fixture(scope="session")
 def running_portal(tmp_path_factory):
     """A real server on this run's kind of database, for tests that add their own federations."""

@@ -53,11 +53,14 @@ class Content:
 
     def differences(self, other: "Content") -> list[str]:
         """The names of the parts that differ."""
-        return [
-            name
-            for name, value in vars(self).items()
-            if json_canonical(value) != json_canonical(getattr(other, name))
-        ]
+        return [name for name, value in vars(self).items() if _differ(value, getattr(other, name))]
+
+
+def _differ(one: Any, other: Any) -> bool:
+    if one is other or (one != other and not isinstance(one, list | tuple)):
+        return one is not other
+    # To Python, true and 1 are equal, and a list is no tuple.
+    return not isinstance(one, str) and json_canonical(one) != json_canonical(other)
 
 
 def entity_types_read(value: Any) -> tuple[str, ...]:

@@ -44,6 +44,7 @@ INSTALLED_APPS = [
     "tenants.jobs",
     "tenants.keys",
     "tenants.signin",
+    "tenants.uploads",
     "federation_portal.apps.PortalAdminConfig",
     "django.contrib.auth",
     "django.contrib.contenttypes",
@@ -61,6 +62,7 @@ INSTALLED_APPS = [
 ]
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
+    "federations.bulk.middleware.body_size_middleware",
     "tenants.middleware.TenantMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
@@ -110,6 +112,12 @@ STATICFILES_DIRS = [_ASSETS / "static"]
 STORAGES = {
     "default": {"BACKEND": "django.core.files.storage.FileSystemStorage"},
     "staticfiles": {"BACKEND": "tenants.web.static.MountedStaticStorage"},
+    "uploads": {"BACKEND": "tenants.uploads.storage.DatabaseStorage"}
+    if environ.get("DATABASE_URL")
+    else {
+        "BACKEND": "django.core.files.storage.FileSystemStorage",
+        "OPTIONS": {"location": PORTAL_DATA_DIR / "uploads", "file_permissions_mode": 0o600},
+    },
 }
 WHITENOISE_USE_FINDERS = True  # So that nobody has to run collectstatic.
 
@@ -151,6 +159,9 @@ else:
     }
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 CELERY_TASK_IGNORE_RESULT = True
+# A busy worker then takes no message that an idle one could answer. Any task may run twice.
+CELERY_TASK_ACKS_LATE = True
+CELERY_WORKER_PREFETCH_MULTIPLIER = 1
 CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
 CELERY_WORKER_HIJACK_ROOT_LOGGER = False
 

@@ -1,3 +1,10 @@
-from federations.admin import catalogue, change_requests, entities, federations, participants
+from federations.admin import (
+    catalogue,
+    change_requests,
+    entities,
+    federations,
+    imports,
+    participants,
+)
 
-__all__ = ["catalogue", "change_requests", "entities", "federations", "participants"]
+__all__ = ["catalogue", "change_requests", "entities", "federations", "imports", "participants"]

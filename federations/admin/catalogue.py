@@ -15,7 +15,7 @@ from tenants.audit.models import AuditEntry
 from tenants.audit.selectors import history_of
 from tenants.validation import editable_fields
 from tenants.web.admin import ServiceAdmin
-from tenants.web.forms import ServiceModelForm
+from tenants.web.forms import FingerprintedForm
 
 EntryT = TypeVar("EntryT", bound=Metadata | Schema)
 
@@ -23,7 +23,7 @@ EntryT = TypeVar("EntryT", bound=Metadata | Schema)
 class EntryAdmin(ServiceAdmin[EntryT]):
     """They are linked on the pages of federations and entities."""
 
-    form = ServiceModelForm
+    form = FingerprintedForm
     deletion_effect = "Every federation and entity that links it loses that link."
 
     def readable(self, grants: Grants) -> QuerySet[Any]:
@@ -42,11 +42,13 @@ class EntryAdmin(ServiceAdmin[EntryT]):
     has_delete_permission = has_change_permission
 
     def create(self, request: HttpRequest, actor: Actor, form: Any) -> Any:
-        return entry_create(actor=actor, model=self.model, **form.cleaned_data)  # type: ignore[type-var]
+        return entry_create(actor=actor, model=self.model, **form.plain_values)  # type: ignore[type-var]
 
     def update(self, request: HttpRequest, actor: Actor, form: Any) -> Any:
         # The form shows a time to the second, and must not round one that nobody touched.
-        changed = {name: form.cleaned_data[name] for name in form.changed_data}
+        changed = {
+            name: value for name, value in form.plain_values.items() if name in form.changed_data
+        }
         return entry_update(actor=actor, entry=form.instance, **changed)
 
     def delete(self, request: HttpRequest, actor: Actor, record: EntryT) -> None:

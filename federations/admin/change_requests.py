@@ -18,7 +18,7 @@ from tenants.access.rules import Grants
 from tenants.access.sessions import request_actor, request_grants
 from tenants.doors.jwks import KeySummary, key_summary
 from tenants.validation import refusal_text
-from tenants.web.admin import ScopedAdmin
+from tenants.web.admin import ScopedAdmin, choice_filter
 from tenants.web.templatetags import pretty_json
 
 _DECISIONS: dict[str, tuple[Callable[..., None], str]] = {
@@ -28,21 +28,11 @@ _DECISIONS: dict[str, tuple[Callable[..., None], str]] = {
 }
 
 
-class StatusFilter(admin.SimpleListFilter):
-    title = parameter_name = "status"
-
-    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, Any]]:
-        return ChangeRequest.Status.choices
-
-    def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> QuerySet[Any]:
-        return queryset.filter(status=self.value()) if self.value() else queryset
-
-
 @admin.register(ChangeRequest)
 class ChangeRequestAdmin(ScopedAdmin[ChangeRequest]):
     list_display = ["about", "federation", "state", "asked_by", "created_at"]
     list_select_related = ["federation", "entity", "participant", "subject", "acting_subject"]
-    list_filter = [StatusFilter]
+    list_filter = [choice_filter("status", ChangeRequest.Status)]
     search_fields = ["entity__name", "participant__name", "revision__identifier"]
     ordering = ["-pk"]
     actions = ["approve", "reject"]

@@ -58,15 +58,9 @@ class ParticipantContactInline(ContactInline):
 
 
 def contacts_save(actor: Actor, owner: Any, form: Any) -> None:
-    """Hand the form's rows to the service, with those that a colleague has added meanwhile."""
     for formset in form.formsets:
-        shown = [row.instance.pk for row in formset.initial_forms]
-        kept = [
-            row.instance
-            for row in formset.forms
-            if row not in formset.deleted_forms and (row.instance.pk or row.has_changed())
-        ]
         persons: dict[str, list[Person]] = {role: [] for role in Contact.Role.values}
-        for contact in (*kept, *owner.contact_persons.exclude(pk__in=shown).order_by("pk")):
-            persons[contact.role].append(contact.person)
+        for row in formset.forms:
+            if row not in formset.deleted_forms and (row.instance.pk or row.has_changed()):
+                persons[row.instance.role].append(row.instance.person)
         contacts_replace(actor=actor, owner=owner, persons=persons)

@@ -178,18 +178,20 @@ class EntityAdmin(ServiceAdmin[Entity]):
 
     @transaction.atomic
     def update(self, request: HttpRequest, actor: Actor, form: EntityChangeForm) -> Entity:
+        grants, joined = request_grants(request), list(form.cleaned_data["join"])
+        managed = [each for each in joined if grants.allow(Action.WRITE, each)]
         entity = entity_update(
             actor=actor,
             entity=form.instance,
             based_on_version=form.cleaned_data["based_on_version"],
             submission=form.changed_entity(),
             participant=form.cleaned_data["participant"],
-            approve_in=list(form.cleaned_data["approve_in"]),
+            approve_in=[*form.cleaned_data["approve_in"], *managed],
             parts=form.parts_beyond_submission(),
             **form.details(),
         )
         form.links_save(request, actor, entity)
-        for federation in form.cleaned_data["join"]:
+        for federation in joined:
             entities_link(actor=actor, owner=federation, records=[entity])
         return entity
 

@@ -7,7 +7,6 @@ from django import forms
 from entities.findings import Findings
 from entities.models import Entity, Revision
 from entities.openid.content import ENTITY_TYPE_LABELS
-from entities.selectors import latest_revision
 from entities.services import DETAIL_FIELDS
 from entities.submissions import Submission, json_text_read
 from federations.admin.links import LinkingForm, LinksField
@@ -19,6 +18,7 @@ from federations.selectors import (
     participants_readable,
     revisions_in_force_of,
 )
+from federations.selectors.registrations import revision_to_edit
 from tenants.access.models import Action
 from tenants.doors.jws import looks_like_jws
 from tenants.web.forms import RecordsField, ServiceModelForm, VersionedForm
@@ -173,7 +173,7 @@ class EntityChangeForm(EntityForm, VersionedForm, LinkingForm):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        latest = latest_revision(self.instance)
+        latest = revision_to_edit(self.grants, self.instance)
         admitted = self.instance.registrations.filter(
             status__in=Registration.ADMITTED,
             federation__in=federations_granted(self.grants, Action.WRITE),
@@ -193,6 +193,10 @@ class EntityChangeForm(EntityForm, VersionedForm, LinkingForm):
         self.initial["approve_in"] = [
             each.federation_id for each in admitted.filter(revision=latest)
         ]
+
+    def state_shown(self) -> Any:
+        """The version covers the rest."""
+        return [self.initial[name] for name in self._link_fields()]
 
     def clean(self) -> None:
         typed = self.cleaned_data

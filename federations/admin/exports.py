@@ -7,7 +7,7 @@ from typing import Any
 from entities.models import Entity, Revision
 from federations.models import ChangeRequest, Registration
 from federations.selectors import change_requests_readable, revisions_in_force_of
-from participants.models import Contact, Participant, ParticipantContact, Person
+from participants.models import Contact, Domain, Participant, ParticipantContact, Person
 from tenants.access.rules import Grants
 from tenants.doors.json_text import json_canonical
 from tenants.web.exports import Export, cell_text
@@ -23,7 +23,13 @@ _ENTITY_COLUMNS = (
     "intermediate",
     "registrations",
 )
-_PARTICIPANT_COLUMNS = ("name", "description", "url", *(f"{r}_contact" for r in Contact.Role))
+_PARTICIPANT_COLUMNS = (
+    "name",
+    "description",
+    "url",
+    "domains",
+    *(f"{r}_contact" for r in Contact.Role),
+)
 
 Cells = dict[str, str]
 
@@ -98,8 +104,12 @@ def _participant_rows(participants: Sequence[Participant]) -> Iterator[list[str]
     persons: dict[tuple[int, str], list[Person]] = defaultdict(list)
     for contact in ParticipantContact.objects.filter(participant__in=participants).order_by("pk"):
         persons[contact.participant_id, contact.role].append(contact.person)
+    domains: dict[int, list[str]] = defaultdict(list)
+    for domain in Domain.objects.filter(participant__in=participants).order_by("pk"):
+        domains[domain.participant_id].append(domain.name)
     for participant in participants:
         cells = {name: getattr(participant, name) for name in ("name", "description", "url")}
+        cells["domains"] = " ".join(domains[participant.pk])
         for role in Contact.Role:
             in_role = persons.get((participant.pk, role))
             cells[f"{role}_contact"] = json_canonical(in_role) if in_role else ""

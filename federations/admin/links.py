@@ -11,7 +11,7 @@ from django.http import HttpRequest
 from federations.otto.relations import End
 from tenants.access.actors import Actor
 from tenants.access.rules import Grants
-from tenants.web.forms import RecordsField, ServiceModelForm
+from tenants.web.forms import FingerprintedForm, RecordsField
 from tenants.web.widgets import RecordSearch
 
 
@@ -27,8 +27,7 @@ class LinksField(RecordsField):
         **options: Any,
     ) -> None:
         widget = RecordSearch(end.other)
-        # The form sends back what it showed, so a colleague's new link is not taken for removed.
-        super().__init__(None, required=False, widget=widget, show_hidden_initial=True, **options)
+        super().__init__(None, required=False, widget=widget, **options)
         self.end, self.offered, self.limit = end, offered, limit
 
     def clean(self, value: Any) -> Any:
@@ -37,7 +36,7 @@ class LinksField(RecordsField):
         return super().clean(value)
 
 
-class LinkingForm(ServiceModelForm):
+class LinkingForm(FingerprintedForm):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         for name, field in self._link_fields().items():
@@ -45,21 +44,26 @@ class LinkingForm(ServiceModelForm):
             linked = records.filter(uid__in=[uid for _, uid in field.end.links([self.instance.pk])])
             offered = field.offered(self.grants) if field.offered else records
             field.queryset = offered | linked
-            self.initial[name] = list(linked.values_list("pk", flat=True))
+            self.initial[name] = list(linked.order_by("pk").values_list("pk", flat=True))
+
+    def state_shown(self) -> Any:
+        contacts = getattr(self.instance, "contact_persons", None)
+        rows = list(contacts.order_by("pk").values()) if contacts else []
+        return [super().state_shown(), rows]
 
     @property
     def plain_values(self) -> dict[str, Any]:
         links = self._link_fields()
-        return {name: value for name, value in self.cleaned_data.items() if name not in links}
+        return {name: value for name, value in super().plain_values.items() if name not in links}
 
     def links_save(self, request: HttpRequest, actor: Actor, record: Any) -> None:
         waiting = []
         for name, field in self._link_fields().items():
-            shown = set(self.data.getlist(self.add_initial_prefix(name)))  # type: ignore[attr-defined]
-            chosen = {str(each.pk): each for each in self.cleaned_data[name]}
-            added = [each for key, each in chosen.items() if key not in shown]
-            gone = [pk for pk in self.initial[name] if str(pk) in shown - chosen.keys()]
-            waiting += field.end.add(actor, record, added)
+            shown, chosen = self.initial[name], self.cleaned_data[name]
+            added = [each for each in chosen if each.pk not in shown]
+            waiting += field.end.add(actor, record, added, confirmed=True)
+            # A request that did not come from the form says nothing about the other links.
+            gone = set(shown) - {each.pk for each in chosen} if self.is_from_page else ()
             removed = list(field.end.other._default_manager.filter(pk__in=gone))
             field.end.remove(actor, record, removed, confirmed=False)
         for change_request in waiting:

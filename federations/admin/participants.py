@@ -12,7 +12,8 @@ from federations.admin.exports import participants_export
 from federations.admin.links import LinkingForm, LinksField
 from federations.otto import relations
 from federations.selectors import entities_readable, federations_readable, participants_readable
-from participants.models import Participant
+from participants.domains import domains_change
+from participants.models import Domain, Participant
 from participants.services import (
     EDITABLE_FIELDS,
     participant_create,
@@ -25,6 +26,8 @@ from tenants.access.rules import Grants
 from tenants.access.sessions import request_grants
 from tenants.web.admin import ServiceAdmin, role_links
 from tenants.web.exports import Export
+from tenants.web.forms import LinesField
+from tenants.web.widgets import text_area
 
 
 class ParticipantForm(LinkingForm):
@@ -34,10 +37,30 @@ class ParticipantForm(LinkingForm):
         help_text="A federation that you do not manage is asked first. Its entities stay "
         "registered when it leaves one.",
     )
+    domain_names = LinesField(
+        label="Domains", required=False, widget=text_area(2), help_text="One to a line."
+    )
+    fields_by_error_key = {"domains": "domain_names"}
 
     class Meta:
         model = Participant
         fields = EDITABLE_FIELDS
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        domains = Domain.objects.filter(participant=self.instance.pk).order_by("pk")
+        self.initial["domain_names"] = list(domains.values_list("name", flat=True))
+
+    @property
+    def plain_values(self) -> dict[str, Any]:
+        return {name: self.cleaned_data[name] for name in EDITABLE_FIELDS}
+
+    def rest_save(self, request: HttpRequest, actor: Actor, participant: Participant) -> None:
+        shown = self.initial["domain_names"] if self.is_from_page else []
+        typed = self.cleaned_data["domain_names"]
+        domains_change(actor=actor, participant=participant, add=typed, remove=shown)
+        contacts_save(actor, participant, self)
+        self.links_save(request, actor, participant)
 
 
 @admin.register(Participant)
@@ -46,7 +69,12 @@ class ParticipantAdmin(ServiceAdmin[Participant]):
     search_fields = ["name"]
     ordering = ["name"]
     form = ParticipantForm
-    fields = ["name", "member_of", *(name for name in EDITABLE_FIELDS if name != "name")]
+    fields = [
+        "name",
+        "member_of",
+        "domain_names",
+        *(name for name in EDITABLE_FIELDS if name != "name"),
+    ]
     inlines = [ParticipantContactInline]
     deletion_effect = "Its memberships end. Its entities stay as they are, with no organisation."
     change_form_template = "admin/federations/participant_form.html"
@@ -62,8 +90,7 @@ class ParticipantAdmin(ServiceAdmin[Participant]):
     @transaction.atomic
     def create(self, request: HttpRequest, actor: Actor, form: Any) -> Participant:
         participant = participant_create(actor=actor, **form.plain_values)
-        contacts_save(actor, participant, form)
-        form.links_save(request, actor, participant)
+        form.rest_save(request, actor, participant)
         return participant
 
     @transaction.atomic
@@ -71,8 +98,7 @@ class ParticipantAdmin(ServiceAdmin[Participant]):
         participant = participant_update(
             actor=actor, participant=form.instance, **form.plain_values
         )
-        contacts_save(actor, participant, form)
-        form.links_save(request, actor, participant)
+        form.rest_save(request, actor, participant)
         return participant
 
     def has_delete_permission(self, request: HttpRequest, obj: Participant | None = None) -> bool:
@@ -87,6 +113,7 @@ class ParticipantAdmin(ServiceAdmin[Participant]):
         return {
             **role_links(request, participant),
             "memberships": memberships.select_related("federation").order_by("federation__name"),
+            "domains": participant.domains.order_by("pk"),
             "entity_list": self.entity_list(participant),
         }
 

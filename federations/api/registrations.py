@@ -233,8 +233,7 @@ class RegistrationViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, Port
             matches=self._matches(asked.get("filter", {})),
             reason=asked["reason"],
         ).job
-        url = self.actor.tenant.url(f"/api/v1/jobs/{job.uid}/")
-        return Response({"job": url, "count": job.total}, 202)
+        return Response({"job": job.url, "count": job.total}, 202)
 
     def _matches(self, values: dict[str, str]) -> QuerySet[Registration]:
         query = QueryDict(mutable=True)

@@ -1,30 +1,54 @@
 """Reads the cells of a row as a submission."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from entities.findings import Findings
 from entities.submissions import Submission, json_text_read
-from federations.bulk.readers import Row
+from federations.bulk.importer import SECRET_REMOVED, cell_text
+from federations.bulk.tables import Row
 from tenants.doors.errors import BadInput
+from tenants.validation import MAX_NAME_LENGTH, name_plain
+
+# Column to the field that it fills, and the function that reads it.
+Readers = Mapping[str, tuple[str, Callable[[Any], Any]]]
 
 _BOOLEANS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
 def row_submission(row: Row) -> Submission:
     """An empty cell is None, which keeps a known entity's value."""
-    findings = Findings()
+    if rest := row.cells.get("metadata_continued"):
+        # An export divides what is too long for one cell of a workbook.
+        whole = cell_text(row.cells.get("metadata")) + cell_text(rest)
+        row = Row(row.place, row.cells | {"metadata": whole}, row.problem)
+    values, findings = cells_read(row, _READERS)
+    if len(name := values.get("name", "")) > MAX_NAME_LENGTH:
+        # We make such names ourselves, of a long identifier.
+        identifier = values.get("identifier")
+        values["name"] = None if name == identifier else name.removesuffix(f" ({identifier})")
+    return Submission(**values, reading_findings=findings)
+
+
+def cells_read(row: Row, readers: Readers) -> tuple[dict[str, Any], Findings]:
+    """The values of the cells that are not empty, by field."""
+    values, findings = {}, Findings()
     if row.problem:
         findings.error("row", "malformed", row.problem)
-    values = {}
-    for column, (field, read) in _READERS.items():
-        cell = row.cells.get(column)
+    for column, cell in row.cells.items():
         cell = cell.strip() if isinstance(cell, str) else cell
-        if cell is not None and cell != "":
-            with findings.checking(field):
-                values[field] = read(cell)
-    return Submission(**values, reading_findings=findings)
+        if cell is None or cell == "" or column not in readers:
+            continue
+        field, read = readers[column]
+        if cell == SECRET_REMOVED:
+            findings.error(field, "private_key", "This cell held a secret, and was not corrected.")
+            continue
+        try:
+            values[field] = read(cell)
+        except BadInput as refusal:
+            findings.error(field, refusal.code, str(refusal))
+    return values, findings
 
 
 def column_of(field: str) -> str:
@@ -32,20 +56,20 @@ def column_of(field: str) -> str:
     return next((column for column, (name, _) in _READERS.items() if name == field), field)
 
 
-def _text(cell: Any) -> str:
+def text_cell(cell: Any) -> str:
     if not isinstance(cell, str):
         raise BadInput("This must be a string.")
     return cell
 
 
-def _json(cell: Any) -> Any:
+def json_cell(cell: Any) -> Any:
     return json_text_read(cell) if isinstance(cell, str) else cell
 
 
-def _words(cell: Any) -> Any:
+def words_cell(cell: Any) -> Any:
     if isinstance(cell, str) and not cell.startswith("["):
         return re.findall(r"[^\s,;|]+", cell)
-    return _json(cell)
+    return json_cell(cell)
 
 
 def _boolean(cell: Any) -> bool:
@@ -55,13 +79,12 @@ def _boolean(cell: Any) -> bool:
         raise BadInput("Write true or false.") from None
 
 
-# Column to the submission's field and the function that reads it.
-_READERS: dict[str, tuple[str, Callable[[Any], Any]]] = {
-    "entity_id": ("identifier", _text),
-    "name": ("name", _text),
-    "organisation": ("organisation", _text),
-    "entity_type": ("entity_types", _words),
-    "jwks": ("jwks", _json),
-    "metadata": ("metadata", _json),
+_READERS: Readers = {
+    "entity_id": ("identifier", text_cell),
+    "name": ("name", lambda cell: name_plain(text_cell(cell))),
+    "organisation": ("organisation", text_cell),
+    "entity_type": ("entity_types", words_cell),
+    "jwks": ("jwks", json_cell),
+    "metadata": ("metadata", json_cell),
     "intermediate": ("intermediate", _boolean),
 }

@@ -3,13 +3,13 @@ from typing import Any
 
 from django.core.management.base import CommandError, CommandParser
 
+from federations.management.progress import job_see_through, progress_shown
 from federations.models import Registration
 from federations.selectors import federation_by_slug, registration_by_identifier
 from federations.services.status import StatusService
 from tenants.access.actors import Actor
 from tenants.commands import TenantCommand
 from tenants.jobs.models import Job
-from tenants.jobs.runner import job_work
 
 
 def federation_option_add(parser: CommandParser) -> None:
@@ -18,9 +18,11 @@ def federation_option_add(parser: CommandParser) -> None:
 
 def job_finish(command: TenantCommand, job: Job) -> None:
     """Run a leased job here, so that the command needs no worker and returns when it is done."""
-    job_work(job, on_step=lambda job: command.progress(f"Signed {job.done:,} of {job.total:,}"))
+    with progress_shown(command, lambda: "Signing") as show:
+        job_see_through(job, show)
+    command.progress(f"Signed {job.done:,} of {job.total:,}")
     if job.status != Job.Status.DONE:
-        cause = job.last_error or "A worker has taken it over."
+        cause = job.last_error or "It was cancelled."
         raise CommandError(f"Signing has not finished, and goes on as a job. {cause}")
 
 

@@ -6,6 +6,7 @@ from federations.models.federations import (
     FederationContact,
     contacts_check,
 )
+from federations.models.imports import Import, ImportBatch
 from federations.models.links import Membership, OwnService, Registration, Sponsorship
 from federations.models.metadata import EntityMetadata, FederationMetadata, Metadata
 from federations.models.schemas import EntitySchema, FederationSchema, Schema
@@ -20,6 +21,8 @@ __all__ = [
     "FederationContact",
     "FederationMetadata",
     "FederationSchema",
+    "Import",
+    "ImportBatch",
     "Membership",
     "Metadata",
     "OwnService",

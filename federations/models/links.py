@@ -66,6 +66,8 @@ class Registration(PublicRecord, TenantRecord):
     status = models.CharField(max_length=16, choices=Status)
     # Outlasts a revocation, because only reinstating lifts a suspension.
     under_suspension = models.BooleanField(default=False)
+    # Revoked by taking the link away, and not as a decision against the entity.
+    was_unlinked = models.BooleanField(default=False)
     reason = models.TextField(blank=True)
     # Null, and so in no listing, until it has both an identifier and keys.
     registered_at = models.DateTimeField(null=True)

@@ -43,7 +43,7 @@ from tenants.web.negotiation import FirstRenderer
 
 class OttoView(APIView):
     content_negotiation_class = FirstRenderer
-    metadata_class = None
+    http_method_names = ["get", "head", "post", "put", "patch", "delete"]
     # The type whose names a refusal is worded in.
     body_kind: Kind | None = None
 

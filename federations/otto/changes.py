@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from django.core.exceptions import ValidationError
 
+from entities.openid.content import Content
 from federations.otto.kinds import Kind
 from federations.otto.patch import Operation, patch_apply
-from federations.otto.properties import Change, Link, Property, as_list
+from federations.otto.properties import Change, Derived, Link, Property, Vouched, as_list
 from federations.otto.reading import Document
 from federations.otto.values import Many
 from tenants.doors.errors import BadInput
@@ -23,13 +25,18 @@ def change_read(kind: Kind, body: Any, record: Any = None, shown: Document | Non
     if not isinstance(body, dict):
         raise ValidationError("The body must be a JSON object.")
     sent = {kind.aliases.get(name, name): body[name] for name in body if name not in _IGNORED}
+    if both := [alias for alias, name in kind.aliases.items() if {alias, name} <= body.keys()]:
+        raise ValidationError(f"{both[0]} is another name for {kind.aliases[both[0]]}. Send one.")
     if record is None:
         sent = {each.name: None for each in kind.properties if each.required} | sent
-    change, problems = Change(record), []
+    change, problems = Change(record, replaces_links=record is not None), []
+    # An answer that is sent back means no more than the values that differ.
+    is_answer = "@id" in body
     for name, value in sent.items():
         try:
             if name in kind.by_name:
-                _property_put(change, kind.by_name[name], value, (shown or {}).get(name))
+                old = (shown or {}).get(name)
+                _property_put(change, kind.by_name[name], value, old, is_answer=is_answer)
             else:
                 change.extension_set(name, value)
         except BadInput as error:
@@ -46,6 +53,11 @@ def patch_change(
         replace(each, attribute=kind.aliases.get(each.attribute, each.attribute))
         for each in operations
     ]
+    for operation in operations:
+        if isinstance(kind.by_name.get(operation.attribute), Derived):
+            raise BadInput(f"{operation.attribute}: This is read-only.")
+    vouched = [each for each in operations if isinstance(kind.by_name.get(each.attribute), Vouched)]
+    operations = [each for each in operations if each not in vouched]
     named = {operation.attribute for operation in operations}
     document = {
         name: kind.by_name[name].value.read(shown.get(name))
@@ -56,6 +68,11 @@ def patch_change(
     shape = _Shape(kind)
     body = patch_apply(operations, document, shape)
     change = change_read(kind, body, record, shown)
+    change.replaces_links = any(
+        each.op == "replace" and isinstance(kind.by_name.get(each.attribute), Link)
+        for each in operations
+    )
+    change.parts_over = partial(_parts_patched, kind, vouched, record) if vouched else None
 
     # A link that waits for review is not shown, yet removing it by its id takes it back.
     for operation in operations:
@@ -67,13 +84,24 @@ def patch_change(
     return change
 
 
-def _property_put(change: Change, known: Property, sent: Any, shown: Any) -> None:
+def _parts_patched(
+    kind: Kind, operations: Sequence[Operation], record: Any, basis: Content
+) -> dict[str, Any]:
+    document = {
+        each.name: each.within(basis) for each in kind.properties if isinstance(each, Vouched)
+    }
+    return change_read(kind, patch_apply(operations, document, _Shape(kind)), record).parts
+
+
+def _property_put(
+    change: Change, known: Property, sent: Any, shown: Any, *, is_answer: bool
+) -> None:
     new, old = known.value.read(sent), known.value.read(shown)
     is_repeat = json_canonical(new) == json_canonical(old)
     # A federation that was made elsewhere has no sponsor, and may be sent back as it is.
     if known.required and new in (None, []) and not (is_repeat and change.record):
         raise BadInput("This property is required.")
-    if not is_repeat or (known.hears_repeats and change.record):
+    if not is_repeat or (known.hears_repeats and change.record and not is_answer):
         known.put(change, new, old)
 
 

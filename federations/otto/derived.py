@@ -44,6 +44,10 @@ def statement_metadata(batch: Batch, entity: Entity) -> list[str]:
     return [_metadata_iri(each) for each in batch.registrations[entity.pk] if each.is_published]
 
 
+def statement_metadata_ids(entity: Entity) -> list[str]:
+    return list(entity.registrations.values_list("uid", flat=True))
+
+
 def standings(batch: Batch, entity: Entity) -> list[dict[str, Any]]:
     by_federation: dict[Federation, dict[str, Any]] = {}
     for registration in batch.registrations[entity.pk]:

@@ -134,6 +134,7 @@ ENTITY = Kind(
             relations.ENTITY_METADATA.forward,
             shape=None,
             derived=derived.statement_metadata,
+            once_derived=derived.statement_metadata_ids,
             about="If none is linked, the one derived from its first statement.",
         ),
         Link("federatedBy", relations.FEDERATES.backward),

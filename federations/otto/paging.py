@@ -31,7 +31,7 @@ def page_read(records: QuerySet[Any], query: QueryDict) -> Page:
     start = (number - 1) * length
     uids = []
     if start < total:
-        # The offset is walked in a narrow index, and only the page's own rows are read.
+        # Skipping is done in a narrow index, and only the page's own rows are read.
         keys = records.order_by("pk").values("pk")[start : start + (length or MAX_PAGE_LENGTH)]
         rows = records.model.objects.filter(pk__in=keys).order_by("pk")
         uids = list(rows.values_list("uid", flat=True))

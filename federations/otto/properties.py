@@ -1,17 +1,19 @@
 """The sorts of property: where each one's value comes from, and where a new one goes."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from datetime import datetime
 from functools import partial
 from typing import Any
 
+from entities.openid.content import Content
 from federations.otto.authority import authority_iri, names_authority
 from federations.otto.batch import Batch
 from federations.otto.references import Model, reference_text, uid_read
 from federations.otto.relations import End
 from federations.otto.values import IRI, MOMENT, OBJECT, TEXT, Many, Value, moment_show
+from federations.services.revising import PartsOver
 from participants.models import Person
 from tenants.doors.errors import BadInput
 
@@ -26,9 +28,13 @@ class Change:
     record: Any = None
     fields: dict[str, Any] = field(default_factory=dict)
     parts: dict[str, Any] = field(default_factory=dict)
+    # In place of `parts`, for a patch: its result depends on what each federation has.
+    parts_over: PartsOver | None = None
     persons: dict[str, list[Person]] = field(default_factory=dict)
     # The ids to link, and to unlink.
     links: dict["Link", tuple[list[str], list[str]]] = field(default_factory=dict)
+    # Whether it sends whole lists of links, which may be old ones.
+    replaces_links: bool = False
 
     def extension_set(self, name: str, value: Any) -> None:
         stored = self.record.extensions if self.record else {}
@@ -49,7 +55,7 @@ class Property(ABC):
     required: bool = False
     about: str = ""
 
-    # Whether the services hear of a value that is sent back as it was shown.
+    # Whether the services hear of a value that is sent just as it is shown.
     hears_repeats = False
 
     def __post_init__(self) -> None:
@@ -118,12 +124,15 @@ class Extension(Property):
 class Vouched(Property):
     """A part of an entity's revision, which each federation approves."""
 
-    # A member who sends the approved keys again takes back the ones that wait.
+    # It may differ in another federation, or in a request that waits.
     hears_repeats = True
 
     def get(self, batch: Batch, record: Any) -> Any:
-        part = getattr(batch.revisions[record.pk], self.key)
-        return part if isinstance(self.value, Many) else part or None
+        return self.within(batch.revisions[record.pk].content)
+
+    def within(self, content: Content) -> Any:
+        part = getattr(content, self.key)
+        return list(part) if isinstance(self.value, Many) else part or None
 
     def put(self, change: Change, new: Any, old: Any) -> None:
         change.parts[self.key] = new
@@ -185,13 +194,17 @@ class Link(Property):
         *ends: End,
         shape: Callable[[Value], Value] | None = Many,
         derived: Deriver | None = None,
+        once_derived: Callable[[Any], Collection[str]] | None = None,
         created_with: str = "",
         **options: Any,
     ) -> None:
-        """`derived` adds read-only IRIs. `created_with` names it to the service that creates."""
+        """`derived` adds read-only IRIs, and an old answer may hold the ids of `once_derived`.
+
+        `created_with` names the link to the service that creates.
+        """
         self.ends: Sequence[End] = ends
         self.models: list[Model] = [end.other for end in ends]
-        self.derived, self.created_with = derived, created_with
+        self.derived, self.once_derived, self.created_with = derived, once_derived, created_with
         item = Value(partial(uid_read, models=self.models), IRI.schema, IRI.accepts)
         super().__init__(name, shape(item) if shape else item, **options)
 
@@ -202,8 +215,9 @@ class Link(Property):
 
     def put(self, change: Change, new: Any, old: Any) -> None:
         after, before = (dict.fromkeys(as_list(uids)) for uids in (new, old))
+        ignored = self.once_derived(change.record) if self.once_derived and change.record else ()
         change.links[self] = (
-            [uid for uid in after if uid not in before],
+            [uid for uid in after if uid not in before and uid not in ignored],
             [uid for uid in before if uid not in after],
         )
 

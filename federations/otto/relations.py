@@ -49,8 +49,8 @@ class Relation:
     add: LinkService
     remove: LinkService
     in_force: Q | None = None
-    # Whether `remove` withdraws statements, and so takes `confirmed`.
-    withdraws: bool = False
+    # Whether its services publish and withdraw statements, and so take `confirmed`.
+    publishes: bool = False
 
     @property
     def forward(self) -> "End":
@@ -81,17 +81,21 @@ class End:
         key, uid = self._columns
         return self._rows.filter(**{uid: other_uid}).values(key)
 
-    def add(self, actor: Actor, record: PublicRecord, others: Sequence[Any]) -> list[ChangeRequest]:
+    def add(
+        self, actor: Actor, record: PublicRecord, others: Sequence[Any], *, confirmed: bool
+    ) -> list[ChangeRequest]:
+        options = {"confirmed": confirmed} if self.relation.publishes else {}
         return [
             request
             for owner, records in self._by_owner(record, others)
-            for request in self.relation.add(actor=actor, owner=owner, records=records) or ()
+            for request in self.relation.add(actor=actor, owner=owner, records=records, **options)
+            or ()
         ]
 
     def remove(
         self, actor: Actor, record: PublicRecord, others: Sequence[Any], *, confirmed: bool
     ) -> None:
-        options = {"confirmed": confirmed} if self.relation.withdraws else {}
+        options = {"confirmed": confirmed} if self.relation.publishes else {}
         for owner, records in self._by_owner(record, others):
             self.relation.remove(actor=actor, owner=owner, records=records, **options)
 
@@ -142,7 +146,7 @@ FEDERATES = Relation(
     entities_link,
     entities_unlink,
     in_force=Q(status__in=Registration.ADMITTED),
-    withdraws=True,
+    publishes=True,
 )
 FEDERATION_OPERATES = Relation(
     Federation, Entity, OwnService, ("federation", "entity"), entities_transfer, entities_release

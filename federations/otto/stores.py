@@ -116,7 +116,8 @@ class Entities(Store):
         return entity_create(actor=actor, parts=change.parts, **change.fields)
 
     def update(self, actor: Actor, change: Change) -> list[ChangeRequest]:
-        return entity_amend(actor=actor, entity=change.record, parts=change.parts, **change.fields)
+        parts = change.parts_over or change.parts
+        return entity_amend(actor=actor, entity=change.record, parts=parts, **change.fields)
 
     def delete(self, actor: Actor, record: Any, *, confirmed: bool) -> None:
         entities_delete(actor=actor, entities=[record], revoke=True)

@@ -16,9 +16,9 @@ from federations.otto.errors import Outdated
 from federations.otto.kinds import Kind
 from federations.otto.patch import operations_read
 from federations.otto.properties import Change, Link
-from federations.otto.reading import Document, etag_of, records_show
+from federations.otto.reading import Document, etag_of, read_require, records_show
 from federations.otto.references import Model
-from federations.selectors.access import change_require, write_anywhere_require
+from federations.selectors.access import change_require, may_change, write_anywhere_require
 from participants.contacts import contacts_replace
 from tenants.access.actors import Actor
 from tenants.access.rules import Grants, grants_of
@@ -95,9 +95,12 @@ class Writer:
     def _change(self, record: Any, change_of: Callable[[Any], Change]) -> Requests:
         def write(current: Any) -> Requests:
             change = change_of(current)
+            if not any(chain(*change.links.values())) and not may_change(self.grants, current):
+                # No service will judge this call, so it must not pass for a permitted one.
+                read_require(self.grants, self.kind, current)
             # Links first, so that a federation which the entity joins here hears of the rest too.
             requests = self._links_write(change)
-            if change.fields or change.parts:
+            if change.fields or change.parts or change.parts_over:
                 requests += self.kind.store.update(self.actor, change)
             self._persons_write(change)
             filed = ChangeRequest.objects.filter(pk__in=[request.pk for request in requests])
@@ -123,9 +126,13 @@ class Writer:
     def _is_as_expected(self, record: Any) -> bool:
         if self.expected is None or "*" in self.expected:
             return True
+        read_require(self.grants, self.kind, record)
         return etag_of(self._show(record)) in self.expected
 
     def _show(self, record: Any) -> Document:
+        """Nothing, to a caller who may not read it: a right guess must fare as a wrong one."""
+        if not self.kind.store.readable(self.grants).filter(pk=record.pk).exists():
+            return {}
         return records_show(self.grants, self.kind, [record])[0]
 
     def _persons_write(self, change: Change) -> None:
@@ -134,11 +141,14 @@ class Writer:
 
     def _links_write(self, change: Change) -> Requests:
         requests: Requests = []
+        is_deliberate = self.confirmed or not change.replaces_links
         for link, (added, removed) in change.links.items():
             joining, leaving = _targets(link, added), _find(link, removed)
             # Adding first, so that replacing a federation's only sponsor never leaves it without.
             for end in link.ends:
-                requests += end.add(self.actor, change.record, joining[end.other])
+                requests += end.add(
+                    self.actor, change.record, joining[end.other], confirmed=is_deliberate
+                )
             for end in link.ends:
                 end.remove(self.actor, change.record, leaving[end.other], confirmed=self.confirmed)
         return requests

@@ -8,6 +8,7 @@ from typing import Any
 from entities.openid.content import Content
 from entities.openid.statements import STATEMENT_TYP, configuration_claims, statement_claims
 from federations.models import Document, Federation, Registration
+from tenants.inserts import record_new, records_insert
 from tenants.keys.signing import Signer, public_key_set
 
 BATCH_SIZE = 500
@@ -43,14 +44,18 @@ class Publisher:
         return self._signed(claims, kind=Document.Kind.CONFIGURATION)
 
     def statement(self, registration: Registration, content: Content) -> Document:
+        """The registration may still be unsaved."""
+        return self._statement(content, registration=registration)
+
+    def statement_again(self, registration_id: int, content: Content) -> Document:
+        return self._statement(content, registration_id=registration_id)
+
+    def _statement(self, content: Content, **link: Any) -> Document:
         claims = statement_claims(
             issuer=self.federation.identifier, content=content, **self._validity()
         )
         return self._signed(
-            claims,
-            kind=Document.Kind.STATEMENT,
-            subject=content.identifier,
-            registration=registration,
+            claims, kind=Document.Kind.STATEMENT, subject=content.identifier, **link
         )
 
     def _validity(self) -> dict[str, int]:
@@ -59,8 +64,10 @@ class Publisher:
 
     def _signed(self, claims: dict[str, Any], **fields: Any) -> Document:
         wait = self.federation.lifetime_seconds * random.uniform(*REFRESH_WINDOW)  # noqa: S311
-        return Document(
-            federation=self.federation,
+        return record_new(
+            Document,
+            tenant_id=self.federation.tenant_id,
+            federation_id=self.federation.pk,
             body=self._signer.sign(STATEMENT_TYP, claims),
             issued_at=claims["iat"],
             expires_at=claims["exp"],
@@ -70,11 +77,10 @@ class Publisher:
 
 
 def documents_store(documents: Sequence[Document]) -> None:
-    Document.objects.bulk_create(
+    records_insert(
         documents,
-        update_conflicts=True,
-        unique_fields=["subject", "federation", "kind"],
-        update_fields=["body", "issued_at", "expires_at", "refresh_at"],
+        unique=["subject", "federation", "kind"],
+        update=["body", "issued_at", "expires_at", "refresh_at"],
     )
 
 

@@ -2,17 +2,28 @@
 
 import time
 from collections.abc import Sequence
+from dataclasses import fields
 
-from federations.locking import federation_locked, federation_unchanged, registrations_moved
+from django.db import transaction
+
+from entities.openid.content import Content
+from federations.locking import federation_locked, federation_unchanged, versions_moved
 from federations.models import Document, Federation, Registration
 from federations.publishing.documents import BATCH_SIZE, Publisher, documents_store
 from tenants.access.actors import Actor
+from tenants.batches import batched
 from tenants.concurrency import until_settled
-from tenants.jobs.models import Job
+from tenants.jobs.leases import lease_keep, lease_renew
+from tenants.jobs.models import Job, JobPart
+from tenants.jobs.parts import parts_help
 from tenants.jobs.runner import Advance
-from tenants.jobs.services import job_create
+from tenants.jobs.services import job_create, parts_create
 
 RESIGN_JOB = "federation.resign"
+PART_SIZE = 4 * BATCH_SIZE
+
+_DIVIDED = "divided"
+_CONTENT_COLUMNS = [f"revision__{part.name}" for part in fields(Content)]
 
 # How long other workers leave a claimed document alone. Short enough that a second attempt
 # still fits into the shortest lifetime.
@@ -46,13 +57,32 @@ def resign_queue(*, actor: Actor, federation: Federation, leased: bool = False) 
 
 
 def resign_step(actor: Actor, job: Job) -> Advance:
+    """Sign the configuration, and leave the statements to any workers, as ranges of keys."""
     federation = Federation.objects.filter(uid=job.arguments["federation"]).first()
     if federation is None:
         return Advance(done=0)
-    remaining = federation.registrations.filter(Registration.PUBLISHED, pk__gt=job.cursor or 0)
-    batch = list(remaining.order_by("pk").values_list("pk", flat=True)[:BATCH_SIZE])
-    _resign(federation.pk, batch, with_configuration=job.cursor is None)
-    return Advance(done=len(batch), cursor=batch[-1] if len(batch) == BATCH_SIZE else None)
+    if job.cursor == _DIVIDED:
+        return Advance(done=0, cursor=_DIVIDED if parts_help(job) else None)
+    _resign(federation.pk, [], with_configuration=True)
+    keys = federation.registrations.order_by("pk").values_list("pk", flat=True)
+    ranges = [[part[0], part[-1]] for part in batched(keys.iterator(), PART_SIZE)]
+    with transaction.atomic():
+        lease_renew(job)
+        Job.objects.filter(pk=job.pk).update(cursor=_DIVIDED, done=0)
+        parts_create(job, ranges)
+    return Advance(done=0, cursor=_DIVIDED)
+
+
+def resign_part_step(actor: Actor, part: JobPart) -> int:
+    federation = Federation.objects.filter(uid=part.job.arguments["federation"]).first()
+    if federation is None:
+        return 0
+    published = federation.registrations.filter(Registration.PUBLISHED, pk__range=part.arguments)
+    keys = list(published.order_by("pk").values_list("pk", flat=True))
+    for batch in batched(keys, BATCH_SIZE):
+        lease_keep(part)
+        _resign(federation.pk, batch, with_configuration=False)
+    return len(keys)
 
 
 def _resign(
@@ -63,15 +93,15 @@ def _resign(
         if federation is None:
             return
         publisher = Publisher(federation)
-        registrations = Registration.objects.select_related("revision").filter(
-            Registration.PUBLISHED, pk__in=registration_ids
-        )
-        documents = [publisher.statement(each, each.approved.content) for each in registrations]
+        # Plain values: model instances would cost as much as the signatures.
+        rows = Registration.objects.filter(Registration.PUBLISHED, pk__in=registration_ids)
+        as_read = list(rows.values_list("pk", "version", *_CONTENT_COLUMNS))
+        documents = [publisher.statement_again(key, Content(*parts)) for key, _, *parts in as_read]
         if with_configuration:
             documents.append(publisher.configuration())
         with federation_unchanged(federation):
             # Whoever changed a registration meanwhile has stored or withdrawn its statement.
-            moved = registrations_moved(registrations)
+            moved = versions_moved({(key, version) for key, version, *_ in as_read})
             documents_store([each for each in documents if each.registration_id not in moved])
 
     until_settled(attempt)

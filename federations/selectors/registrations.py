@@ -13,8 +13,14 @@ from entities.models import CachedConfiguration, Entity, Revision
 from entities.openid.configuration import configuration_advice, configuration_read
 from entities.openid.content import content_advice
 from entities.openid.statements import FETCH_PATH
+from entities.selectors import latest_revision
 from federations.models import ChangeRequest, Document, Federation, Registration
-from federations.selectors.access import registrations_readable
+from federations.selectors.access import (
+    federations_granted,
+    may_change_entity,
+    registrations_readable,
+)
+from tenants.access.models import Action
 from tenants.access.rules import Grants
 
 
@@ -99,3 +105,14 @@ def revisions_in_force_of(grants: Grants, entities: Iterable[Entity]) -> dict[in
     """By the entity's primary key."""
     revisions = revisions_in_force(grants).filter(entity__in=[entity.pk for entity in entities])
     return {revision.entity_id: revision for revision in revisions}
+
+
+def revision_to_edit(grants: Grants, entity: Entity) -> Revision:
+    """The latest, except that a member goes on from the change that they have asked for."""
+    approver = federations_granted(grants, Action.WRITE)
+    asked = entity.change_requests.filter(ChangeRequest.OPEN).exclude(federation__in=approver)
+    approves = entity.registrations.filter(
+        status__in=Registration.ADMITTED, federation__in=approver
+    )
+    request = None if approves.exists() or not may_change_entity(grants, entity) else asked.last()
+    return request.proposed if request else latest_revision(entity)

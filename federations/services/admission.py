@@ -1,15 +1,15 @@
 """Registers entities in a federation, one or a million, by the same rules."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from django.core.exceptions import ValidationError
+from django.db.models import F, Q
 
 from entities.models import Entity, Revision
 from entities.services import configurations_cache, entities_store
-from entities.submissions import Proposal, Submission, submission_check
+from entities.submissions import Proposal, Submission, configurations_fetch, submission_check
 from federations.locking import federation_unchanged, registrations_moved, settled_in
-from federations.models import Federation, Registration
+from federations.models import Document, Federation, Registration
 from federations.publishing.documents import BATCH_SIZE, Publisher, documents_store
 from federations.services.admission_plan import Admission, AdmissionPlanner, Outcome
 from federations.services.approvals import Approval, approvals_write
@@ -43,20 +43,65 @@ def entities_register(
     allow_loopback_http = deployment_is_local()
     seen: set[str] = set()
 
-    def attempt(proposals: Sequence[Proposal]) -> list[Outcome]:
-        current = Federation.objects.get(pk=federation.pk)
-        grants = grants_of(actor)
-        grants.require(Action.WRITE, current)
-        planner = AdmissionPlanner(grants, current, proposals, readmit=readmit, only_new=only_new)
-        outcomes = [planner.plan(proposal) for proposal in proposals]
-        _publish(actor, current, outcomes)
-        return outcomes
-
     for batch in batched(submissions, BATCH_SIZE):
         proposals = [submission_check(s, allow_loopback_http=allow_loopback_http) for s in batch]
         _repeats_refuse(proposals, seen)
-        _missing_keys_fetch(proposals, federation if only_new else None)
-        yield from settled_in(federation, partial(attempt, proposals))
+        missing_keys_fetch(proposals, new_to=federation if only_new else None)
+        yield from proposals_admit(
+            actor=actor,
+            federation=federation,
+            proposals=proposals,
+            readmit=readmit,
+            only_new=only_new,
+        )
+
+
+def proposals_plan(
+    actor: Actor,
+    federation: Federation,
+    proposals: Sequence[Proposal],
+    *,
+    readmit: bool,
+    only_new: bool = False,
+) -> list[Outcome]:
+    """What `proposals_admit` would do now."""
+    grants = grants_of(actor)
+    grants.require(Action.WRITE, federation)
+    planner = AdmissionPlanner(grants, federation, proposals, readmit=readmit, only_new=only_new)
+    return [planner.plan(proposal) for proposal in proposals]
+
+
+def proposals_admit(
+    *,
+    actor: Actor,
+    federation: Federation,
+    proposals: Sequence[Proposal],
+    readmit: bool,
+    only_new: bool = False,
+    before_commit: Callable[[list[Outcome]], None] | None = None,
+) -> list[Outcome]:
+    """Publish one batch in one transaction, which `before_commit` may add to or refuse."""
+
+    def attempt() -> list[Outcome]:
+        current = Federation.objects.get(pk=federation.pk)
+        outcomes = proposals_plan(actor, current, proposals, readmit=readmit, only_new=only_new)
+        admissions = [outcome.admission for outcome in outcomes if outcome.admission]
+        documents = _statements_sign(current, admissions)
+        with federation_unchanged(current) as locked:
+            _write(actor, locked, admissions)
+            documents_store(documents)
+            configurations_cache(
+                [
+                    (outcome.admission.change.entity, outcome.proposal.configuration)
+                    for outcome in outcomes
+                    if outcome.admission and outcome.proposal.configuration
+                ]
+            )
+            if before_commit:
+                before_commit(outcomes)
+        return outcomes
+
+    return settled_in(federation, attempt)
 
 
 def entity_register(
@@ -79,59 +124,56 @@ def _repeats_refuse(proposals: Sequence[Proposal], seen: set[str]) -> None:
             seen.add(proposal.identifier)
 
 
-def _missing_keys_fetch(proposals: Sequence[Proposal], new_to: Federation | None) -> None:
+def missing_keys_fetch(
+    proposals: Sequence[Proposal],
+    *,
+    new_to: Federation | None = None,
+    meanwhile: Callable[[], None] | None = None,
+) -> None:
     """Read the configuration of each entity without keys that is new to the tenant, or `new_to`."""
     keyless = {p.identifier: p for p in proposals if not p.has_keys and not p.findings.errors}
     if not keyless:
         return
-    with_keys = Entity.objects.filter(revisions__jwks__isnull=False)
+    with_keys = Entity.objects.filter(
+        Q(revisions__is_unreviewed=False) | Q(registrations__isnull=False),
+        revisions__number=F("latest_revision_number"),
+        revisions__jwks__isnull=False,
+    )
     records = new_to.registrations.exclude(status=Status.REVOKED) if new_to else with_keys
     known = set(records.filter(identifier__in=keyless).values_list("identifier", flat=True))
-    door = outbound()
-    for identifier, proposal in keyless.items():
-        if identifier not in known:
-            proposal.configuration_fetch(door)
+    if unknown := [proposal for identifier, proposal in keyless.items() if identifier not in known]:
+        configurations_fetch(unknown, outbound(), meanwhile=meanwhile)
 
 
-def _publish(actor: Actor, federation: Federation, outcomes: Sequence[Outcome]) -> None:
-    admissions = [outcome.admission for outcome in outcomes if outcome.admission]
+def _statements_sign(federation: Federation, admissions: Sequence[Admission]) -> list[Document]:
     if not admissions:
-        return
+        return []
     publisher = Publisher(federation)
-    documents = [
+    return [
         publisher.statement(admission.registration, admission.approve)
         for admission in admissions
         if admission.approve and admission.status == Status.ACTIVE
     ]
-    owners = {p.name: p for admission in admissions if (p := admission.change.participant)}
 
-    with federation_unchanged(federation) as locked:
-        if registrations_moved(a.registration for a in admissions if a.registration.pk):
-            raise Stale
-        if new_owners := [owner for owner in owners.values() if owner.pk is None]:
-            participants_create(actor=actor, participants=new_owners)
-        newcomers = [a.change.participant for a in admissions if not a.registration.is_admitted]
-        memberships_admit(actor, locked, [owner for owner in newcomers if owner])
-        revisions = entities_store(actor=actor, changes=[a.change for a in admissions])
-        approvals = [
-            _approval(a, latest)
-            for a, latest in zip(admissions, revisions, strict=True)
-            if a.approve
-        ]
-        approvals_write(actor, locked, approvals)
-        documents_store(documents)
-        configurations_cache(
-            [
-                (outcome.admission.change.entity, outcome.proposal.configuration)
-                for outcome in outcomes
-                if outcome.admission and outcome.proposal.configuration
-            ]
-        )
+
+def _write(actor: Actor, locked: Federation, admissions: Sequence[Admission]) -> None:
+    if registrations_moved(a.registration for a in admissions if a.registration.pk):
+        raise Stale
+    owners = {p.name: p for admission in admissions if (p := admission.change.participant)}
+    if new_owners := [owner for owner in owners.values() if owner.pk is None]:
+        participants_create(actor=actor, participants=new_owners)
+    newcomers = (a.change.participant for a in admissions if not a.registration.is_admitted)
+    memberships_admit(actor, locked, list({p.name: p for p in newcomers if p}.values()))
+    revisions = entities_store(actor=actor, changes=[a.change for a in admissions])
+    approved = zip(admissions, revisions, strict=True)
+    approvals_write(actor, locked, [_approval(a, latest) for a, latest in approved if a.approve])
 
 
 def _approval(admission: Admission, latest: Revision) -> Approval:
     """Point the registration at the revision that holds the content that was signed."""
-    is_latest = admission.approve and not admission.approve.differences(latest.content)
-    revision = latest if is_latest else admission.baseline
+    is_behind = (
+        admission.baseline and admission.approve and admission.approve.differences(latest.content)
+    )
+    revision = admission.baseline if is_behind else latest
     registration, entity = admission.registration, admission.change.entity
     return Approval(registration, entity, revision or latest, registration.vouched_for)

@@ -1,8 +1,12 @@
 """Works out, without writing, what admitting a batch of entities would do."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
+from functools import partial
+from typing import Any
+
+from django.utils import timezone
 
 from entities.findings import Findings
 from entities.models import Entity, Revision
@@ -16,6 +20,8 @@ from federations.selectors import entities_readable, may_change_entity, revision
 from participants.models import Participant
 from tenants.access.models import Action
 from tenants.access.rules import Grants
+from tenants.inserts import record_new
+from tenants.validation import name_plain
 
 Status = Registration.Status
 
@@ -52,6 +58,8 @@ class Outcome:
     findings: Findings = field(default_factory=Findings)
     result: Result = Result.REFUSED
     admission: Admission | None = None
+    # What an update changes: fields, parts of the content, and the status.
+    changes: Sequence[str] = ()
 
 
 class AdmissionPlanner:
@@ -67,6 +75,10 @@ class AdmissionPlanner:
         only_new: bool,
     ) -> None:
         self.grants, self.federation = grants, federation
+        self.writes_anywhere = grants.cover_tenant(Action.WRITE)
+        self._new: Callable[..., Any] = partial(
+            record_new, tenant_id=federation.tenant_id, created_at=timezone.now()
+        )
         self.readmit, self.only_new = readmit, only_new
 
         identifiers = [proposal.identifier for proposal in proposals]
@@ -74,23 +86,26 @@ class AdmissionPlanner:
         self.entities = {entity.identifier: entity for entity in entities}
         self.latest = latest_revisions(entities)
         self.in_force = revisions_in_force_of(grants, entities)
-        readable = entities_readable(grants).filter(identifier__in=identifiers)
-        self.readable = set(readable.values_list("pk", flat=True))
-        linked = federation.registrations.filter(entity__in=[entity.pk for entity in entities])
-        self.approved_identifiers: dict[int | None, str | None] = dict(
-            linked.values_list("entity", "identifier")
+        keys = [entity.pk for entity in entities]
+        self.readable = set(
+            entities_readable(grants).filter(pk__in=keys).values_list("pk", flat=True)
         )
         registrations = federation.registrations.filter(identifier__in=identifiers)
         self.registrations = {
             each.identifier: each for each in registrations.select_related("revision")
         }
 
-        elsewhere = Registration.objects.filter(
-            identifier__in=identifiers, status__in=[Status.SUSPENDED, Status.REVOKED]
+        anywhere = Registration.objects.filter(entity__in=keys).values_list(
+            "entity", "federation", "identifier", "revision", "status", named=True
         )
-        self.withdrawn = set(elsewhere.values_list("entity", flat=True))
+        self.approved_identifiers: dict[int | None, str | None] = {
+            each.entity: each.identifier for each in anywhere if each.federation == federation.pk
+        }
+        self.ever_approved = {each.revision for each in anywhere}
+        self.withdrawn = {each.entity for each in anywhere if each.status != Status.ACTIVE}
 
-        organisations = {proposal.organisation for proposal in proposals}
+        organisations = {proposal.organisation for proposal in proposals if proposal.organisation}
+        organisations |= set(map(name_plain, organisations))
         participants = Participant.objects.filter(name__in=organisations)
         self.participants = {participant.name: participant for participant in participants}
         names = [
@@ -105,8 +120,11 @@ class AdmissionPlanner:
         findings = outcome.findings
         if not proposal.identifier:
             return outcome
-        registration = self.registrations.get(proposal.identifier) or Registration(
-            federation=self.federation, identifier=proposal.identifier, status=Status.PENDING
+        registration = self.registrations.get(proposal.identifier) or self._new(
+            Registration,
+            federation=self.federation,
+            identifier=proposal.identifier,
+            status=Status.PENDING,
         )
         entity = self.entities.get(proposal.identifier)
         self._standing_check(registration, findings)
@@ -121,7 +139,10 @@ class AdmissionPlanner:
         else:
             is_own = registration.entity_id == entity.pk
             baseline = registration.approved if is_own else self.in_force[entity.pk]
-            content = proposal.content_over(None if self.only_new else baseline.content)
+            # An empty cell keeps a value, but must not approve what a member alone has written.
+            is_trusted = not baseline.is_unreviewed or baseline.pk in self.ever_approved
+            inherits = is_trusted and not self.only_new
+            content = proposal.content_over(baseline.content if inherits else None)
             change = self._update(proposal, entity, content, baseline.content, findings)
             self._inheritance_warn(proposal, registration, change, findings)
         if content.jwks is None:
@@ -142,6 +163,11 @@ class AdmissionPlanner:
         else:
             unchanged = stays and not change.changed_fields
             outcome.result = Result.UNCHANGED if unchanged else Result.UPDATED
+            outcome.changes = [
+                *change.changed_fields,
+                *(content.differences(baseline.content) if baseline and not stays else ()),
+                *(() if registration.is_admitted else ["status"]),
+            ]
         return outcome
 
     def _standing_check(self, registration: Registration, findings: Findings) -> None:
@@ -188,17 +214,23 @@ class AdmissionPlanner:
     def _creation(self, proposal: Proposal, content: Content, findings: Findings) -> EntityChange:
         participant = None
         if proposal.organisation:
-            participant = self.participants.get(proposal.organisation) or Participant(
-                name=proposal.organisation
+            participant = (
+                self.participants.get(proposal.organisation)
+                or self.participants.get(plain := name_plain(proposal.organisation))
+                or Participant(name=plain)
             )
             authority = participant if participant.pk else self.grants.tenant
-            if not self.grants.allow(Action.WRITE, authority):
+            if not (self.writes_anywhere or self.grants.allow(Action.WRITE, authority)):
                 findings.error(
                     "organisation", "forbidden", "You may not add entities for this organisation."
                 )
         name = self._free_name(proposal.name_for_new_entity, proposal.identifier, findings)
         return EntityChange(
-            Entity(identifier=proposal.identifier), None, name, participant, content
+            self._new(Entity, identifier=proposal.identifier, participant=participant),
+            None,
+            name,
+            participant,
+            content,
         )
 
     def _update(
@@ -210,7 +242,9 @@ class AdmissionPlanner:
         findings: Findings,
     ) -> EntityChange:
         name, latest = entity.name, self.latest[entity.pk]
-        if proposal.name and name not in _names_for(proposal.name, proposal.identifier):
+        if proposal.name and name_plain(name.strip()) not in _names_for(
+            name_plain(proposal.name), proposal.identifier
+        ):
             name = self._free_name(proposal.name, proposal.identifier, findings)
         # Another federation may have moved the entity on. Repeating ours must not turn it back.
         stored = content if content.differences(baseline) else latest.content
@@ -223,7 +257,9 @@ class AdmissionPlanner:
             findings.error(
                 "identifier", "forbidden", "This entity belongs to someone you may not act for."
             )
-        elif proposal.organisation not in (None, str(entity.participant or "")):
+        elif proposal.organisation and name_plain(proposal.organisation) != name_plain(
+            str(entity.participant or "")
+        ):
             findings.warn(
                 "organisation",
                 "owner_kept",

@@ -11,19 +11,20 @@ from django.core.exceptions import ValidationError
 
 from entities.models import Entity, Revision
 from entities.openid.content import Content
-from entities.services import identifier_hold, revision_ensure
+from entities.services import identifier_hold, revision_adopt, revision_propose
 from federations.locking import stamp_take
 from federations.models import ChangeRequest, Federation, Registration
 from federations.publishing.documents import Publisher, documents_store, documents_withdraw
 from federations.services.change_requests import request_supersede, requests_close
 from tenants.access.actors import Actor
 from tenants.audit.services import audit_entry, audit_record, audit_store
+from tenants.inserts import records_insert
 from tenants.validation import CONFLICT
 
 Status = Registration.Status
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Approval:
     # Unsaved, if the entity is new to the federation.
     registration: Registration
@@ -45,6 +46,7 @@ def revisions_approve(
         approved = present.vouched_for if present else None
         if approved is None or approved.differences(revision.content):
             identifier_hold(entity, revision.identifier)
+            revision_adopt(entity, revision)
             registration = _registration_for(actor, locked, present, revision.identifier or None)
             approvals.append(Approval(registration, entity, revision, approved))
     approvals_write(actor, locked, approvals)
@@ -82,13 +84,13 @@ def approvals_write(actor: Actor, locked: Federation, approvals: Sequence[Approv
                 revision=approval.revision.number,
             )
         )
-    Registration.objects.bulk_create(new)
+    records_insert(new)
     audit_store(entries)
 
 
 def _point(approval: Approval, stamp: datetime) -> str:
     """Give the registration its revision, and name what that amounts to."""
-    registration, is_publishable = approval.registration, approval.revision.content.is_publishable
+    registration, is_publishable = approval.registration, approval.revision.is_publishable
     before, was_admitted = registration.status, registration.is_admitted
     registration.entity, registration.revision = approval.entity, approval.revision
     registration.updated_at = stamp
@@ -156,12 +158,15 @@ def _retire(actor: Actor, locked: Federation, registration: Registration) -> Non
 
 def _requests_settle(actor: Actor, locked: Federation, approvals: Sequence[Approval]) -> None:
     """Close the requests that are now fulfilled, and lay the others over what is now approved."""
+    waiting = locked.change_requests.filter(ChangeRequest.OPEN)
+    if not waiting.exists():
+        return
     by_entity = {approval.entity.pk: approval for approval in approvals}
-    for request in locked.change_requests.filter(ChangeRequest.OPEN, entity__in=by_entity):
+    for request in waiting.filter(entity__in=by_entity):
         approval = by_entity[request.applicant.pk]
         remaining = _laid_over(request.proposed.content, approval)
         if remaining.differences(approval.revision.content):
-            revision = revision_ensure(actor=actor, entity=approval.entity, content=remaining)
+            revision = revision_propose(approval.entity, remaining)
             request_supersede(actor, request, revision, asked_by=request.attribution)
         else:
             fulfilled = ChangeRequest.objects.filter(pk=request.pk)

@@ -22,10 +22,11 @@ from entities.submissions import Submission, own_configuration_fetch, parts_read
 from federations.locking import entities_locked, federation_locked
 from federations.models import ChangeRequest, Federation, OwnService, Registration
 from federations.selectors.access import Operator, change_require
+from federations.selectors.registrations import revision_to_edit
 from federations.services.approvals import revisions_approve
 from federations.services.entity_links import entities_transfer, links_end
 from federations.services.members import memberships_admit
-from federations.services.revising import content_propose, parts_apply
+from federations.services.revising import PartsOver, content_propose, parts_apply
 from participants.models import Participant
 from tenants.access.actors import Actor
 from tenants.access.models import Action
@@ -59,9 +60,10 @@ def entity_create(
 
     with saving_with_unique_name(entity):
         identifier_free_check(entity, content.identifier)
-        if grants.cover_tenant(Action.WRITE):
+        is_unreviewed = not grants.cover_tenant(Action.WRITE)
+        if not is_unreviewed:
             entity.identifier = content.identifier or None
-        change = EntityChange(entity, None, entity.name, entity.participant, content)
+        change = EntityChange(entity, None, entity.name, entity.participant, content, is_unreviewed)
         (revision,) = entities_store(actor=actor, changes=[change])
         if isinstance(operator, Federation):
             OwnService.objects.create(federation=operator, entity=entity)
@@ -72,18 +74,21 @@ def entity_create(
 
 
 def entity_amend(
-    *, actor: Actor, entity: Entity, parts: Mapping[str, Any], **details: Any
+    *, actor: Actor, entity: Entity, parts: Mapping[str, Any] | PartsOver, **details: Any
 ) -> list[ChangeRequest]:
     """Change its details at once, and these `parts` of its content as each federation allows.
 
     Returns the requests that wait. None takes a part away.
     """
-    grants = grants_of(actor)
+    grants, is_local = grants_of(actor), deployment_is_local()
+
+    def parts_over(basis: Content) -> dict[str, Any]:
+        return parts_read(parts(basis) if callable(parts) else parts, allow_loopback_http=is_local)
+
     with entities_locked([entity]) as (current,):
         change_require(grants, current)
-        parts = parts_read(parts, allow_loopback_http=deployment_is_local())
         details_store(actor=actor, entity=current, fields=details)
-        return parts_apply(actor, grants, current, parts) if parts else []
+        return parts_apply(actor, grants, current, parts_over) if parts else []
 
 
 def entity_update(
@@ -107,7 +112,8 @@ def entity_update(
         change_require(grants, current)
         local = deployment_is_local()
         basis = replace(
-            latest_revision(current).content, **parts_read(parts or {}, allow_loopback_http=local)
+            revision_to_edit(grants, current).content,
+            **parts_read(parts or {}, allow_loopback_http=local),
         )
         sent, configuration = submission_parts(
             submission, basis.identifier, allow_loopback_http=local

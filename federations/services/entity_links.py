@@ -1,10 +1,10 @@
 """Linking entities to a federation, and to their operator."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
-from django.core.exceptions import PermissionDenied
+from django.core.exceptions import PermissionDenied, ValidationError
 
-from entities.models import Entity
+from entities.models import Entity, Revision
 from federations.locking import entities_locked, federation_locked
 from federations.models import ChangeRequest, Federation, OwnService, Registration
 from federations.publishing.documents import BATCH_SIZE
@@ -25,12 +25,16 @@ from tenants.access.models import Action
 from tenants.access.rules import Grants, grants_of
 from tenants.audit.services import audit_record
 from tenants.batches import batched
+from tenants.validation import UNCONFIRMED
 
 
 def entities_link(
-    *, actor: Actor, owner: Federation, records: Sequence[Entity]
+    *, actor: Actor, owner: Federation, records: Sequence[Entity], confirmed: bool = True
 ) -> list[ChangeRequest]:
-    """Admit them as they stand, or else ask the federation and return the requests."""
+    """Admit them as they stand, or else ask the federation and return the requests.
+
+    Unless it is `confirmed`, this undoes no revocation: the caller's list may be an old one.
+    """
     grants = grants_of(actor)
     _either_end_require(grants, owner, records)
     if not all_within(records, entities_readable(grants, with_revoked=False)):
@@ -41,6 +45,8 @@ def entities_link(
         joining = [entity for entity in entities if entity.pk not in present]
         revisions = revisions_in_force_of(grants, joining)
         if grants.allow(Action.WRITE, locked):
+            if not confirmed:
+                _readmission_refuse(locked, revisions)
             revisions_approve(actor, locked, [(each, revisions[each.pk]) for each in joining])
             return []
         waiting = locked.change_requests.filter(ChangeRequest.OPEN, entity__in=joining)
@@ -69,8 +75,12 @@ def entities_unlink(
 
 def links_end(actor: Actor, locked: Federation, entities: Sequence[Entity], *, reason: str) -> None:
     """For a service that has checked the actor, and holds the federation."""
-    registrations = list(locked.registrations.filter(entity__in=entities))
+    admitted = locked.registrations.filter(status__in=Registration.ADMITTED)
+    registrations = list(admitted.filter(entity__in=entities))
     registrations_withdraw(actor, locked, registrations, reason, to=Registration.Status.REVOKED)
+    Registration.objects.filter(pk__in=[each.pk for each in registrations]).update(
+        was_unlinked=True
+    )
     requests = locked.change_requests.filter(entity__in=entities)
     requests_close(actor, requests, ChangeRequest.Status.WITHDRAWN)
 
@@ -94,6 +104,18 @@ def entities_release(*, actor: Actor, owner: Operator, records: Sequence[Entity]
     with entities_locked(records) as entities:
         if operated := [entity for entity in entities if operator_of(entity) == owner]:
             entities_transfer(actor=actor, owner=None, records=operated)
+
+
+def _readmission_refuse(locked: Federation, revisions: Mapping[int, Revision]) -> None:
+    for former in locked.registrations.filter(entity__in=revisions).select_related("entity"):
+        revision = revisions[former.entity_id or 0]
+        if not former.was_unlinked:
+            cause = "was revoked"
+        elif revision.is_unreviewed and revision.pk != former.revision_id:
+            cause = "has been changed by its operator since it left"
+        else:
+            continue
+        raise ValidationError(f"{former} {cause}, and this would readmit it.", code=UNCONFIRMED)
 
 
 def _operator_set(entity: Entity, operator: Operator | None) -> None:

@@ -31,6 +31,7 @@ from tenants.keys.signing import key_generate, key_ring_create
 from tenants.keys.starting_keys import starting_keys, starting_keys_join
 from tenants.models import BaseUrl, current_tenant
 from tenants.validation import (
+    CONFLICT,
     blaming,
     editable_fields,
     fields_assign,
@@ -72,7 +73,8 @@ def federation_create(
         keys = (starting_keys(actor.tenant) if at_issuer else []) or [key_generate(algorithm)]
         with saving_with_unique_name(federation):
             if Federation.objects.filter(slug=slug).exists():
-                raise ValidationError({"slug": "Another federation has this slug."})
+                taken = ValidationError("Another federation has this slug.", code=CONFLICT)
+                raise ValidationError({"slug": taken})
             with blaming("identifier"):
                 federation.base_url = base_url_claim(tenant=actor.tenant, url=identifier)
                 if Federation.objects.filter(base_url=federation.base_url).exists():

@@ -13,6 +13,7 @@ from tenants.access.actors import Actor
 from tenants.access.models import Action
 from tenants.access.rules import Grants, grants_of
 from tenants.audit.services import audit_links
+from tenants.inserts import records_insert
 
 Status = Membership.Status
 
@@ -47,11 +48,10 @@ def memberships_admit(
 ) -> None:
     """For a service that has checked the actor, and holds the federation."""
     joining = _outsiders(locked, participants)
-    Membership.objects.bulk_create(
+    records_insert(
         [Membership(federation=locked, participant=each, status=Status.ACTIVE) for each in joining],
-        update_conflicts=True,
-        unique_fields=["participant", "federation"],
-        update_fields=["status"],
+        unique=["participant", "federation"],
+        update=["status"],
     )
     audit_links(actor=actor, action="membership.admitted", targets=joining, within=locked)
     applications = locked.change_requests.filter(participant__in=joining)
@@ -74,6 +74,7 @@ def readable_require(grants: Grants, participants: Sequence[Participant]) -> Non
 
 
 def _outsiders(locked: Federation, participants: Sequence[Participant]) -> list[Participant]:
+    participants = list(dict.fromkeys(participants))
     links = locked.memberships.filter(participant__in=participants, status__in=Membership.IN_FORCE)
     members = set(links.values_list("participant", flat=True))
-    return [each for each in dict.fromkeys(participants) if each.pk not in members]
+    return [each for each in participants if each.pk not in members]

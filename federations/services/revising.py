@@ -3,7 +3,7 @@
 For services that have checked the actor's right to the entity, and hold it and its federations.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,51 +12,72 @@ from django.core.exceptions import ValidationError
 from entities.models import Entity
 from entities.openid.content import Content
 from entities.selectors import latest_revision
-from entities.services import identifier_free_check, identifier_hold, revision_ensure
+from entities.services import (
+    identifier_free_check,
+    identifier_hold,
+    revision_ensure,
+    revision_propose,
+)
 from federations.locking import federation_locked
 from federations.models import ChangeRequest, Federation, Registration
-from federations.selectors import revisions_in_force_of
+from federations.selectors.registrations import revision_to_edit
 from federations.services.approvals import revisions_approve
 from federations.services.change_requests import requests_close, revision_request
 from tenants.access.actors import Actor
 from tenants.access.models import Action
 from tenants.access.rules import Grants
 
+# The parts that a change sets, given the content that it is laid over.
+PartsOver = Callable[[Content], Mapping[str, Any]]
+
 
 def parts_apply(
-    actor: Actor, grants: Grants, entity: Entity, parts: Mapping[str, Any]
+    actor: Actor, grants: Grants, entity: Entity, parts_over: PartsOver
 ) -> list[ChangeRequest]:
-    """Lay the parts over what each federation has, and return the requests that now wait.
+    """Lay the change over what each federation has, and return the requests that now wait.
 
-    So an operator who changes one part approves nothing else that a member has proposed.
+    So an operator who changes one part approves nothing else, that a member has proposed or that
+    only another federation has accepted.
     """
-    shown = revisions_in_force_of(grants, [entity])[entity.pk].content
-    changes = replace(shown, **parts).parts_beyond(shown)
-    identifier_free_check(entity, changes.get("identifier", ""))
+
+    def changed(basis: Content) -> Content:
+        content = replace(basis, **parts_over(basis))
+        if content.identifier != basis.identifier:
+            identifier_free_check(entity, content.identifier)
+        return content
+
     approved, proposed, waiting = _approved(entity), _proposed(entity), []
+    if not approved:
+        latest = latest_revision(entity)
+        _draft(actor, grants, entity, changed(latest.content), is_seen=not latest.is_unreviewed)
     for federation in approved | proposed:
         if federation in approved and grants.allow(Action.WRITE, federation):
-            _approve(actor, federation, entity, replace(approved[federation], **changes))
+            _approve(actor, federation, entity, changed(approved[federation]))
         else:
-            basis = proposed.get(federation) or approved[federation]
-            waiting += _ask(actor, federation, entity, replace(basis, **parts), approved)
-    if not approved:
-        _draft(actor, grants, entity, replace(shown, **changes))
+            content = changed(proposed.get(federation) or approved[federation])
+            waiting += _ask(actor, federation, entity, content, approved)
     return waiting
 
 
 def content_propose(
     actor: Actor, grants: Grants, entity: Entity, content: Content, approve_in: Sequence[Federation]
 ) -> None:
-    """Make this the latest revision, approve it in `approve_in`, and ask those who must review."""
-    if content.identifier != latest_revision(entity).identifier:
+    """Approve this whole content in `approve_in`, and if it is a change, ask those who review."""
+    before = revision_to_edit(grants, entity).content
+    if content.identifier != before.identifier:
         identifier_free_check(entity, content.identifier)
     approved, proposed = _approved(entity), _proposed(entity)
-    if not approved:
-        _draft(actor, grants, entity, content)
-    revision_ensure(actor=actor, entity=entity, content=content)
-    for federation in approved | proposed:
-        if federation not in approved or not grants.allow(Action.WRITE, federation):
+    if content.differences(before):
+        reviewing = [
+            each
+            for each in approved | proposed
+            if each not in approved or not grants.allow(Action.WRITE, each)
+        ]
+        if not approved:
+            _draft(actor, grants, entity, content, is_seen=True)
+        elif approved.keys() - set(reviewing):
+            revision_ensure(actor=actor, entity=entity, content=content)
+        for federation in reviewing:
             _ask(actor, federation, entity, content, approved)
     revoked = entity.registrations.filter(status=Registration.Status.REVOKED)
     for federation in approve_in:
@@ -102,12 +123,18 @@ def _ask(
         return []
     if (request := requests.first()) and not content.differences(request.proposed.content):
         return [request]
-    revision = revision_ensure(actor=actor, entity=entity, content=content)
-    return [revision_request(actor, federation, revision)]
+    return [revision_request(actor, federation, revision_propose(entity, content))]
 
 
-def _draft(actor: Actor, grants: Grants, entity: Entity, content: Content) -> None:
-    """Change an entity that no federation holds. Only the tenant's word reserves an identifier."""
+def _draft(
+    actor: Actor, grants: Grants, entity: Entity, content: Content, *, is_seen: bool
+) -> None:
+    """Change an entity that no federation holds. Only the tenant's word reserves an identifier.
+
+    `is_seen` says that it carries nothing of a member's which the actor has not looked at.
+    """
+    speaks_for_tenant = grants.cover_tenant(Action.WRITE)
     if content.identifier != latest_revision(entity).identifier:
-        identifier_hold(entity, content.identifier if grants.cover_tenant(Action.WRITE) else "")
-    revision_ensure(actor=actor, entity=entity, content=content)
+        identifier_hold(entity, content.identifier if speaks_for_tenant else "")
+    is_unreviewed = not (speaks_for_tenant and is_seen)
+    revision_ensure(actor=actor, entity=entity, content=content, is_unreviewed=is_unreviewed)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from django.core.exceptions import ValidationError
-from django.db.models import F
+from django.db.models import F, Q
 
 from federations.locking import (
     federation_locked,
@@ -150,7 +150,10 @@ def registrations_withdraw(
     documents_withdraw(moving)
     if to == Status.REVOKED:
         # Or approving an older request would bring the entity back.
-        overtaken = locked.change_requests.filter(entity__in=[each.entity_id for each in moving])
+        overtaken = locked.change_requests.filter(
+            Q(entity__in=[each.entity_id for each in moving])
+            | Q(revision__identifier__in=[each.identifier for each in moving])
+        )
         requests_close(actor, overtaken, ChangeRequest.Status.WITHDRAWN)
     return len(moving)
 
@@ -213,6 +216,7 @@ def _move(
     Registration.objects.filter(pk__in=[each.pk for each in registrations]).update(
         status=to,
         under_suspension=F("under_suspension") if to == Status.REVOKED else not reinstating,
+        was_unlinked=False,
         reason=reason,
         updated_at=stamp,
         withdrawn_at=stamp,

@@ -11,23 +11,13 @@ from tenants.access.models import Route
 from tenants.access.sessions import request_actor, request_grants
 from tenants.audit.models import AuditEntry
 from tenants.audit.selectors import about_people, entries_readable, subjects_name
-from tenants.web.admin import ScopedAdmin
-
-
-class RouteFilter(admin.SimpleListFilter):
-    title = parameter_name = "route"
-
-    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, Any]]:
-        return Route.choices
-
-    def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> QuerySet[Any]:
-        return queryset.filter(route=self.value()) if self.value() else queryset
+from tenants.web.admin import ScopedAdmin, choice_filter
 
 
 @admin.register(AuditEntry)
 class AuditEntryAdmin(ScopedAdmin[AuditEntry]):
     list_display = ["when", "what", "about", "inside", "who", "reason"]
-    list_filter = [RouteFilter]
+    list_filter = [choice_filter("route", Route)]
     list_select_related = ["subject", "acting_subject"]
     search_fields = ["action", "target_label", "within_label", "reason", "details", "subject__name"]
     search_help_text = "Search by action, record, reason, detail or login."

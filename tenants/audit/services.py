@@ -6,6 +6,7 @@ from django.db import connection
 from tenants.access.actors import Actor
 from tenants.access.models import Account, Subject
 from tenants.audit.models import AuditEntry
+from tenants.inserts import record_new, records_insert
 from tenants.models import PublicRecord
 
 
@@ -19,7 +20,8 @@ def audit_entry(
     **details: Any,
 ) -> AuditEntry:
     """An unsaved entry, for a batch to pass to `audit_store`."""
-    return AuditEntry(
+    return record_new(
+        AuditEntry,
         **actor.attribution,
         action=action,
         target=target.resource,
@@ -34,7 +36,10 @@ def audit_entry(
 def audit_store(entries: Iterable[AuditEntry]) -> None:
     if not connection.in_atomic_block:
         raise RuntimeError("An audit entry is written in the transaction of its change.")
-    AuditEntry.objects.bulk_create(entries)
+    stored = list(entries)
+    for entry in stored:
+        entry.at = stored[0].at  # They are of one change.
+    records_insert(stored)
 
 
 def audit_record(*, actor: Actor, action: str, target: PublicRecord, **more: Any) -> None:

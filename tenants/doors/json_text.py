@@ -12,11 +12,17 @@ MAX_DEPTH = 32
 
 # PostgreSQL stores no NUL, and half a surrogate pair has no UTF-8 form.
 _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
+_CANONICAL = json.JSONEncoder(sort_keys=True, separators=(",", ":"), ensure_ascii=False)
 _TOO_DEEP = f"The JSON is nested more than {MAX_DEPTH} levels deep."
 
 
 def is_storable(text: str) -> bool:
     return _UNSTORABLE.search(text) is None
+
+
+def made_storable(text: str) -> str:
+    """With the replacement character for what cannot be stored."""
+    return _UNSTORABLE.sub("\ufffd", text)
 
 
 def json_parse(text: str | bytes, *, last_repeat_wins: bool = False) -> Any:
@@ -71,7 +77,7 @@ def json_walk(value: Any) -> Iterator[Any]:
 
 def json_canonical(value: Any) -> str:
     """Equal values give equal text. Unlike `==`, it tells `true` from `1`."""
-    return json.dumps(value, sort_keys=True, separators=(",", ":"), ensure_ascii=False)
+    return _CANONICAL.encode(value)
 
 
 def _object_without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -6,6 +6,7 @@ import warnings
 from dataclasses import dataclass
 from typing import Any
 
+from cryptography.hazmat.primitives.asymmetric import ec
 from joserfc import jwk
 from joserfc.errors import JoseError, SecurityWarning
 
@@ -37,6 +38,10 @@ _BASE64URL = re.compile(r"[A-Za-z0-9_-]+")
 _ENCODED_OBJECT = re.compile(r"(?:ey|ew)[A-Za-z0-9_-]{20,}")
 _PEM_PRIVATE_KEY = re.compile(r"-----BEGIN [A-Z0-9 ]*PRIVATE KEY")
 _MEMBER_IN_TEXT = re.compile(r"""["'](\w{1,4})\\*["']\s*:""")
+# What each of the three above needs. Most text has none of it.
+_SUSPECT = re.compile(r"""["']|e[yw]|PRIVATE""")
+_PLAIN_EC_MEMBERS = frozenset({"kty", "crv", "x", "y", "kid", "alg", "use"})
+_P256 = ec.SECP256R1()
 
 # We refuse short RSA keys ourselves, and EdDSA is the name that deployed software still uses.
 warnings.filterwarnings("ignore", category=SecurityWarning, module=r"joserfc\.")
@@ -52,6 +57,8 @@ class KeySummary:
 def secrets_refuse(value: Any) -> None:
     """Refuse a private or symmetric key anywhere inside a JSON value."""
     for item in json_walk(value):
+        if isinstance(item, list) or (isinstance(item, str) and not _SUSPECT.search(item)):
+            continue
         if _is_symmetric_key(item):
             raise BadInput(
                 "This holds a symmetric key (kty oct), which is a shared secret. It was not "
@@ -68,6 +75,8 @@ def secrets_refuse(value: Any) -> None:
 
 def may_hold_secret(text: str) -> bool:
     """Whether text, even malformed JSON or a JWT, is too like a secret key to be shown again."""
+    if not _SUSPECT.search(text):
+        return False
     encoded_objects = (part[: len(part) // 4 * 4] for part in _ENCODED_OBJECT.findall(text))
     return any(
         _PEM_PRIVATE_KEY.search(plain) or _names_secret(set(_MEMBER_IN_TEXT.findall(plain)))
@@ -152,7 +161,7 @@ def _key_check(key: Any) -> None:
         if not isinstance(encoded, str) or not _BASE64URL.fullmatch(encoded):
             raise BadInput(f"is malformed: its {member} must be base64url without padding.")
     try:
-        jwk.import_key(key).public_key  # noqa: B018 - loading the key is the check
+        _load(key)
     except (JoseError, ValueError, TypeError, KeyError):
         raise BadInput(
             f"is malformed: its members do not make a valid {key['kty']} public key."
@@ -168,6 +177,20 @@ def _key_check(key: Any) -> None:
             f"names the algorithm {key['alg'][:20]!r}, but such a key signs with "
             f"{' or '.join(_algorithms_of(key))}. Mark an encryption key with use enc."
         )
+
+
+def _load(key: Jwk) -> None:
+    """Loading the key is the check. The commonest kind skips joserfc, which is slower."""
+    is_plain = key.keys() <= _PLAIN_EC_MEMBERS and key.get("use", "sig") == "sig"
+    if (
+        is_plain
+        and (key["kty"], key.get("crv"), len(key["x"])) == ("EC", "P-256", 43)
+        and len(key["y"]) == 43
+    ):
+        point = b"\x04" + _decoded(key["x"]) + _decoded(key["y"])
+        ec.EllipticCurvePublicKey.from_encoded_point(_P256, point)
+    else:
+        jwk.import_key(key).public_key  # noqa: B018
 
 
 def _rsa_check(*, modulus: int, exponent: int) -> None:

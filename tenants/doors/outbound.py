@@ -17,6 +17,10 @@ from tenants.doors.urls import is_loopback_host, url_split
 _REDIRECTS = (301, 302, 303, 307, 308)
 
 
+class TimedOut(BadInput):
+    """The deadline passed."""
+
+
 @dataclass(frozen=True)
 class Outbound:
     policy: AddressPolicy = field(default_factory=AddressPolicy)
@@ -46,7 +50,8 @@ class Outbound:
         try:
             yield
         except (httpcore.TimeoutException, TimeoutError):
-            problem = f"gave no full answer within {self.deadline_seconds:g} seconds"
+            message = f"{url} gave no full answer within {self.deadline_seconds:g} seconds."
+            raise TimedOut(message, code="unreachable") from None
         except httpcore.NetworkError as error:
             problem = f"could not be reached ({error})"
         except httpcore.ProtocolError:

@@ -8,6 +8,7 @@ from typing import Any, Self
 
 from joserfc import jwk, jws
 from joserfc.errors import JoseError
+from joserfc.util import urlsafe_b64encode
 
 from tenants.doors.errors import BadInput
 from tenants.doors.json_text import json_read
@@ -16,6 +17,7 @@ from tenants.doors.jwks import SIGNATURE_ALGORITHMS, Jwk, Jwks, key_set_read
 RSA_BITS = 3072
 MAX_SET_KEYS = 50
 
+_JSON = json.JSONEncoder(separators=(",", ":"), ensure_ascii=False, allow_nan=False)
 _PUBLIC_MEMBERS = ("kty", "kid", "use", "alg", "n", "e", "crv", "x", "y")
 
 
@@ -24,8 +26,10 @@ class PrivateKey:
         if not key.alg or not key.kid:
             raise ValueError("A signing key must name its algorithm and its kid.")
         self._key = key
-        self._header = {"alg": key.alg, "kid": key.kid}
-        self._registry = jws.JWSRegistry(algorithms=[key.alg])
+        self._algorithm = jws.JWSRegistry(algorithms=[key.alg]).get_alg(key.alg)
+        self._algorithm.check_key(key)
+        # By `typ`, encoded. joserfc would check and encode the same header for every token.
+        self._headers: dict[str, bytes] = {}
 
     @classmethod
     def generate(cls, algorithm: str) -> Self:
@@ -49,9 +53,14 @@ class PrivateKey:
         return dict(self._key.as_dict(private=False))
 
     def sign(self, typ: str, claims: Mapping[str, Any]) -> bytes:
-        payload = json.dumps(claims, separators=(",", ":"), ensure_ascii=False, allow_nan=False)
-        header = {"typ": typ, **self._header}
-        return jws.serialize_compact(header, payload, self._key, registry=self._registry).encode()
+        if typ not in self._headers:
+            self._headers[typ] = _segment({"typ": typ, "alg": self._key.alg, "kid": self._key.kid})
+        signed = self._headers[typ] + b"." + _segment(claims)
+        return signed + b"." + urlsafe_b64encode(self._algorithm.sign(signed, self._key))
+
+
+def _segment(value: Mapping[str, Any]) -> bytes:
+    return urlsafe_b64encode(_JSON.encode(value).encode())
 
 
 @dataclass(frozen=True)

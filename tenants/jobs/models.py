@@ -2,7 +2,7 @@ from django.db import models
 from django.utils import timezone
 
 from tenants.access.models import Attributed
-from tenants.models import PublicRecord, TenantRecord
+from tenants.models import PublicRecord, TenantRecord, current_tenant
 
 
 class Job(PublicRecord, Attributed, TenantRecord):
@@ -13,6 +13,7 @@ class Job(PublicRecord, Attributed, TenantRecord):
         RUNNING = "running"
         DONE = "done"
         FAILED = "failed"
+        CANCELLED = "cancelled"
 
     kind = models.CharField(max_length=64)
     title = models.TextField()
@@ -27,7 +28,34 @@ class Job(PublicRecord, Attributed, TenantRecord):
     total = models.PositiveBigIntegerField(default=0)
     failures = models.PositiveIntegerField(default=0)
     last_error = models.TextField(blank=True)
+    # The latest failures and lost workers, oldest first, each as {"at", "done", "error"}.
+    setbacks = models.JSONField(default=list)
     ended_at = models.DateTimeField("ended", null=True)
 
     def __str__(self) -> str:
         return self.title
+
+    @property
+    def url(self) -> str:
+        """Where a script polls it."""
+        return current_tenant().url(f"/api/v1/jobs/{self.uid}/")
+
+    @property
+    def is_stopped(self) -> bool:
+        return self.status in (self.Status.FAILED, self.Status.CANCELLED)
+
+
+class JobPart(TenantRecord):
+    """A piece of a job that any worker may do beside the others. The row goes once it is done."""
+
+    job = models.ForeignKey(Job, models.CASCADE, related_name="parts")
+    arguments = models.JSONField()
+    # As on the job.
+    due_at = models.DateTimeField(default=timezone.now)
+    lease = models.PositiveIntegerField(default=0)
+
+    # Whether the worker that took it holds the job too, and must keep both.
+    is_with_job = False
+
+    def __str__(self) -> str:
+        return f"A part of {self.job}"

@@ -7,7 +7,7 @@ from celery import Task
 from django.db import transaction
 from django_scopes import scope
 
-from tenants.jobs import MESSAGE_LIFETIME_SECONDS
+from tenants.jobs import MESSAGE_LIFETIME_SECONDS, PROMPT_QUEUE
 from tenants.models import Tenant
 
 logger = logging.getLogger(__name__)
@@ -30,12 +30,18 @@ class TenantTask(AnyTask):
                 super().__call__(*args)
 
 
-def wake(task: AnyTask, tenant_id: int, *args: int) -> None:
+def wake(
+    task: AnyTask,
+    tenant_id: int,
+    *args: int,
+    queue: str = PROMPT_QUEUE,
+    lifetime_seconds: int = MESSAGE_LIFETIME_SECONDS,
+) -> None:
     """Send a TenantTask once the transaction commits. Without a broker, the sweep catches up."""
 
     def send() -> None:
         try:
-            task.apply_async((tenant_id, *args), retry=False, expires=MESSAGE_LIFETIME_SECONDS)
+            task.apply_async((tenant_id, *args), retry=False, queue=queue, expires=lifetime_seconds)
         except Exception as error:  # Each broker has errors of its own.
             logger.warning("No worker was woken for %s: %s", task.name, error)
 

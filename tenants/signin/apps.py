@@ -6,8 +6,10 @@ class SigninConfig(AppConfig):
     verbose_name = "Signing in"
 
     def ready(self) -> None:
+        from tenants.jobs import BULK_QUEUE
         from tenants.jobs.runner import job_kind_register
         from tenants.signin import receivers  # noqa: F401
-        from tenants.signin.invitations import MAIL_JOB, invitation_mail_step
+        from tenants.signin.invitations import BULK_MAIL_JOB, MAIL_JOB, invitation_mail_step
 
         job_kind_register(MAIL_JOB, invitation_mail_step)
+        job_kind_register(BULK_MAIL_JOB, invitation_mail_step, queue=BULK_QUEUE)

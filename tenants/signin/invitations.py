@@ -31,10 +31,14 @@ from tenants.web.mail import mail_send
 
 INVITATION_LIFETIME = timedelta(days=7)
 MAIL_JOB = "invitation_mail"
+BULK_MAIL_JOB = "invitation_mail.bulk"
 
 
 @transaction.atomic
-def invitation_create(*, actor: Actor, email: str, group_name: str) -> Invitation:
+def invitation_create(
+    *, actor: Actor, email: str, group_name: str, in_bulk: bool = False
+) -> Invitation:
+    """`in_bulk` leaves the mail to a worker, so that an import does not wait for hundreds."""
     group = _group_to_join(actor, group_name)
     with blaming("email"):
         email = mail_address_read(email)
@@ -45,7 +49,7 @@ def invitation_create(*, actor: Actor, email: str, group_name: str) -> Invitatio
         expires_at=timezone.now() + INVITATION_LIFETIME,
     )
     invitation.save()
-    _mail_queue(actor, invitation)
+    _mail_queue(actor, invitation, at_once=not in_bulk)
     return invitation
 
 
@@ -136,15 +140,15 @@ def invitation_mail_step(actor: Actor, job: Job) -> Advance:
     return Advance(done=1)
 
 
-def _mail_queue(actor: Actor, invitation: Invitation) -> None:
+def _mail_queue(actor: Actor, invitation: Invitation, *, at_once: bool = True) -> None:
     """Send once the change has committed. If that fails, a worker tries again."""
     job = job_create(
         actor=actor,
-        kind=MAIL_JOB,
+        kind=MAIL_JOB if at_once else BULK_MAIL_JOB,
         title="Mail an invitation",
         arguments={"invitation": invitation.uid},
         total=1,
-        leased=True,
+        leased=at_once,
     )
 
     def send() -> None:
@@ -152,7 +156,8 @@ def _mail_queue(actor: Actor, invitation: Invitation) -> None:
         with scope(tenant=actor.tenant):
             job_work(job)
 
-    transaction.on_commit(send, robust=True)
+    if at_once:
+        transaction.on_commit(send, robust=True)
     audit_record(actor=actor, action="invitation.sent", target=invitation)
 
 

@@ -11,7 +11,7 @@ from django.contrib.admin.options import IncorrectLookupParameters
 from django.contrib.admin.utils import flatten_fieldsets, unquote
 from django.core.exceptions import BadRequest, PermissionDenied, ValidationError
 from django.core.paginator import Paginator
-from django.db.models import Model, QuerySet, TextField
+from django.db.models import Model, QuerySet, TextChoices, TextField
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect
 from django.template.response import TemplateResponse
@@ -330,6 +330,19 @@ class ServiceAdmin(ScopedAdmin[RecordT]):
         page = Paginator(entries, self.list_per_page).get_page(request.GET.get("p"))
         subjects_name(list(page))
         return self.page(request, "admin/history.html", title=title, original=record, entries=page)
+
+
+def choice_filter(field: str, choices: type[TextChoices]) -> type[admin.SimpleListFilter]:
+    class ChoiceFilter(admin.SimpleListFilter):
+        title = parameter_name = field
+
+        def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, Any]]:
+            return choices.choices
+
+        def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> QuerySet[Any]:
+            return queryset.filter(**{field: self.value()}) if self.value() else queryset
+
+    return ChoiceFilter
 
 
 def other_fields(names: Iterable[str], *fieldsets: Any) -> list[str]:

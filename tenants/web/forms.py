@@ -1,3 +1,4 @@
+import hashlib
 import json
 import re
 from collections.abc import Sequence
@@ -8,6 +9,7 @@ from django.core.exceptions import NON_FIELD_ERRORS, ValidationError
 from django.db.models import QuerySet
 
 from tenants.access.rules import Grants
+from tenants.concurrency import overtaken
 from tenants.doors.errors import BadInput
 from tenants.doors.json_text import json_read
 from tenants.doors.jwks import may_hold_secret
@@ -63,6 +65,49 @@ class ServiceModelForm(ServiceForm, forms.ModelForm[Any]):
 
     def _post_clean(self) -> None:
         """The service validates the record, the same way for every route."""
+        for name, typed in self.cleaned_data.items():
+            stored = self.initial.get(name)
+            # A browser changes the line endings of a text that nobody has touched.
+            if (
+                isinstance(stored, str)
+                and isinstance(typed, str)
+                and _lines(stored) == _lines(typed)
+            ):
+                self.cleaned_data[name] = stored
+
+
+def _lines(text: str) -> list[str]:
+    return text.strip().splitlines()
+
+
+class FingerprintedForm(ServiceModelForm):
+    """Is refused if what it showed has changed since, which needs no version column."""
+
+    fingerprint = forms.CharField(widget=forms.HiddenInput, required=False)
+
+    def get_initial_for_field(self, field: forms.Field, field_name: str) -> Any:
+        if field_name != "fingerprint":
+            return super().get_initial_for_field(field, field_name)
+        state = (
+            json.dumps(self.state_shown(), default=str, sort_keys=True) if self.instance.pk else ""
+        )
+        return hashlib.sha256(state.encode()).hexdigest()
+
+    def state_shown(self) -> Any:
+        return self.initial
+
+    @property
+    def is_from_page(self) -> bool:
+        return bool(self.cleaned_data.get("fingerprint"))
+
+    @property
+    def plain_values(self) -> dict[str, Any]:
+        return {name: value for name, value in self.cleaned_data.items() if name != "fingerprint"}
+
+    def _post_clean(self) -> None:
+        super()._post_clean()
+        if self.is_from_page and self.cleaned_data["fingerprint"] != self["fingerprint"].initial:
+            self.add_error(None, overtaken(self.instance))
 
 
 class VersionedForm(ServiceModelForm):

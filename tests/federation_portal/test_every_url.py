@@ -30,6 +30,7 @@ from tenants.audit.models import AuditEntry
 from tenants.models import Tenant, TenantRecord
 from tenants.signin.invitations import invitation_create
 from tenants.signin.models import IdentityProvider
+from tests.support.imports import previewed
 from tests.support.jose import key_set
 from tests.support.records import browser_for, person_with, register, system, token_of
 
@@ -52,7 +53,7 @@ CLASSES = {
     "own": r"accounts/.*|api/v1/whoami/|admin/(jsi18n/|autocomplete/|\{app_label\}/|\{url\})?"
     r"|admin/(access/(subject|group|token)|signin/invitation)/(export\.\w+)?"
     r"|admin/(access/token|signin/invitation)/add/"
-    r"|otto/(federations|participant|entity)|api/v1/(change-requests|registrations)/"
+    r"|otto/(federations|participant|entity)|api/v1/(change-requests|registrations|jobs|imports|imports/template)/"
     r"|authz/v1/(groups|entities|permissions|folders|folders/\{folder\})\.json",
     # Needs a right that none of the callers has.
     "guarded": r"admin/(demo|federations|entities|participants|access|signin|audit|jobs|tenants)/.*"
@@ -110,6 +111,8 @@ class World:
             "id": named[0].uid if named else None,
             "other_id": named[-1].uid if named else None,
             "category": "scope",
+            "kind": "entities",
+            "file_format": "csv",
             "slug": "edu",
             "tid": "main",
             "object_id": records[model[1]].pk if model and "{object_id}" in route else None,
@@ -141,6 +144,7 @@ class World:
             "reason": "None",
             "confirmed": "yes",
             "decision": "approve",
+            "control": "cancel",
             "change": "add-permission",
             "may": "admin",
             "resource": records["federation"].resource,
@@ -179,6 +183,7 @@ def world(actor, tenant, federation, settings):
     return World(
         {
             **dict.fromkeys(["changerequest", "change-request"], request),
+            "import": previewed(f"https://{SECRET}.example", federation),
             "metadata": entry_create(actor=actor, model=Metadata, category="OpenID"),
             "schema": entry_create(actor=actor, model=Schema, name="email", category="Scope"),
             "registrationAuthority": tenant,
@@ -242,7 +247,11 @@ def test_nothing_is_shown_or_changed(world, other_tenant, client, caller):
             )
 
         # At home, an outsider administers a tenant of their own, and may use its pages.
-        names_ours = "{" in route or "members" in route or "tenant" in route
+        names_ours = (
+            "{" in route.replace("{kind}.{file_format}", "")
+            or "members" in route
+            or "tenant" in route
+        )
         is_barred = kind == "guarded" and (not prefix or names_ours)
         is_barred |= kind == "own" and caller == "anonymous"
         is_barred |= kind == "catalogue" and caller in ("anonymous", "outsider")

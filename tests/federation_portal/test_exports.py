@@ -20,6 +20,7 @@ from tenants.signin.invitations import invitation_create
 from tenants.signin.models import IdentityProvider
 from tenants.web import spreadsheets
 from tenants.web.spreadsheets import FORMATS
+from tests.support.imports import uploaded
 from tests.support.records import browser_for, person_with, register, tenant_at, token_of
 from tests.support.spreadsheets import records_of, rows_of
 
@@ -59,6 +60,7 @@ def records_add(actor):
         entry_create(actor=actor, model=Schema, name=word, category="Scope")
         group = node_create(actor=actor, model=Group, name=f"staff:{word}", create_parents=True)
         invitation_create(actor=actor, email=f"{word}@example.org", group_name=group.name)
+        uploaded(word, federation, actor=editor)
         tenant_at(word, f"https://{word}.portal.example")
 
     IdentityProvider.objects.create(name="Campus", issuer="https://op.example", client_id="portal")

@@ -5,35 +5,17 @@ import os
 import secrets
 import signal
 import socket
-import sqlite3
-import subprocess
-from contextlib import closing
 
-import psycopg
 import pytest
 import requests
 
-from benchmarks.portal import Portal, eventually, free_port
-from tests.support import needs
+from benchmarks.portal import eventually, free_port
+from tests.support.deployments import descendants, processes, sql
 from tests.support.jose import claims_of, key_set, verified
 from tests.support.records import RP
-from tests.support.servers import WELL_KNOWN, scratch_database
+from tests.support.servers import WELL_KNOWN
 
 pytestmark = pytest.mark.deployment
-
-
-def processes():
-    """The parent and the command line of every live process, by its id."""
-    columns = [f"-o{name}=" for name in ("pid", "ppid", "stat", "args")]
-    lines = subprocess.check_output([needs.program("ps"), "-Aww", *columns], text=True)
-    rows = (line.split(maxsplit=3) for line in lines.splitlines())
-    return {int(pid): (int(up), args) for pid, up, state, args in rows if state[0] != "Z"}
-
-
-def descendants(pid, table=None):
-    table = table or processes()
-    children = {child: args for child, (parent, args) in table.items() if parent == pid}
-    return children | {k: v for child in children for k, v in descendants(child, table).items()}
 
 
 def publish_one(portal, *options):
@@ -43,36 +25,11 @@ def publish_one(portal, *options):
     return anchor
 
 
-def sql(portal, statement):
-    if url := portal.environment.get("DATABASE_URL"):
-        with psycopg.connect(url) as database:
-            database.execute(statement)
-    else:
-        with (
-            closing(sqlite3.connect(portal.data_dir / "portal.sqlite3", timeout=30)) as database,
-            database,
-        ):
-            database.execute(statement)
-
-
 def failure(portal, *arguments):
     result = portal.attempt(*arguments)
     assert result.returncode == 1
     assert "Traceback" not in result.stderr
     return result.stderr
-
-
-@pytest.fixture(params=["embedded", "postgresql and redis"])
-def any_portal(request, tmp_path):
-    if request.param == "embedded":
-        yield request.getfixturevalue("portal")
-        return
-    redis = needs.redis_url()
-    with (
-        scratch_database(needs.postgresql_url()) as database,
-        Portal(tmp_path, DATABASE_URL=database, REDIS_URL=redis) as portal,
-    ):
-        yield portal
 
 
 def test_the_demo_runs_and_a_second_run_keeps_its_data_and_address(portal):
@@ -106,7 +63,7 @@ def test_the_demo_runs_and_a_second_run_keeps_its_data_and_address(portal):
 def test_a_signal_stops_every_process(portal, how):
     portal.serve()
     started = descendants(portal.server.pid)
-    for role in ("web", "worker", "scheduler"):
+    for role in ("web", "worker", "bulk", "scheduler"):
         assert any(f"processes {role}" in args for args in started.values())
     assert portal.stop(how) == (-how if how == signal.SIGKILL else 0)
     eventually(lambda: not started.keys() & processes().keys())

@@ -10,7 +10,8 @@ from federations.publishing.refresh import CLAIM_SECONDS, due_documents_refresh
 from federations.services.federations import federation_refresh, federation_update
 from federations.services.status import registrations_reinstate
 from federations.tasks import documents_refresh, documents_sweep
-from tenants.jobs.tasks import job_continue, jobs_sweep
+from tenants.jobs.runner import job_take, job_work
+from tenants.jobs.tasks import job_assist, job_continue, jobs_sweep
 from tests.support.jose import key_set
 from tests.support.records import (
     change_status,
@@ -45,15 +46,15 @@ def while_signing(monkeypatch):
     """Lets another writer commit between the next statement's signing and its storing."""
 
     def arrange(interruption):
-        sign = Publisher.statement
+        sign = Publisher._statement
 
-        def sign_and_interrupt(*args):
-            document = sign(*args)
-            monkeypatch.setattr(Publisher, "statement", sign)
+        def sign_and_interrupt(*args, **link):
+            document = sign(*args, **link)
+            monkeypatch.setattr(Publisher, "_statement", sign)
             interruption()
             return document
 
-        monkeypatch.setattr(Publisher, "statement", sign_and_interrupt)
+        monkeypatch.setattr(Publisher, "_statement", sign_and_interrupt)
 
     return arrange
 
@@ -162,3 +163,15 @@ def test_the_sweep_finds_a_job_whose_message_was_lost(actor, federation, run_swe
     job.refresh_from_db()
     assert (job.status, job.done, job.total) == ("done", 1, 1)
     assert fetch(federation).content != before
+
+
+def test_a_second_worker_shares_the_signing_of_everything(actor, tenant, federation, monkeypatch):
+    monkeypatch.setattr(refresh, "PART_SIZE", 2)
+    register_many(federation, 5)
+    Document.objects.update(issued_at=0)
+    job = federation_refresh(actor=actor, federation=federation)
+    job_work(job_take(job.pk), seconds=0)
+    job_assist(tenant.pk, job.pk)
+    assert not Document.objects.filter(issued_at=0).exists()
+    job_work(job := job_take(job.pk))
+    assert (job.status, job.done, job.total) == ("done", 5, 5)

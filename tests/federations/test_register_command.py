@@ -1,12 +1,23 @@
-import csv
-import io
 import json
 
 import pytest
 
 from entities.models import Entity
+from federations.bulk import steps
+from federations.bulk.readers import rows_read
+from federations.models import Import
+from participants.models import Participant
+from tests.support.imports import as_csv
 from tests.support.jose import key_set
-from tests.support.records import RP, everything_stored, fetch, register, revoke, statement
+from tests.support.records import (
+    RP,
+    everything_stored,
+    fetch,
+    records_stored,
+    register,
+    revoke,
+    statement,
+)
 
 KEYS = key_set()
 ROW = {
@@ -18,15 +29,6 @@ ROW = {
     "metadata": {"oauth_client": {"scope": "a b"}},
     "intermediate": False,
 }
-
-
-def as_csv(*rows):
-    text = io.StringIO()
-    writer = csv.DictWriter(text, list(rows[0]))
-    writer.writeheader()
-    for row in rows:
-        writer.writerow({k: v if isinstance(v, str) else json.dumps(v) for k, v in row.items()})
-    return text.getvalue()
 
 
 @pytest.fixture
@@ -50,6 +52,9 @@ SAME = {
     "other headings": as_csv(ROW)
     .replace("entity_id", "Entity ID")
     .replace("organisation", "organization"),
+    "semicolons": as_csv(ROW, delimiter=";"),
+    "tabs in UTF-16": as_csv(ROW, delimiter="\t").encode("utf-16"),
+    "json lines": json.dumps(ROW) + "\n",
     "keys as text": json.dumps([ROW | {"jwks": json.dumps(KEYS)}]),
 }
 
@@ -110,23 +115,29 @@ def test_a_value_of_the_wrong_kind_refuses_its_row(run, column, value):
     ("content", "message"),
     [
         ("", "empty"),
-        (as_csv(ROW).encode("cp1252"), "not UTF-8 text (line 2)"),
-        ("entity_id;name\nhttps://a.example;A", "separated by commas"),
+        (as_csv(ROW).encode() + "é".encode("cp1252"), "line 3"),
+        ("id;title\n1;A", "names no column entity_id"),
         ("entity_id,name,Name\n", "name appears twice"),
         (as_csv(ROW) + 'https://a.example,"open', "from line 3"),
         (json.dumps([ROW])[:-1], "not valid JSON"),
-        (json.dumps(ROW), "holds an array"),
     ],
     ids=lambda value: ascii(value[:24]),
 )
 def test_a_file_that_cannot_be_read_changes_nothing(run, content, message):
-    before = everything_stored()
+    before = records_stored()
     assert message in run(content).error
-    assert everything_stored() == before
+    assert records_stored() == before
 
 
 def test_a_missing_file_is_named(command, federation):
     assert "nope.csv cannot be read" in command("register", "nope.csv", "--federation", "edu").error
+
+
+def test_a_column_that_is_recognised_by_another_name_is_pointed_out(run):
+    assert (
+        "'Institution' is read as organisation"
+        in run(as_csv(ROW).replace("organisation", "Institution")).err
+    )
 
 
 def test_an_unknown_column_is_pointed_out(run):
@@ -146,3 +157,55 @@ def test_readmit(run, federation):
     assert "--readmit" in run(as_csv(ROW)).err
     assert run(as_csv(ROW), "--readmit").error is None
     assert statement(federation)["jwks"] == KEYS
+
+
+def test_what_was_assumed_about_a_file_is_said(run):
+    result = run(("Our services\n\n" + as_csv(ROW)).encode("cp1252"))
+    assert (Entity.objects.get().name, "Windows-1252" in result.err) == (ROW["name"], True)
+
+
+def test_a_dry_run_is_carried_out_by_its_id(run, command, federation, tmp_path):
+    refused = tmp_path / "refused.csv"
+    result = run(as_csv(ROW, ROW), "--dry-run", "--refused", refused)
+    assert (result.out, fetch(federation).status_code) == (
+        "1 created, 0 updated, 0 unchanged, 1 refused",
+        404,
+    )
+    assert "Keep one row for each entity." in refused.read_text()
+    assert "takes no --readmit" in command("register", *result.err.split()[-2:], "--readmit").error
+    assert command("register", *result.err.split()[-2:]).out == result.out
+    assert fetch(federation).status_code == 200
+
+
+def test_all_or_nothing(run, federation):
+    result = run(as_csv(ROW, ROW), "--all-or-nothing")
+    assert (result.out, fetch(federation).status_code) == (
+        "0 created, 0 updated, 0 unchanged, 1 refused",
+        404,
+    )
+    assert "none was imported" in result.error
+
+
+def test_ctrl_c_cancels_and_says_how_to_go_on(run, command, federation, monkeypatch):
+    def interrupt(*arguments):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(steps, "items_of", interrupt)
+        error = run(as_csv(ROW)).error
+    assert Import.objects.get().status == "cancelled"
+    assert command("register", *error.split()[-2:]).out.startswith("1 created")
+
+
+def test_organisations_need_no_federation(command, tmp_path):
+    (tmp_path / "list").write_text("Titel,Land\nUni,AT\nUni,DE\nUni,DE\n")
+    options = ("--participants", "--map", "name=Titel", "--key", "Titel", "--key", "Land")
+    result = command("register", tmp_path / "list", *options)
+    assert result.out == "2 created, 0 updated, 0 unchanged, 0 refused, 1 merged"
+    assert [str(each) for each in Participant.objects.order_by("pk")] == ["Uni", "Uni (DE)"]
+    assert "--federation" in command("register", tmp_path / "list").error
+
+
+def test_a_small_file_is_read_at_once_by_our_column_names():
+    (row,) = rows_read(b"Entity ID,Organization,My note\nhttps://a.example,U,x\n")
+    assert row.cells == {"entity_id": "https://a.example", "organisation": "U", "my_note": "x"}

@@ -1,5 +1,6 @@
 """The records that the conformance test calls the APIs on."""
 
+from federations.bulk.services import import_cancel
 from federations.models import Metadata, Schema
 from federations.otto.authority import authority_iri
 from federations.services.catalogue import entry_create
@@ -11,6 +12,7 @@ from tenants.access.services.groups import node_create
 from tenants.access.services.members import member_add, privilege_grant
 from tenants.access.services.permissions import permission_grant
 from tenants.access.services.subjects import subject_create
+from tests.support.imports import as_csv, entity_rows, previewed, uploaded
 from tests.support.records import RP, person_with, register, suspend, tenant_at
 
 
@@ -43,6 +45,7 @@ def real_values(actor, federation):
     empty_folder = node_create(actor=actor, model=Folder, name="empty")
     return [
         *otto_values(actor, federation),
+        *import_values(actor, federation),
         (" /api/v1/registrations", "id", [withdrawn.uid, active.uid]),
         (" /api/v1/registrations", "federation", [federation.slug]),
         (" /federations/", "slug", [federation.slug]),
@@ -104,4 +107,18 @@ def otto_values(actor, federation):
         *((" /otto", name, entities) for name in ("federates", "operates", "supportedBy")),
         (" /otto", "supports", schemas),
         (" /otto", "metadata", records),
+    ]
+
+
+def import_values(actor, federation):
+    waiting = previewed(as_csv(*entity_rows(1) * 2), federation)
+    running, cancelled = uploaded(RP, federation), uploaded(RP, federation)
+    import_cancel(actor=actor, record=cancelled)
+    return [
+        ("/imports/.*/cancel", "id", [running.uid, waiting.uid]),
+        ("/imports/.*/resume", "id", [cancelled.uid, waiting.uid]),
+        ("/imports/", "id", [waiting.uid, running.uid, cancelled.uid]),
+        ("/imports/", "federation", [federation.slug]),
+        ("/jobs/.*/resume", "id", [cancelled.job.uid, waiting.job.uid]),
+        ("/jobs/", "id", [running.job.uid, waiting.job.uid]),
     ]

@@ -14,6 +14,7 @@ from tenants.access.models import Route
 from tenants.access.services.credentials import token_create
 from tenants.access.services.roles import role_grant
 from tenants.access.services.subjects import person_ensure
+from tenants.audit.models import AuditEntry
 from tenants.keys.signing import public_key_set
 from tenants.models import current_tenant
 from tenants.registry.services import tenant_create
@@ -119,6 +120,15 @@ def everything_stored():
     """All rows of all tables but the sessions, as text."""
     models = (model for model in apps.get_models() if model._meta.app_label != "sessions")
     return repr([list(model._base_manager.order_by("pk").values_list()) for model in models])
+
+
+def records_stored():
+    """The same, less what an import keeps about itself."""
+    own = ("import", "importbatch", "job", "jobpart", "chunk", "session", "auditentry")
+    models = (model for model in apps.get_models() if model._meta.model_name not in own)
+    entries = AuditEntry.objects.exclude(action__startswith="import.").order_by("pk")
+    rows = [entries, *(model._base_manager.order_by("pk") for model in models)]
+    return repr([list(each.values_list()) for each in rows])
 
 
 def errors(response):

@@ -4,12 +4,13 @@ import pytest
 from django.utils import timezone
 
 from tenants.access.models import Action
-from tenants.jobs import runner
+from tenants.jobs import kinds
 from tenants.jobs.models import Job
-from tenants.jobs.runner import MAX_FAILURES, Advance, job_take, job_work
+from tenants.jobs.runner import MAX_FAILURES, MAX_SETBACKS, Advance, job_take, job_work
 from tenants.jobs.services import job_create
 from tenants.jobs.tasks import job_continue
-from tests.support.records import person_with
+from tests.support.otto import holder_of
+from tests.support.records import browser_for, person_with
 
 
 @pytest.fixture
@@ -24,7 +25,7 @@ def steps(monkeypatch):
         ran.append((actor.subject, position))
         return Advance(done=1, cursor=position + 1 if position < 2 else None)
 
-    monkeypatch.setitem(runner._steps, "count", step)
+    monkeypatch.setitem(kinds.steps, "count", step)
     return ran
 
 
@@ -92,3 +93,45 @@ def test_a_lost_broker_does_not_fail_the_change(
         job = queue(actor)
     assert "the broker is away" in caplog.text
     assert job_take(job.pk)
+
+
+def test_its_starter_cancels_a_job_and_a_colleague_resumes_it(tenant, federation, steps):
+    starter = person_with(Action.WRITE, federation)
+    job = queue(starter)
+    page = f"/admin/jobs/job/{job.pk}/change/"
+    job_work(job_take(job.pk), seconds=0)
+    assert browser_for(person_with(Action.WRITE, federation)).get(page).status_code == 404
+    assert (
+        browser_for(person_with(Action.READ, tenant)).post(page, {"control": "cancel"}).status_code
+        == 403
+    )
+    browser_for(starter).post(page, {"control": "cancel"})
+    assert job_take(job.pk) is None
+
+    colleague = holder_of(Action.WRITE, tenant)
+    assert colleague.ok("POST", f"{job.url}resume/")["status"] == "queued"
+    job_work(job_take(job.pk))
+    assert steps == [
+        (starter.subject, 0),
+        (colleague.actor.subject, 1),
+        (colleague.actor.subject, 2),
+    ]
+    assert colleague.call("POST", f"{job.url}cancel/").status_code == 409
+
+
+def test_failures_and_lost_workers_show_in_the_admin(actor, admin_client, steps, time_machine):
+    job = queue(actor, fail_at=0)
+    job_take(job.pk)
+    time_machine.shift(60)
+    job_work(job_take(job.pk))
+    shown = admin_client.get(f"/admin/jobs/job/{job.pk}/change/").text
+    assert all(text in shown for text in ("fell silent", "the disk is full", "tried again at"))
+
+
+def test_a_job_that_kills_every_worker_is_given_up(actor, steps, time_machine):
+    job, taken = queue(actor), 0
+    while job_take(job.pk):
+        taken += 1
+        time_machine.shift(60)
+    job.refresh_from_db()
+    assert (taken, job.status) == (MAX_SETBACKS, "failed")

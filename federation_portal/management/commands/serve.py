@@ -27,7 +27,7 @@ from tenants.models import Deployment, Tenant
 
 
 class Command(BaseCommand):
-    help = "Migrates, then runs the web server, a worker and the scheduler until interrupted."
+    help = "Migrates, then runs the web server, the workers and the scheduler until interrupted."
     requires_system_checks = []
 
     def add_arguments(self, parser: CommandParser) -> None:
@@ -42,7 +42,7 @@ class Command(BaseCommand):
                 welcome = self.welcome(options["tenant"], port, demo=options["demo"])
             connection.close()
             supervise(
-                [Child("web", str(port)), Child("worker"), Child("scheduler")],
+                [Child("web", str(port)), Child("worker"), Child("bulk"), Child("scheduler")],
                 is_ready=lambda: port_answers(port),
                 on_ready=lambda: print(welcome, file=self.stdout, end="", flush=True),
             )

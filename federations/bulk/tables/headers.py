@@ -32,7 +32,7 @@ def header_find(sample: list[Record], is_heading: Callable[[str], bool]) -> Head
         headings = filter(None, map(heading_clean, record.cells.values()))
         count = sum(map(is_heading, headings))
         # A cell of data may happen to read "Organisation".
-        is_chance = count == 1 and 3 <= widths[index] <= max(widths[:index], default=0)
+        is_chance = count == 1 and 2 <= widths[index] <= max(widths[:index], default=0)
         if index == 0 or not (is_chance or _holds_data(record)):
             known[index] = count
 

@@ -128,7 +128,11 @@ class _Change:
             raise BadInput(f"{self._label} holds a value that is not an object.")
         if operation.op == "remove":
             return {name: kept for name, kept in target.items() if name != operation.sub_attribute}
-        return target | {operation.sub_attribute: operation.value}
+        value, present = operation.value, target.get(operation.sub_attribute)
+        if operation.op == "add" and isinstance(present, list):
+            # Such as jwks.keys, where adding a key must keep the one in use.
+            value = _extended(present, value if isinstance(value, list) else [value])
+        return target | {operation.sub_attribute: value}
 
     def _items_given(self) -> list[Any]:
         value = self._operation.value

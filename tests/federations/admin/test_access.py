@@ -22,7 +22,9 @@ PAGES = {
     "participants/participant/{p}/change/": "tenant_admin tenant_viewer editor viewer member",
     "participants/participant/add/": "tenant_admin",
     "audit/auditentry/": "tenant_admin tenant_viewer",
-    "jobs/job/": "tenant_admin tenant_viewer",
+    "jobs/job/": "tenant_admin tenant_viewer editor viewer member neighbour",
+    "federations/import/": "tenant_admin tenant_viewer editor neighbour",
+    "federations/import/add/": "tenant_admin editor neighbour",
 }
 
 

@@ -10,8 +10,10 @@ from entities.models import Entity
 from federations.models import ChangeRequest, Metadata, Schema
 from federations.otto.kinds import KINDS
 from federations.otto.properties import Field, Moment
+from federations.services.federations import federation_create
 from participants.models import Participant
 from tenants.access.models import Action
+from tests.support.forms import form_values
 from tests.support.jose import key_set
 from tests.support.otto import uid
 from tests.support.records import RP, browser_for, errors, person_with, register, statement
@@ -62,7 +64,7 @@ def test_a_federations_directory_is_edited(otto, submit, federation, edu):
 
 
 def test_saving_a_page_as_it_is_changes_nothing(otto, submit, edu):
-    free = {"note": {"a": [1, None, True]}}
+    free = {"note": {"a": [1, None, True]}, "description": " Two\nlines\n"}
     persons = {"technicalContact": [{"name": " Padded ", "email": 7}, {}]}
     participant = otto.create("participant", name="U", memberOf=edu, **persons, **free)
     metadata = otto.create(
@@ -97,11 +99,36 @@ def test_a_bad_row_saves_nothing_and_keeps_what_was_typed(otto, submit):
     assert otto.get(iri)["name"] == "University"
 
 
-def test_what_a_colleague_added_meanwhile_is_kept(otto, submit, edu):
-    iri = otto.create("participant", name="University")
-    theirs = {"memberOf": [edu], "securityContact": [{"name": "Desk"}]}
-    submit(page_of(Participant.objects.get()), meanwhile=lambda: otto.ok("PUT", iri, theirs))
+@pytest.mark.parametrize("change", ["memberOf", "securityContact", "description", "costCentre"])
+def test_a_page_does_not_overwrite_what_a_script_changed_meanwhile(otto, submit, edu, change):
+    iri = otto.create(
+        "participant", name="University", securityContact=[{"name": "A"}, {"name": "B"}]
+    )
+    theirs = {change: {"memberOf": [edu], "securityContact": [{"name": "B"}]}.get(change, "New")}
+    response = submit(
+        page_of(Participant.objects.get()), meanwhile=lambda: otto.ok("PUT", iri, theirs)
+    )
+    assert "Someone changed this organisation" in response.text
     assert otto.get(iri).items() >= theirs.items()
+
+
+def test_a_link_that_was_chosen_survives_a_refused_form(
+    otto, submit, admin_client, federation, edu
+):
+    otto.create("participant", name="Taken")
+    url = "/admin/participants/participant/add/"
+    refused = submit(url, name="Taken", member_of=[federation.pk], domain_names="U.example")
+    again = {name: value for name, value in form_values(refused).items() if value is not None}
+    admin_client.post(url, again | {"name": "University"})
+    assert otto.get(edu)["member"] == otto.get("participant?name=University")["participant"] != []
+    assert [str(each) for each in Participant.objects.last().domains.all()] == ["u.example"]
+
+
+def test_another_federation_is_given_what_the_form_shows(actor, submit, federation):
+    entity, keys = register(federation).entity, key_set()
+    second = federation_create(actor=actor, slug="second")
+    submit(page_of(entity), keys=json.dumps(keys), approve_in=[], join=[second.pk])
+    assert statement(second)["jwks"] == keys != statement(federation)["jwks"]
 
 
 def test_an_entity_with_only_a_name_is_completed_and_published(

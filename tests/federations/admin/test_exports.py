@@ -122,5 +122,11 @@ def test_an_organisation_is_exported_with_its_contacts(actor, admin_client):
     owner = participant_create(actor=actor, **values)
     contacts_replace(actor=actor, owner=owner, persons={"security": persons})
     headings, row = rows_of(admin_client.get("/admin/participants/participant/export.xlsx"))
-    assert headings == [*values, "technical_contact", "executive_contact", "security_contact"]
-    assert [*row[:-1], json.loads(row[-1])] == [*values.values(), "", "", persons]
+    assert headings == [
+        *values,
+        "domains",
+        "technical_contact",
+        "executive_contact",
+        "security_contact",
+    ]
+    assert [*row[:-1], json.loads(row[-1])] == [*values.values(), "", "", "", persons]

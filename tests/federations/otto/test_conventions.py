@@ -63,6 +63,7 @@ BAD_BODIES = [
     ("entity", {"operatedBy": UNKNOWN}, "operatedBy: No Federation or Participant"),
     ("entity", {"federatedBy": f"https://elsewhere.example/otto/federations/{UNKNOWN}"}, "IRI"),
     ("entity", {"federatedBy": f"{ISSUER}/otto/entity/{UNKNOWN}"}, "IRI of a Federation"),
+    ("federations", {"adminContact": {}, "executiveContact": {}}, "Send one"),
     ("federations", {"sponsor": []}, "sponsor: This property is required"),
     ("federations", {"federates": [f"{n:024x}" for n in range(1001)]}, "up to 1,000 links"),
     ("federations", {"federationPolicy": "policy"}, "federationPolicy: Enter a URL"),
@@ -112,6 +113,7 @@ def test_a_creation_that_fails_at_its_last_link_leaves_nothing(otto, records):
         {"op": "add", "path": "member", "value": UNKNOWN},
         {"op": "add", "path": "url", "value": False},
         {"op": "move", "path": "name"},
+        {"op": "replace", "path": "entityId", "value": RP},
     ],
 )
 def test_a_patch_is_all_or_nothing(otto, records, last):
@@ -125,6 +127,10 @@ def test_other_methods_and_paths_answer_in_the_same_form(otto, records):
     assert otto.refused("PATCH", records["metadata"], {})[0] == 405
     assert otto.refused("PATCH", records["schema"], {})[0] == 405
     assert otto.refused("POST", records["entity"], {})[0] == 405
+    assert (
+        otto.refused("PATCH", records["entity"], {"op": "remove", "path": "registrations"})[0]
+        == 400
+    )
     assert otto.refused("GET", "badge")[0] == 404
     assert otto.refused("GET", "entity/%00") == (404, "Invalid Entity Id")
     assert otto.refused("GET", f"registrationAuthority/{UNKNOWN}")[0] == 404

@@ -2,13 +2,24 @@
 
 import pytest
 
+from entities.models import Entity
 from federations.models import ChangeRequest
 from federations.services.federations import federation_create
 from participants.services import participant_create
 from tenants.access.models import Action
 from tests.support.jose import RELYING_PARTY, key_set
 from tests.support.otto import holder_of, uid
-from tests.support.records import ISSUER, RP, fetch, register, revoke, statement, suspend
+from tests.support.records import (
+    ISSUER,
+    RP,
+    fetch,
+    outcomes_of,
+    register,
+    revoke,
+    statement,
+    submission,
+    suspend,
+)
 
 NEXT_KEYS = key_set()
 
@@ -223,3 +234,108 @@ def test_requests_are_listed_to_both_sides_alone(actor, member, operator, live):
     listing = f"{ISSUER}/api/v1/change-requests/?status=pending&federation=edu"
     assert [len(each.get(listing)["results"]) for each in (member, operator, stranger)] == [1, 1, 0]
     assert stranger.call("GET", url).status_code == 404
+
+
+@pytest.fixture
+def rejected(member, operator, federation, live):
+    """The member's keys and rank were refused. Gives the keys that stay approved."""
+    url = member.ok("PUT", live, {"jwks": NEXT_KEYS, "intermediate": True})["pendingReview"]
+    decide(operator, url, "reject")
+    return statement(federation)["jwks"]
+
+
+def test_a_rejected_change_reaches_no_other_federation(actor, member, live, rejected):
+    second = federation_create(actor=actor, slug="second")
+    member.ok("POST", f"{live}/federation/{second.uid}")
+    reviewer = holder_of(Action.WRITE, second)
+    assert reviewer.get(live)["jwks"] == rejected
+    reviewer.ok("POST", f"federations/{second.uid}/entity/{uid(live)}")
+    assert statement(second)["jwks"] == rejected
+
+
+def test_a_rejected_change_does_not_return_by_relinking_or_the_admin(
+    otto, submit, federation, edu, live, rejected
+):
+    otto.ok("DELETE", f"{edu}/entity/{uid(live)}")
+    otto.ok("POST", f"{edu}/entity/{uid(live)}")
+    page = f"/admin/entities/entity/{Entity.objects.get().pk}/change/"
+    submit(page, entity_types=["openid_provider"], approve_in=[federation.pk])
+    claims = statement(federation)
+    assert claims["constraints"] == {
+        "max_path_length": 0,
+        "allowed_entity_types": ["openid_provider"],
+    }
+    assert claims["jwks"] == rejected
+
+
+def test_an_import_inherits_nothing_that_only_a_member_has_written(
+    otto, member, university, federation
+):
+    entity = otto.service(operatedBy=university.uid)
+    member.ok("PUT", entity, {"jwks": NEXT_KEYS, "intermediate": True})
+    otto.ok("PUT", entity, {"entityTypes": ["oauth_client"]})
+    (keyless,) = outcomes_of(federation, submission(jwks=None))
+    assert (keyless.result, fetch(federation).status_code) == ("refused", 404)
+    register(federation)
+    assert statement(federation)["constraints"]["max_path_length"] == 0
+
+
+def test_an_import_inherits_what_the_tenant_has_written(otto, federation):
+    otto.service(jwks=NEXT_KEYS)
+    register(federation, jwks=None)
+    assert statement(federation)["jwks"] == NEXT_KEYS
+
+
+def test_a_patch_builds_on_what_each_federation_has(
+    otto, actor, member, operator, federation, live
+):
+    strict = federation_create(actor=actor, slug="strict")
+    otto.ok("POST", f"{live}/federation/{strict.uid}")
+    uris, name = {RELYING_PARTY: {"redirect_uris": [RP]}}, {"federation_entity": {"a": "b"}}
+    for url in member.ok("PUT", live, {"openidMetadata": uris})["changeRequests"]:
+        decide(otto, url, "approve" if otto.get(url)["federation"] == "edu" else "reject")
+    otto.ok("PATCH", live, {"op": "add", "path": "openidMetadata", "value": name})
+    otto.ok("PUT", live, otto.get(live))
+    assert (statement(federation)["metadata"], statement(strict)["metadata"]) == (uris | name, name)
+    otto.ok("PUT", live, {"openidMetadata": uris | name})
+    assert statement(strict)["metadata"] == uris | name
+
+
+def test_a_members_patches_add_up_and_an_answer_sent_back_keeps_them(member, federation, live):
+    member.ok("PATCH", live, {"op": "add", "path": "entityTypes", "value": "openid_provider"})
+    new_key = {"op": "add", "path": "jwks.keys", "value": NEXT_KEYS["keys"]}
+    url = member.ok("PATCH", live, new_key)["pendingReview"]
+    member.ok("PUT", live, member.get(live) | {"description": "Edited"})
+    request = member.get(url)
+    assert request["status"] == "pending"
+    assert request["proposed"]["entity_types"] == ["openid_provider", RELYING_PARTY]
+    assert (
+        request["proposed"]["jwks"]["keys"]
+        == statement(federation)["jwks"]["keys"] + NEXT_KEYS["keys"]
+    )
+
+
+@pytest.mark.parametrize("way", ["revoked", "left and changed"])
+def test_an_old_copy_readmits_nothing_unconfirmed(otto, member, federation, edu, live, way):
+    copies = [otto.get(edu), otto.get(live)]
+    if way == "revoked":
+        revoke(federation.registrations.get())
+    else:
+        member.ok("PUT", live, {"federatedBy": [], "jwks": NEXT_KEYS})
+    for copy in copies:
+        status, message = otto.refused("PUT", copy["@id"], copy)
+        assert (status, "would readmit" in message, fetch(federation).status_code) == (
+            409,
+            True,
+            404,
+        )
+    otto.ok("PUT", f"{edu}?confirm=true", copies[0])
+    assert fetch(federation).status_code == 200
+
+
+def test_revoking_an_identifier_closes_another_entitys_request_for_it(
+    member, university, federation, edu
+):
+    member.service(name="Mine", operatedBy=university.uid, federatedBy=edu)
+    revoke(register(federation))
+    assert ChangeRequest.objects.get().status == "withdrawn"

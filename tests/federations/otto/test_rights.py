@@ -80,7 +80,7 @@ def operations(edu, owner, outsider, metadata, entity, foreign, own, schema):
         (("POST", f"{edu}/participant/{uid(outsider)}"), "tenant:write outsider:write"),
         (("POST", f"{edu}/entity/{uid(foreign)}"), "tenant:write outsider:write"),
         (("DELETE", f"{edu}/entity/{uid(entity)}"), f"{of_edu} {of_entity}"),
-        (("PUT", edu, {"federates": []}), f"{of_edu} {of_entity}"),
+        (("PUT", edu, {"federates": []}), f"{of_edu} {of_owner}"),
         (("PUT", owner, {"memberOf": []}), f"{of_edu} {of_owner}"),
         (("POST", f"{schema}/federation/{uid(edu)}"), of_edu),
         (("PUT", schema, {"supportedBy": entity}), of_entity),
@@ -155,6 +155,15 @@ def test_a_federation_stops_seeing_an_entity_that_has_left(otto, federation, wor
     viewer = holder_of(Action.READ, federation)
     otto.ok("PUT", world["entity"], {"federatedBy": None})
     assert viewer.refused("GET", world["entity"])[0] == 403
+
+
+def test_a_write_confirms_no_guess_about_a_record_that_may_not_be_read(otto, world):
+    otto.ok("PUT", world["edu"], {"sponsor": world["owner"]})
+    outsider = holder_of(Action.WRITE, Participant.objects.get(name="Outsider"))
+    for guess in (world["owner"], world["outsider"]):
+        assert outsider.refused("PUT", world["edu"], {"sponsor": guess})[0] == 403
+        assert outsider.refused("PUT", world["entity"], {"operatedBy": guess})[0] == 403
+    assert outsider.refused("DELETE", world["entity"], **{"If-Match": '"guess"'})[0] == 403
 
 
 def test_a_sponsor_and_its_federation_see_each_other(otto, federation, world):

@@ -1,0 +1,1 @@
+"""Uploaded files, encrypted, in a storage that every worker can reach."""
