@@ -6,6 +6,8 @@ SwaggerUIBundle({
   domNode: viewer,
   url: viewer.dataset.descriptionUrl,
   deepLinking: true,
+  // There are too many operations to show at once.
+  docExpansion: "none",
   defaultModelsExpandDepth: -1,
   // By default, Swagger UI would have an outside service validate the description.
   validatorUrl: null,

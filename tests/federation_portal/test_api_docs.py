@@ -14,7 +14,9 @@ def with_strict_policy(route):
     route.fulfill(response=answer, headers=answer.headers | {"Content-Security-Policy": policy})
 
 
-def try_out(page, summary):
+def try_out(page, tag, summary):
+    section = page.locator(f'.opblock-tag[data-tag="{tag}"]')
+    section.click()
     operation = page.locator(".opblock", has_text=summary)
     operation.get_by_text(summary).click()
     operation.get_by_role("button", name="Try it out").click()
@@ -51,9 +53,11 @@ def test_a_tenant_under_a_path_tries_its_apis_with_nothing_from_outside(page, po
         form.get_by_role("button", name="Apply credentials").click()
     page.get_by_role("button", name="Close").first.click()
 
-    expect(try_out(page, "Whose token is this")).to_contain_text('"tenant": "north"')
-    expect(try_out(page, "Create a folder")).to_contain_text("FOLDER_CREATED")
-    expect(try_out(page, "List all tenants")).to_contain_text('"tid": "main"')
+    expect(try_out(page, "Access", "Whose token is this")).to_contain_text('"tenant": "north"')
+    expect(try_out(page, "Authorization: folders", "Create a folder")).to_contain_text(
+        "FOLDER_CREATED"
+    )
+    expect(try_out(page, "Tenants registry", "List all tenants")).to_contain_text('"tid": "main"')
 
     outside_the_issuer = [url for url in requested if not url.startswith(f"{issuer}/")]
     assert outside_the_issuer == [f"{portal.url}/tenants/rest/v1"]

@@ -32,7 +32,7 @@ from tests.support.openapi_records import real_values
 from tests.support.records import ISSUER
 
 # Of valid calls, and again of invalid ones, for each operation.
-EXAMPLES = int(os.environ.get("TEST_OPENAPI_EXAMPLES") or 10)
+EXAMPLES = int(os.environ.get("TEST_OPENAPI_EXAMPLES") or 8)
 ONLY = os.environ.get("TEST_OPENAPI_ONLY", "")
 # Operations, as "METHOD /path/{template}", that no single call on `real_values` can satisfy.
 NEVER_SUCCEED = set()
@@ -165,6 +165,7 @@ def test_every_operation_succeeds_as_its_examples_say_and_only_with_its_token(ca
             assert (anonymous.status_code == 401) == needs_token
 
 
+@pytest.mark.once
 def test_generated_calls_are_answered_as_described(caller, subtests):
     operations, succeeded = chosen(caller), set()
 

@@ -25,7 +25,10 @@ def test_the_longest_whole_segment_match_names_the_tenant(other_tenant):
 
 def test_every_route_starts_with_a_reserved_segment(settings):
     for urlconf in (settings.ROOT_URLCONF, settings.PORTAL_FEDERATION_URLCONF):
-        first = {str(url.pattern).partition("/")[0] for url in get_resolver(urlconf).url_patterns}
+        first = {
+            str(url.pattern).lstrip("^").partition("/")[0]
+            for url in get_resolver(urlconf).url_patterns
+        }
         assert first <= RESERVED_SEGMENTS | {"", "federations"}
 
 

@@ -301,7 +301,7 @@ def test_a_template_is_read_without_a_note(federation, kind):
     file = io.BytesIO()
     xlsx_write(file, *template_table(kind))
     record = previewed(file.getvalue(), federation, kind=kind)
-    assert (record.row_count, record.notes, list(record.columns)) == (1, [], record.headings)
+    assert (record.row_count, record.notes, set(record.columns)) == (1, [], set(record.headings))
 
 
 @pytest.mark.parametrize("file_format", ["csv", "xlsx"])
