@@ -77,7 +77,7 @@ def patch_change(
     # A link that waits for review is not shown, yet removing it by its id takes it back.
     for operation in operations:
         link = kind.by_name.get(operation.attribute)
-        if isinstance(link, Link) and operation.item and shape.is_many(link.name):
+        if isinstance(link, Link) and link.can_wait and operation.item:
             uid = link.value.item_read(operation.item)
             if uid not in as_list(document[link.name]) + as_list(body.get(link.name)):
                 change.links.setdefault(link, ([], []))[1].append(uid)

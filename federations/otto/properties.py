@@ -204,6 +204,7 @@ class Link(Property):
         """
         self.ends: Sequence[End] = ends
         self.models: list[Model] = [end.other for end in ends]
+        self.can_wait = any(end.relation.can_wait for end in ends)
         self.derived, self.once_derived, self.created_with = derived, once_derived, created_with
         item = Value(partial(uid_read, models=self.models), IRI.schema, IRI.accepts)
         super().__init__(name, shape(item) if shape else item, **options)

@@ -51,6 +51,8 @@ class Relation:
     in_force: Q | None = None
     # Whether its services publish and withdraw statements, and so take `confirmed`.
     publishes: bool = False
+    # Whether a link can wait for review, during which neither end shows it.
+    can_wait: bool = False
 
     @property
     def forward(self) -> "End":
@@ -129,6 +131,7 @@ MEMBERS = Relation(
     members_add,
     members_remove,
     in_force=Q(status__in=Membership.IN_FORCE),
+    can_wait=True,
 )
 SPONSORS = Relation(
     Federation,
@@ -147,6 +150,7 @@ FEDERATES = Relation(
     entities_unlink,
     in_force=Q(status__in=Registration.ADMITTED),
     publishes=True,
+    can_wait=True,
 )
 FEDERATION_OPERATES = Relation(
     Federation, Entity, OwnService, ("federation", "entity"), entities_transfer, entities_release

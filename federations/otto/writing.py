@@ -95,7 +95,7 @@ class Writer:
     def _change(self, record: Any, change_of: Callable[[Any], Change]) -> Requests:
         def write(current: Any) -> Requests:
             change = change_of(current)
-            if not any(chain(*change.links.values())) and not may_change(self.grants, current):
+            if not may_change(self.grants, current) and not _reaches_link_service(change):
                 # No service will judge this call, so it must not pass for a permitted one.
                 read_require(self.grants, self.kind, current)
             # Links first, so that a federation which the entity joins here hears of the rest too.
@@ -157,6 +157,14 @@ class Writer:
 def _stored_require(record: Any) -> None:
     if record.pk is None:
         raise PermissionDenied("This record is derived from a signed document, and is read-only.")
+
+
+def _reaches_link_service(change: Change) -> bool:
+    """An unknown id among those to unlink is passed over, so it does not count."""
+    return any(
+        added or any(_find(link, removed).values())
+        for link, (added, removed) in change.links.items()
+    )
 
 
 def _targets(link: Link, uids: Sequence[str]) -> Mapping[Model, list[Any]]:

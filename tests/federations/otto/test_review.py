@@ -204,6 +204,14 @@ def test_removing_a_link_that_waits_takes_it_back(member, university, edu):
     assert member.get(entity)["registrations"] == []
 
 
+@pytest.mark.parametrize("link", ["federates", "member"])
+def test_a_link_is_taken_back_from_a_federation_that_may_not_be_read(member, university, edu, link):
+    own = university.uid if link == "member" else uid(member.service(operatedBy=university.uid))
+    url = member.ok("PATCH", edu, {"op": "add", "path": link, "value": own})["pendingReview"]
+    member.ok("PATCH", edu, {"op": "remove", "path": f"/{link}/{own}"})
+    assert member.get(url)["status"] == "withdrawn"
+
+
 def test_an_older_request_does_not_lift_a_suspension(member, operator, federation, live):
     url = member.ok("PUT", live, {"jwks": NEXT_KEYS})["pendingReview"]
     suspend(federation.registrations.get())

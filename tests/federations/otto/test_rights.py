@@ -166,6 +166,16 @@ def test_a_write_confirms_no_guess_about_a_record_that_may_not_be_read(otto, wor
     assert outsider.refused("DELETE", world["entity"], **{"If-Match": '"guess"'})[0] == 403
 
 
+@pytest.mark.parametrize(
+    ("record", "link"), [("owner", "operates"), ("edu", "operates"), ("edu", "federates")]
+)
+def test_removing_a_guessed_link_is_refused_alike_whether_it_is_there_or_not(world, record, link):
+    stranger = holder_of(Action.WRITE, Entity.objects.get(name="Foreign"))
+    for guess in (uid(world["entity"]), uid(world["own"]), "0" * 24):
+        removal = {"op": "remove", "path": f"/{link}/{guess}"}
+        assert stranger.refused("PATCH", world[record], removal)[0] == 403
+
+
 def test_a_sponsor_and_its_federation_see_each_other(otto, federation, world):
     otto.ok("PUT", world["edu"], {"sponsor": world["outsider"]})
     assert holder_of(Action.READ, federation).get(world["outsider"])["memberOf"] == []
