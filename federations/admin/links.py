@@ -16,7 +16,7 @@ from tenants.web.widgets import RecordSearch
 
 
 class LinksField(RecordsField):
-    """The records at the other end of a relation. `offered` gives those that the viewer may add."""
+    """The records at the other end of a relation. `offered` gives those the viewer may read."""
 
     def __init__(
         self,
@@ -29,6 +29,13 @@ class LinksField(RecordsField):
         widget = RecordSearch(end.other)
         super().__init__(None, required=False, widget=widget, **options)
         self.end, self.offered, self.limit = end, offered, limit
+        # The keys of linked records that the viewer may not read.
+        self.unreadable: set[int] = set()
+
+    def label_from_instance(self, obj: Any) -> str:
+        if obj.pk in self.unreadable:
+            return f"{obj._meta.verbose_name.capitalize()} {obj.uid}"
+        return super().label_from_instance(obj)
 
     def clean(self, value: Any) -> Any:
         if self.limit and len(value or ()) > self.limit:
@@ -44,6 +51,9 @@ class LinkingForm(FingerprintedForm):
             linked = records.filter(uid__in=[uid for _, uid in field.end.links([self.instance.pk])])
             offered = field.offered(self.grants) if field.offered else records
             field.queryset = offered | linked
+            if field.offered:
+                unreadable = linked.exclude(pk__in=offered.values("pk"))
+                field.unreadable = set(unreadable.values_list("pk", flat=True))
             self.initial[name] = list(linked.order_by("pk").values_list("pk", flat=True))
 
     def state_shown(self) -> Any:

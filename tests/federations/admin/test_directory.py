@@ -175,6 +175,20 @@ def test_a_reader_sees_every_page(otto, tenant, federation, edu):
     assert "&lt;b&gt;Desk" in response.text
 
 
+def test_a_linked_record_that_may_not_be_read_is_kept_and_not_named(
+    otto, submit, admin_client, federation, edu
+):
+    iri = otto.service(operatedBy=edu)
+    entity = Entity.objects.get()
+    delegate = browser_for(person_with(Action.WRITE, entity))
+    assert f"selected>{federation.name}<" in admin_client.get(page_of(entity)).text
+    page = delegate.get(page_of(entity)).text
+    assert federation.name not in page
+    assert f"selected>Federation {federation.uid}<" in page
+    submit(page_of(entity), client=delegate, description="Changed")
+    assert (otto.get(iri)["description"], otto.get(iri)["operatedBy"]) == ("Changed", edu)
+
+
 @pytest.fixture
 def waiting(submit, federation):
     """A member has typed new keys into the admin."""
