@@ -9,7 +9,7 @@ from federations.services.federations import federation_update
 from participants.models import Participant
 from tenants.access.models import Action
 from tests.support.otto import Otto, holder_of, uid
-from tests.support.records import ISSUER, everything_stored, person_with
+from tests.support.records import ISSUER, RP, everything_stored, person_with
 
 NEW = {"name": "New", "registeredBy": ISSUER}
 TEXT = {"description": "Changed"}
@@ -134,6 +134,20 @@ def test_another_tenant_finds_none_of_it(world, other_tenant):
     for theirs in (world["owner"], uid(world["owner"])):
         assert stranger.refused("POST", f"{home}entity", mine | {"operatedBy": theirs})[0] == 400
     assert stranger.get(f"{home}entity")["totalResults"] == 0
+
+
+def test_another_tenant_finds_no_derived_metadata_and_no_search_result(otto, edu, other_tenant):
+    statement = otto.get(otto.service(federatedBy=edu))["metadata"]
+    with scope(tenant=other_tenant):
+        stranger = holder_of(Action.ADMIN, other_tenant)
+    home = f"{ISSUER}/other/otto"
+    for derived in (uid(statement), uid(edu)):
+        assert otto.get(f"metadata/{derived}")["readOnly"]
+        assert stranger.refused("GET", f"{home}/metadata/{derived}")[0] == 404
+    for query in (f"federation={uid(edu)}", f"identifier={RP}"):
+        assert otto.get(f"entity?{query}")["totalResults"] == 1
+        assert stranger.get(f"{home}/entity?{query}")["totalResults"] == 0
+    assert stranger.get(f"{home}/.well-known/otto-configuration")["registers"] == []
 
 
 def test_lists_and_depth_hold_only_what_may_be_read(otto, world):
