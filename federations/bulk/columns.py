@@ -10,12 +10,14 @@ from federations.bulk.tables import Row
 from tenants.doors.errors import BadInput
 from tenants.doors.jwks import may_hold_secret
 
-# What a download of refused rows adds, and a second import of it passes over.
+OPTIONS_HEADING = "refused_options"
+# What a download of refused rows adds, and a second import of it takes for no data.
 REFUSAL_HEADINGS = (
     "refused_at",
     "refused_column",
     "refused_because",
     "refused_fix",
+    OPTIONS_HEADING,
     "refused_surplus",
 )
 

@@ -9,6 +9,7 @@ from django.db.models import F, QuerySet, Sum
 
 from entities.findings import Severity
 from federations.bulk.batches import outcomes_of
+from federations.bulk.carried_options import options_cell
 from federations.bulk.columns import REFUSAL_HEADINGS
 from federations.bulk.importer import findings_from_json
 from federations.bulk.kinds import IMPORTERS
@@ -132,6 +133,8 @@ class RowResults:
 def refused_table(record: Import) -> tuple[Sequence[str], Iterator[list[str]]]:
     """The headings and rows of a file to correct and send again."""
     own = [heading for heading in record.headings if heading not in REFUSAL_HEADINGS]
+    # A file that was refused whole may lack the columns that were chosen.
+    options = options_cell(record) if record.row_count else ""
 
     def line(row: RowResult) -> list[str]:
         errors = [each for each in row.remarks if each.severity is Severity.ERROR]
@@ -142,6 +145,7 @@ def refused_table(record: Import) -> tuple[Sequence[str], Iterator[list[str]]]:
             ", ".join(dict.fromkeys(each.heading for each in errors)),
             " ".join(each.cause for each in errors),
             " ".join(dict.fromkeys(each.fix for each in errors)),
+            options,
             _surplus(cells, errors),
         ]
 

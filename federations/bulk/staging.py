@@ -5,12 +5,14 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from datetime import timedelta
+from itertools import chain, islice
 from typing import IO
 
 from django.db import transaction
 
 from federations.bulk.batches import batches_of
-from federations.bulk.columns import Layout, heading_shown, plain
+from federations.bulk.carried_options import options_adopt
+from federations.bulk.columns import REFUSAL_HEADINGS, Layout, heading_shown, plain
 from federations.bulk.importer import Importer
 from federations.bulk.tables import Row, Table, table_open
 from tenants.doors.errors import BadInput
@@ -22,6 +24,7 @@ from tenants.uploads.sealed_files import file_opened
 
 # Opening is one call, which for a workbook takes about this long.
 _OPENED_BYTES_PER_SECOND = 200_000
+_NO_ROWS = "The file has no rows."
 
 
 def upload_stage(importer: Importer, job: Job) -> None:
@@ -44,27 +47,34 @@ def upload_stage(importer: Importer, job: Job) -> None:
         record.headings = [
             each for each in headings if is_storable(each) and not may_hold_secret(each)
         ]
+        first = list(islice(rows, 1))
+        notes = options_adopt(record, importer.columns, *first) if first else [_NO_ROWS]
         layout = Layout(importer.columns, record.headings, record.mapping)
         record.columns = layout.by_column
         if headings:  # JSON has none if no entry is an object, and then each is refused.
             layout.check(has_one_header=has_one_header)
-        for batch in batches_of(record, importer.items(rows, layout, scratch)):
+        for batch in batches_of(record, importer.items(chain(first, rows), layout, scratch)):
             with transaction.atomic():
                 lease_renew(job)
                 batch.save()
             record.row_count += batch.row_count
         used_as_key = set(map(plain, record.key))
-        record.notes = table.notes + [
-            f"the column {heading_shown(each)} is unknown, and is ignored"
-            for each in layout.unused
-            if plain(each) not in used_as_key
-        ]
+        record.notes = (
+            table.notes
+            + notes
+            + [
+                f"the column {heading_shown(each)} is unknown, and is ignored"
+                for each in layout.unused
+                if plain(each) not in used_as_key
+            ]
+        )
 
 
 def _table(importer: Importer, file: IO[bytes]) -> Table:
     record = importer.record
     known = {spelling for column in importer.columns for spelling in column.spellings}
-    known |= {plain(heading) for heading in (*record.mapping.values(), *record.key) if heading}
+    named = (*record.mapping.values(), *record.key, *REFUSAL_HEADINGS)
+    known |= {plain(heading) for heading in named if heading}
     file.seek(0)
     return table_open(
         file,

@@ -32,6 +32,7 @@ from tenants.jobs.services import parts_create
 from tenants.uploads.sealed_files import file_delete
 
 IMPORT_JOB = "import"
+_SET_BY_READING = ("headings", "columns", "notes", "row_count", "mapping", "key")
 
 Stage = Import.Stage
 
@@ -181,4 +182,4 @@ def _finish(importer: Importer, job: Job) -> None:
 def _move(record: Import, job: Job, stage: Stage, *, problem: str = "") -> None:
     lease_renew(job)
     record.stage, record.problem = stage, problem
-    record.save(update_fields=["stage", "problem", "headings", "columns", "notes", "row_count"])
+    record.save(update_fields=["stage", "problem", *_SET_BY_READING])

@@ -108,9 +108,24 @@ def test_refused_rows_are_corrected_and_sent_again(federation, write):
 
     file = io.BytesIO()
     write(file, headings, [[RP, *line[1:]]])
-    again = imported(file.getvalue(), federation, mapping={"name": "Title"})
-    assert again.notes == ["the column 'Note' is unknown, and is ignored"]
+    again = imported(file.getvalue(), federation)
+    assert again.notes == [
+        "The columns and key were chosen as in the import that refused these rows.",
+        "the column 'Note' is unknown, and is ignored",
+    ]
     assert (Entity.objects.get().name, statement(federation)["jwks"]) == ("=A", KEYS)
+    imported(file.getvalue(), federation, mapping={"name": "Note"})
+    assert Entity.objects.get().name == "Kept"
+
+
+@pytest.mark.parametrize("options", ["{", [], {"mapping": {}, "key": [[]]}])
+def test_carried_options_that_were_changed_are_named(federation, options):
+    record = imported(as_csv(*entity_rows(1, refused_options=options)), federation)
+    assert record.problem == "refused_options on line 2 was changed. Remove that column."
+
+
+def test_a_header_alone_is_pointed_out(federation):
+    assert imported("entity_id,name\n", federation).notes == ["The file has no rows."]
 
 
 def test_all_or_nothing_imports_nothing_beside_a_refusal(federation, small_batches):

@@ -216,3 +216,13 @@ def test_a_refused_json_entry_is_corrected_as_csv(tenant):
 def test_a_data_row_is_not_taken_for_the_header(tenant):
     record = imported("Org,Kind\nAlpha,Company\nBeta,Institution\nGamma,Company\n")
     assert (record.status, record.headings) == ("refused", ["Org", "Kind"])
+
+
+def test_a_corrected_row_keeps_its_key_and_joins_no_namesake(tenant):
+    content = COUNTIES.replace("C.example.", "!").replace("Name", "Body")
+    record = imported(content, mapping={"name": "body"}, key=["name", "state"])
+    headings, (row,) = refused_table(record)
+    corrected = as_csv(dict(zip(headings, row, strict=True)) | {"Domain": "c.example"})
+    assert "Choose the key again" in imported(corrected.replace(",State,", ",Region,")).problem
+    assert counts(imported(corrected)) == {"created": 1}
+    assert domains()["Lincoln County (WA)"] == ["c.example"]
