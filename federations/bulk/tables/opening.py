@@ -11,7 +11,8 @@ from federations.bulk.tables.encodings import text_open
 from federations.bulk.tables.json_tables import is_json, json_open
 from federations.bulk.tables.limits import MAX_FILE_BYTES, MAX_ROWS
 from federations.bulk.tables.sheets import sheet_open
-from federations.bulk.tables.table import Row, Table
+from federations.bulk.tables.table import Format, Row, Table
+from federations.bulk.tables.text import Text
 from tenants.doors.errors import BadInput
 
 _ZIP_SIGNATURES = (b"PK\x03\x04", b"PK\x05\x06")
@@ -57,14 +58,34 @@ def table_open(
         table = delimited_open(
             text, is_heading=is_heading, list_heading=list_heading, delimiter=delimiter
         )
+    _lines_check(text, table.format)
     table.notes[:0] = notes
     return replace(table, rows=_within_limit(table.rows))
+
+
+def _lines_check(text: Text, format: Format) -> None:
+    """Count before reading, which would reach the limit only after minutes."""
+    if format == "JSON" or text.opening().startswith("["):
+        return
+    if sum(chunk.count("\n") for chunk in text.chunks(unify_line_ends=True)) < MAX_ROWS:
+        return
+    is_delimited, in_quotes = format in ("CSV", "TSV"), False
+    rows = -1 if is_delimited else 0  # The header is none.
+    for number, line in enumerate(text.lines(), start=1):
+        if not in_quotes and line.strip(',;|" \t\r\n'):
+            rows += 1
+            if rows > MAX_ROWS:
+                raise _too_many(f"line {number}")
+        if is_delimited and line.count('"') % 2:
+            in_quotes = not in_quotes
 
 
 def _within_limit(rows: Iterator[Row]) -> Iterator[Row]:
     for count, row in enumerate(rows, start=1):
         if count > MAX_ROWS:
-            raise BadInput(
-                f"The file has more than {MAX_ROWS:,} rows. Split it before {row.place}."
-            )
+            raise _too_many(row.place)
         yield row
+
+
+def _too_many(place: str) -> BadInput:
+    return BadInput(f"The file has more than {MAX_ROWS:,} rows. Split it before {place}.")

@@ -126,6 +126,15 @@ def test_rows_are_limited(monkeypatch):
     monkeypatch.setattr("federations.bulk.tables.opening.MAX_ROWS", 2)
     assert len(read("name\na\n\nb\n").cells) == 2
     assert "more than 2 rows. Split it before line 4" in refusal("name\na\nb\nc\n")
+    assert len(read('name,url\n"a\nb\nc",\n,\nd,\n').cells) == 2
+    assert "before entry 3" in refusal('[{"name": "a"}, {}, {}]')
+
+
+@pytest.mark.parametrize("content", ["name\ra\rb\rc", "{}\n{}\n{}", "https://a.example\n" * 3])
+def test_too_many_lines_are_refused_before_any_row_is_read(monkeypatch, content):
+    monkeypatch.setattr("federations.bulk.tables.opening.MAX_ROWS", 2)
+    with pytest.raises(BadInput, match="more than 2 rows"):
+        table_open(io.BytesIO(content.encode()), is_heading=is_heading, list_heading="entity_id")
 
 
 @pytest.mark.parametrize(
