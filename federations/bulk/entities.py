@@ -11,10 +11,13 @@ from entities.submissions import Proposal, submission_check
 from federations.bulk.cells import column_of, row_submission
 from federations.bulk.columns import Column, Layout
 from federations.bulk.importer import Importer, Item, Settle, Verdict, cell_text
+from federations.bulk.likeness import Spellings
 from federations.bulk.tables import Row
 from federations.models import Federation
+from federations.selectors import participants_readable
 from federations.services.admission import missing_keys_fetch, proposals_admit, proposals_plan
 from federations.services.admission_plan import Outcome, Result
+from tenants.access.rules import grants_of
 from tenants.deployment import deployment_is_local
 
 
@@ -81,6 +84,8 @@ class EntityImporter(Importer):
         self, rows: Iterable[Row], layout: Layout, scratch: sqlite3.Connection
     ) -> Iterator[Item]:
         scratch.execute("CREATE TABLE seen (identifier PRIMARY KEY, place) WITHOUT ROWID")
+        known = participants_readable(grants_of(self.actor)).values_list("name", flat=True)
+        spellings = Spellings(scratch, known.iterator())
         for row in rows:
             item, cells = Item([row]), layout.cells_of(row).cells
             identifier = ascii(cell_text(cells.get("entity_id")).strip())
@@ -93,6 +98,9 @@ class EntityImporter(Importer):
                     (place,) = scratch.execute(select, [identifier]).fetchone()
                     message = f"An earlier row has this identifier, at {place}."
                     item.findings.error("identifier", "repeated", message)
+                elif other := spellings.other_of_new(cell_text(cells.get("organisation")).strip()):
+                    message = f"This may be the same as {other!r}. They are kept apart."
+                    item.findings.warn("organisation", "likely_duplicate", message)
             yield item
 
     def check(self, items: Sequence[Item], layout: Layout, meanwhile: Callable[[], None]) -> None:

@@ -2,14 +2,13 @@
 
 import hashlib
 import json
-import re
 import sqlite3
-import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from federations.bulk.columns import REFUSAL_HEADINGS, Layout, heading_shown, plain
 from federations.bulk.importer import Item, cell_text
+from federations.bulk.likeness import likeness
 from federations.bulk.participant_cells import CONTACT_COLUMNS, row_values
 from federations.bulk.tables import Row
 from tenants.doors.errors import BadInput
@@ -38,7 +37,7 @@ class Grouping:
 
     def known_add(self, names: Iterable[str]) -> None:
         """The organisations that exist, to find a row's likely duplicates among."""
-        rows = ((_likeness(name), name_plain(name)) for name in names)
+        rows = ((likeness(name), name_plain(name)) for name in names)
         self.scratch.executemany("INSERT OR IGNORE INTO names VALUES (?, ?, '')", rows)
 
     def add(self, row: Row) -> None:
@@ -57,7 +56,7 @@ class Grouping:
         if key:
             self.scratch.execute(
                 "INSERT OR IGNORE INTO names VALUES (?, ?, ?)",
-                [_likeness(values["name"]), name_plain(values["name"]), key],
+                [likeness(values["name"]), name_plain(values["name"]), key],
             )
             others = [text for heading, text in cells.items() if heading != self.name_heading]
             if others:
@@ -110,12 +109,12 @@ class Grouping:
         name = name_plain(group.values["name"])
         first = "SELECT key FROM names WHERE likeness = ? AND name = ? AND key != '' ORDER BY rowid"
         group.values["is_first"] = self.scratch.execute(
-            first, [_likeness(name), name]
+            first, [likeness(name), name]
         ).fetchone() == (key,)
         select = (
             "SELECT name FROM names WHERE likeness = ? AND key != ? AND (name != ? OR key != '')"
         )
-        for (other,) in self.scratch.execute(f"{select} LIMIT 1", [_likeness(name), key, name]):
+        for (other,) in self.scratch.execute(f"{select} LIMIT 1", [likeness(name), key, name]):
             code, message = (
                 ("same_name", "Another row has this name and another key, so they are kept apart.")
                 if other == name
@@ -143,12 +142,3 @@ def _digest(cells: dict[str, str]) -> str:
     """The same for these key cells in any later file, whatever it calls and orders our columns."""
     named = sorted((plain(heading), text) for heading, text in cells.items())
     return hashlib.sha256(json.dumps(named).encode()).hexdigest()
-
-
-def _likeness(name: str) -> str:
-    """Equal for names that differ only in case, accents, spacing, punctuation or an article."""
-    letters = (
-        each for each in unicodedata.normalize("NFKD", name) if not unicodedata.combining(each)
-    )
-    words = re.findall(r"\w+", "".join(letters).casefold().replace("&", " and "))
-    return "".join(word for word in words if word != "the") or name

@@ -124,6 +124,20 @@ def test_carried_options_that_were_changed_are_named(federation, options):
     assert record.problem == "refused_options on line 2 was changed. Remove that column."
 
 
+def test_another_spelling_of_an_organisation_is_pointed_out_once(federation):
+    imported(as_csv(*entity_rows(1, organisation="O'Brien College")), federation)
+    names = [
+        "O'Brien College",
+        "O\u2019Brien College",
+        "Harbour",
+        "harbour",
+        "O\u2019Brien College",
+    ]
+    rows = [row | {"organisation": name} for row, name in zip(entity_rows(5), names, strict=True)]
+    record = imported(as_csv(*rows), federation)
+    assert codes(record) == {"line 3": ["likely_duplicate"], "line 5": ["likely_duplicate"]}
+
+
 def test_a_header_alone_is_pointed_out(federation):
     assert imported("entity_id,name\n", federation).notes == ["The file has no rows."]
 
