@@ -19,14 +19,16 @@ class Finding:
     code: str
     field: str
     message: str
+    # Tells one check's findings apart: a host, a key's fingerprint, a schema.
+    subject: str = ""
 
 
 class Findings(list[Finding]):
     def error(self, field: str, code: str, message: str) -> None:
         self.append(Finding(Severity.ERROR, code, field, message))
 
-    def warn(self, field: str, code: str, message: str) -> None:
-        self.append(Finding(Severity.WARNING, code, field, message))
+    def warn(self, field: str, code: str, message: str, *, subject: str = "") -> None:
+        self.append(Finding(Severity.WARNING, code, field, message, subject))
 
     @contextmanager
     def checking(self, field: str) -> Iterator[None]:

@@ -59,6 +59,8 @@ class Revision(AppendOnlyRecord):
     created_at = models.DateTimeField("created", default=timezone.now)
     identifier = models.CharField(max_length=MAX_URL_LENGTH, blank=True)
     jwks = models.JSONField(null=True)
+    # Of those keys, to find every holder of one.
+    fingerprints = WordSetField(default=tuple)
     entity_types = WordSetField(default=tuple)
     metadata = models.JSONField(default=dict)
     intermediate = models.BooleanField(default=False)
@@ -93,3 +95,15 @@ class CachedConfiguration(TenantRecord):
 
     def __str__(self) -> str:
         return f"Configuration of {self.entity}"
+
+
+class DeadLink(TenantRecord):
+    """An address of the entity's that did not answer when it was last tried."""
+
+    entity = models.ForeignKey(Entity, models.CASCADE, related_name="dead_links")
+    url = models.CharField(max_length=MAX_URL_LENGTH)
+    failure = models.TextField()
+    tried_at = models.DateTimeField(default=timezone.now)
+
+    def __str__(self) -> str:
+        return self.url

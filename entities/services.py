@@ -90,7 +90,7 @@ def entities_store(*, actor: Actor, changes: Sequence[EntityChange]) -> list[Rev
                 entity=entity,
                 number=number,
                 is_unreviewed=change.is_unreviewed,
-                **vars(change.content),
+                **_columns(change.content),
             )
             new_revisions.append(revision)
         latest.append(revision)
@@ -134,7 +134,7 @@ def revision_propose(entity: Entity, content: Content) -> Revision:
         return latest
     _entity_write(entity)
     number = _highest_numbers([entity])[entity.pk] + 1
-    return Revision.objects.create(entity=entity, number=number, **vars(content))
+    return Revision.objects.create(entity=entity, number=number, **_columns(content))
 
 
 def revision_adopt(entity: Entity, revision: Revision) -> None:
@@ -184,6 +184,10 @@ def configurations_cache(found: Sequence[tuple[Entity, Configuration]]) -> None:
         unique_fields=["entity"],
         update_fields=["jwt", "read_at"],
     )
+
+
+def _columns(content: Content) -> dict[str, Any]:
+    return {**vars(content), "fingerprints": content.fingerprints}
 
 
 def _highest_numbers(entities: Sequence[Entity]) -> dict[int, int]:

@@ -27,6 +27,8 @@ MENU = (
     "Entity",
     "Participant",
     "ChangeRequest",
+    "Waiver",
+    "BarredKey",
     "Import",
     "Schema",
     "Metadata",
@@ -36,6 +38,7 @@ MENU = (
     "Token",
     "IdentityProvider",
     "AuditEntry",
+    "Notice",
     "Job",
     "Tenant",
 )

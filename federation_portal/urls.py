@@ -9,20 +9,25 @@ from federations.endpoints import pages
 from federations.endpoints import urls as federation_urls
 from tenants.access import api as access_api
 from tenants.audit.api import AuditViewSet
+from tenants.notices.api import NoticeViewSet
 from tenants.web.api import UnknownView
 
 urlpatterns = [
     path("", pages.tenant_page, name="tenant_page"),
     path("admin/", admin.site.urls),
+    path("portal/", include("federations.selfservice.urls")),
     path("", include("tenants.signin.urls")),
     path("", include("tenants.access.authz.urls")),
     path("", include("federations.otto.urls")),
     path("api/v1/", include("federations.api.urls")),
+    path("api/v1/", include("federation_portal.control_room.api")),
+    path("api/v1/", include("participants.api")),
     path("api/v1/", include("tenants.jobs.urls")),
     path("api/schema/", SpectacularAPIView.as_view(), name="schema"),
     path("api/docs/", TemplateView.as_view(template_name="public/api_docs.html"), name="api_docs"),
     path("api/v1/whoami/", access_api.WhoAmIView.as_view()),
     path("api/v1/audit/", AuditViewSet.as_view({"get": "list"})),
+    path("api/v1/mail/", NoticeViewSet.as_view({"get": "list"})),
     re_path(r"^api/v1/[\s\S]*/\Z", UnknownView.as_view()),
     path("federations/<slug:slug>/", include(federation_urls)),
     # For a federation whose identifier is the issuer itself.

@@ -2,16 +2,20 @@ import time
 
 from celery import shared_task
 from django.db.models import Exists, OuterRef
+from django.utils import timezone
 from django_scopes import scope, scopes_disabled
 
 from federations.bulk.services import import_delete, imports_expired
+from federations.checks.upkeep import findings_advance
 from federations.models import Document, Federation
 from federations.publishing.documents import BATCH_SIZE
 from federations.publishing.refresh import due_documents_refresh
 from tenants.access.actors import Actor
 from tenants.access.models import Route
-from tenants.jobs import MAX_ASSISTANTS, SWEEP_SECONDS
+from tenants.jobs import BULK_QUEUE, MAX_ASSISTANTS, SWEEP_SECONDS, TURN_SECONDS
+from tenants.jobs.models import Job
 from tenants.jobs.waking import TenantTask, wake
+from tenants.models import Tenant, current_tenant
 
 
 @shared_task(name="documents.refresh", base=TenantTask)
@@ -43,6 +47,27 @@ def documents_sweep() -> None:
         waiting = list(federations.values_list("tenant", "pk"))
     for tenant_id, federation_id in waiting:
         wake(documents_refresh, tenant_id, federation_id, MAX_ASSISTANTS)
+
+
+@shared_task(name="checks.run", base=TenantTask)
+def checks_continue() -> None:
+    """Work for one short turn, and give way to any job: nothing waits for stored findings."""
+    turn_ends = time.monotonic() + TURN_SECONDS
+    at_work = Job.objects.filter(status=Job.Status.RUNNING, due_at__gt=timezone.now())
+    while not at_work.exists() and findings_advance():
+        if time.monotonic() >= turn_ends:
+            _checks_wake(current_tenant().pk)
+            return
+
+
+@shared_task(name="checks.sweep")
+def checks_sweep() -> None:
+    for tenant_id in Tenant.objects.filter(enabled=True).values_list("pk", flat=True):
+        _checks_wake(tenant_id)
+
+
+def _checks_wake(tenant_id: int) -> None:
+    wake(checks_continue, tenant_id, queue=BULK_QUEUE, lifetime_seconds=SWEEP_SECONDS)
 
 
 @shared_task(name="imports.sweep")

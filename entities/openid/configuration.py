@@ -8,8 +8,9 @@ from entities.findings import Findings
 from entities.openid.content import FEDERATION_ENTITY, Content, metadata_types
 from entities.openid.statements import CONFIGURATION_PATH, STATEMENT_TYP, endpoint_url
 from tenants.doors.errors import BadInput
-from tenants.doors.jwks import Jwks, key_set_read, key_summary, secrets_refuse
+from tenants.doors.jwks import Jwks, key_set_read, secrets_refuse
 from tenants.doors.jws import jws_read, jws_verify
+from tenants.doors.key_facts import key_fingerprints
 
 CLOCK_LEEWAY_SECONDS = 60
 
@@ -110,7 +111,8 @@ def configuration_advice(
             f"The entity's authority_hints do not name {authority}. "
             "No trust chain reaches this federation until the entity adds it.",
         )
-    if approved.jwks and _fingerprints(approved.jwks).isdisjoint(_fingerprints(configuration.jwks)):
+    own_keys = set(key_fingerprints(configuration.jwks))
+    if approved.jwks and own_keys.isdisjoint(approved.fingerprints):
         findings.warn(
             "configuration",
             "keys_differ",
@@ -125,7 +127,3 @@ def configuration_advice(
             "intermediate.",
         )
     return findings
-
-
-def _fingerprints(jwks: Jwks) -> set[str]:
-    return {key_summary(key).fingerprint for key in jwks["keys"]}

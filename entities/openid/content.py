@@ -8,6 +8,7 @@ from entities.findings import Findings
 from tenants.doors.errors import BadInput
 from tenants.doors.json_text import json_canonical, json_check
 from tenants.doors.jwks import Jwks, secrets_refuse
+from tenants.doors.key_facts import key_fingerprints
 
 FEDERATION_ENTITY = "federation_entity"
 ENTITY_TYPE_LABELS = {
@@ -46,6 +47,10 @@ class Content:
     @property
     def is_publishable(self) -> bool:
         return bool(self.identifier and self.jwks)
+
+    @property
+    def fingerprints(self) -> tuple[str, ...]:
+        return key_fingerprints(self.jwks)
 
     def parts_beyond(self, other: "Content") -> dict[str, Any]:
         """The parts that turn `other` into this."""
@@ -116,11 +121,13 @@ def content_advice(content: Content) -> Findings:
                 "entity_types",
                 "unknown_entity_type",
                 f"{name} is not a type that the specification defines. Check the spelling.",
+                subject=name,
             )
     for name in sorted(content.metadata.keys() - {FEDERATION_ENTITY, *content.entity_types}):
         findings.warn(
             "metadata",
             "metadata_without_type",
             f"The metadata for {name} has no effect, as that type is not approved.",
+            subject=name,
         )
     return findings

@@ -43,6 +43,7 @@ INSTALLED_APPS = [
     "tenants.audit",
     "tenants.jobs",
     "tenants.keys",
+    "tenants.notices",
     "tenants.signin",
     "tenants.uploads",
     "federation_portal.apps.PortalAdminConfig",

@@ -5,6 +5,15 @@ from federations.admin import (
     federations,
     imports,
     participants,
+    waivers,
 )
 
-__all__ = ["catalogue", "change_requests", "entities", "federations", "imports", "participants"]
+__all__ = [
+    "catalogue",
+    "change_requests",
+    "entities",
+    "federations",
+    "imports",
+    "participants",
+    "waivers",
+]

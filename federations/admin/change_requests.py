@@ -1,5 +1,8 @@
+"""The queue of requests, and the page on which one is decided."""
+
 from collections.abc import Callable
 from typing import Any
+from urllib.parse import urlencode
 
 from django.contrib import admin, messages
 from django.contrib.admin.helpers import ACTION_CHECKBOX_NAME
@@ -7,38 +10,64 @@ from django.core.exceptions import PermissionDenied, ValidationError
 from django.db.models import Q, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
+from django.urls import reverse
 from django.utils.html import format_html
+from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
 
-from entities.openid.content import Content
+from federations.admin.list_filters import FederationFilter, WaitingFirstFilter
+from federations.checks.appraisal import request_appraise
 from federations.models import ChangeRequest, Registration
-from federations.selectors import change_requests_readable, federations_granted, may_change
-from federations.services.review import request_approve, request_reject, request_withdraw
+from federations.selectors import (
+    change_requests_readable,
+    federations_granted,
+    participants_readable,
+)
+from federations.selectors.duplicates import likely_duplicates
+from federations.services.four_eyes import has_part_in
+from federations.services.review import (
+    may_withdraw,
+    request_approve,
+    request_reject,
+    request_return,
+    request_withdraw,
+)
+from participants.models import Participant
 from tenants.access.models import Action
 from tenants.access.rules import Grants
 from tenants.access.sessions import request_actor, request_grants
-from tenants.doors.jwks import KeySummary, key_summary
-from tenants.validation import refusal_text
+from tenants.doors.jwks import may_hold_secret
 from tenants.web.admin import ScopedAdmin, choice_filter
-from tenants.web.templatetags import pretty_json
 
-_DECISIONS: dict[str, tuple[Callable[..., None], str]] = {
-    "approve": (request_approve, "Approved"),
-    "reject": (request_reject, "Rejected"),
-    "withdraw": (request_withdraw, "Withdrawn"),
+_DECISIONS: dict[str, tuple[Callable[..., None], StrOrPromise]] = {
+    "approve": (request_approve, _("Approved")),
+    "return": (request_return, _("Returned")),
+    "reject": (request_reject, _("Rejected")),
+    "withdraw": (request_withdraw, _("Withdrawn")),
 }
 
 
 @admin.register(ChangeRequest)
 class ChangeRequestAdmin(ScopedAdmin[ChangeRequest]):
     list_display = ["about", "federation", "state", "asked_by", "created_at"]
-    list_select_related = ["federation", "entity", "participant", "subject", "acting_subject"]
-    list_filter = [choice_filter("status", ChangeRequest.Status)]
-    search_fields = ["entity__name", "participant__name", "revision__identifier"]
-    ordering = ["-pk"]
+    list_select_related = [
+        "federation",
+        "entity",
+        "participant",
+        "revision__entity",
+        "subject",
+        "acting_subject",
+    ]
+    list_filter = [WaitingFirstFilter, FederationFilter, choice_filter("kind", ChangeRequest.Kind)]
+    search_fields = ["revision__entity__name", "participant__name", "revision__identifier"]
     actions = ["approve", "reject"]
 
     def readable(self, grants: Grants) -> QuerySet[ChangeRequest]:
         return change_requests_readable(grants)
+
+    def get_ordering(self, request: HttpRequest) -> list[str]:
+        is_queue = request.GET.get("status") in (None, ChangeRequest.Status.PENDING)
+        return ["created_at", "pk"] if is_queue else ["-pk"]
 
     def has_view_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         return bool(request_grants(request).actions)
@@ -49,90 +78,119 @@ class ChangeRequestAdmin(ScopedAdmin[ChangeRequest]):
     def change_view(
         self, request: HttpRequest, object_id: str, *args: Any, **kwargs: Any
     ) -> HttpResponse:
-        change_request, grants = self.record_or_404(request, object_id), request_grants(request)
+        change_request, refusals = self.record_or_404(request, object_id), []
         if request.method == "POST" and request.POST.get("decision") in _DECISIONS:
-            self._decide(request, request.POST["decision"], change_request)
-            return redirect(request.path)
+            refusals = self._decide(request, request.POST["decision"], change_request)
+            if not refusals:
+                return redirect(_next_url(request, change_request))
+            change_request.refresh_from_db()
+
+        actor, grants = request_actor(request), request_grants(request)
+        may_review = grants.allow(Action.WRITE, change_request.federation)
+        comment = request.POST.get("comment", "")
         return self.page(
             request,
             "admin/federations/change_request.html",
             title=str(change_request),
             change_request=change_request,
-            may_review=grants.allow(Action.WRITE, change_request.federation),
-            may_withdraw=may_change(grants, change_request.applicant),
-            **(_comparison(change_request) if change_request.entity else {}),
+            refusals=refusals,
+            comment="" if may_hold_secret(comment) else comment,
+            may_review=may_review,
+            is_own=has_part_in(actor, change_request),
+            may_withdraw=may_withdraw(actor, grants, change_request),
+            next_url=_next_url(request, change_request) if may_review else "",
+            **_entity_facts(grants, change_request),
+            **_organisation_facts(grants, change_request.participant),
         )
 
-    @admin.action(description="Approve selected requests", permissions=["review"])
+    @admin.action(description=_("Approve selected requests"), permissions=["review"])
     def approve(self, request: HttpRequest, chosen: QuerySet[ChangeRequest]) -> None:
         self._decide_all(request, "approve", chosen)
 
-    @admin.action(description="Reject selected requests", permissions=["review"])
+    @admin.action(description=_("Reject selected requests"), permissions=["review"])
     def reject(self, request: HttpRequest, chosen: QuerySet[ChangeRequest]) -> None:
         self._decide_all(request, "reject", chosen)
 
     def _decide_all(self, request: HttpRequest, verb: str, chosen: QuerySet[ChangeRequest]) -> None:
-        # "Select all" would take in requests that were filed after the list was shown.
-        ticked = chosen.filter(pk__in=request.POST.getlist(ACTION_CHECKBOX_NAME))
-        for change_request in ticked.order_by("pk"):
-            self._decide(request, verb, change_request)
+        # "Select all" would take in requests that were filed after the list was shown. The
+        # list's own filter would hide, without a word, those that were superseded since.
+        keys = request.POST.getlist(ACTION_CHECKBOX_NAME)
+        for change_request in self.get_queryset(request).filter(pk__in=keys).order_by("pk"):
+            for refusal in self._decide(request, verb, change_request):
+                messages.error(request, f"{change_request}: {refusal}")
 
-    def _decide(self, request: HttpRequest, verb: str, change_request: ChangeRequest) -> None:
+    def _decide(self, request: HttpRequest, verb: str, change_request: ChangeRequest) -> list[str]:
+        """Returns why it was refused, if it was."""
         service, done = _DECISIONS[verb]
         comment = request.POST.get("comment", "")
         try:
             service(actor=request_actor(request), request=change_request, comment=comment)
         except ValidationError as refusal:
-            messages.error(request, refusal_text(refusal))
+            return refusal.messages
         except PermissionDenied as refusal:
-            messages.error(request, f"{change_request}: {refusal}")
-        else:
-            messages.success(request, f"{done}: {change_request}.")
+            return [str(refusal)]
+        messages.success(request, f"{done}: {change_request}.")
+        return []
 
-    @admin.display(description="request")
+    @admin.display(description=_("request"))
     def about(self, change_request: ChangeRequest) -> str:
-        kind = "Entity" if change_request.entity else "Membership"
+        kind = change_request.get_kind_display()
         return format_html('{}<span class="subline">{}</span>', change_request.applicant, kind)
 
-    @admin.display(description="status", ordering="status")
+    @admin.display(description=_("status"), ordering="status")
     def state(self, change_request: ChangeRequest) -> str:
         label = change_request.get_status_display()
         return format_html('<span class="badge {}">{}</span>', change_request.status, label)
 
+    @admin.display(description=_("asked by"))
     def asked_by(self, change_request: ChangeRequest) -> str:
         return change_request.actor_name
 
 
-def _comparison(change_request: ChangeRequest) -> dict[str, Any]:
-    """Each part of the proposal beside what the federation vouches for now."""
-    proposed = change_request.proposed.content
-    registrations = change_request.federation.registrations
-    own = registrations.filter(entity=change_request.entity).first()
-    approved = own.vouched_for if own else None
-    now, wanted = _parts_shown(approved or Content("")), _parts_shown(proposed)
-    changed = proposed.differences(approved or Content(""))
+def _next_url(request: HttpRequest, after: ChangeRequest) -> str:
+    """The next in the queue that the viewer may approve, or else the queue itself."""
+    writable = federations_granted(request_grants(request), Action.WRITE)
+    queue = ChangeRequest.objects.filter(ChangeRequest.OPEN, federation__in=writable)
+    later = Q(created_at__gt=after.created_at) | Q(created_at=after.created_at, pk__gt=after.pk)
+    actor, queue = request_actor(request), queue.exclude(pk=after.pk).order_by("created_at", "pk")
+    for part in (queue.filter(later), queue.exclude(later)):
+        for each in part.select_related("federation")[:100]:
+            if not has_part_in(actor, each):
+                return reverse("admin:federations_changerequest_change", args=[each.pk])
+    return reverse("admin:federations_changerequest_changelist")
+
+
+def _entity_facts(grants: Grants, change_request: ChangeRequest) -> dict[str, Any]:
+    if (revision := change_request.revision) is None:
+        return {}
+    federation, entity = change_request.federation, revision.entity
+    rows = federation.registrations.filter(Q(identifier=revision.identifier) | Q(entity=entity))
+    waiver = {
+        "federation": federation.pk,
+        "identifier": revision.identifier,
+        "request": change_request.pk,
+    }
+    may_waive = change_request.is_open and grants.allow(Action.WRITE, federation)
     return {
-        "is_admitted": approved is not None,
-        "parts": [
-            (label, now[name][1], text, name in changed) for name, (label, text) in wanted.items()
-        ],
-        "withdrawn": registrations.filter(
-            Q(identifier=proposed.identifier) | Q(entity=change_request.entity)
-        ).exclude(status=Registration.Status.ACTIVE),
+        "entity": entity,
+        "appraisal": request_appraise(change_request),
+        "withdrawn": rows.exclude(status=Registration.Status.ACTIVE),
+        "waive_url": may_waive and f"{reverse('admin:federations_waiver_add')}?{urlencode(waiver)}",
     }
 
 
-def _parts_shown(content: Content) -> dict[str, tuple[str, str]]:
-    keys = map(key_summary, content.jwks["keys"] if content.jwks else ())
+def _organisation_facts(grants: Grants, participant: Participant | None) -> dict[str, Any]:
+    readable = participants_readable(grants)
+    if participant is None or not readable.filter(pk=participant.pk).exists():
+        return {}
+    domains = list(participant.domains.order_by("name"))
     return {
-        "identifier": ("Identifier", content.identifier),
-        "jwks": ("Keys", "\n".join(map(_key_line, keys))),
-        "entity_types": ("Entity types", "\n".join(content.entity_types)),
-        "intermediate": ("May have subordinates", "Yes" if content.intermediate else "No"),
-        "metadata": ("Metadata", pretty_json(content.metadata) if content.metadata else ""),
+        "organisation": participant,
+        "domains": domains,
+        "contacts": participant.contact_persons.order_by("role", "pk"),
+        "duplicates": likely_duplicates(
+            readable.exclude(pk=participant.pk),
+            name=participant.name,
+            domains=[domain.name for domain in domains],
+        ),
     }
-
-
-def _key_line(key: KeySummary) -> str:
-    kid = "" if key.kid == key.fingerprint else f" (kid {key.kid})"
-    return f"{key.kind} {key.fingerprint}{kid}"

@@ -45,7 +45,7 @@ from tenants.access.rules import Grants
 from tenants.access.sessions import request_actor, request_grants
 from tenants.audit.models import AuditEntry
 from tenants.audit.selectors import history_of
-from tenants.doors.jwks import key_summary
+from tenants.doors.key_facts import key_summary
 from tenants.web.admin import ServiceAdmin, role_links
 from tenants.web.exports import Export
 
@@ -171,9 +171,10 @@ class EntityAdmin(ServiceAdmin[Entity]):
             readmit=form.cleaned_data["readmit"],
         )
         if "_addanother" in request.POST:  # The entity's page, which has the warnings, is skipped.
-            registration = entity.registrations.get(federation=form.cleaned_data["federation"])
-            for finding in registration_advice(registration):
-                messages.warning(request, f"{entity}: {finding.message}")
+            federation = form.cleaned_data["federation"]
+            for registration in entity.registrations.filter(federation=federation):
+                for finding in registration_advice(registration):
+                    messages.warning(request, f"{entity}: {finding.message}")
         return entity
 
     @transaction.atomic

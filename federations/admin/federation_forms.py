@@ -1,6 +1,7 @@
 from django import forms
 
 from federations.admin.links import LinkingForm, LinksField
+from federations.admin.review_rules import REVIEW_FIELDS
 from federations.models import Federation
 from federations.otto import relations
 from federations.selectors import participants_readable
@@ -28,7 +29,7 @@ class FederationForm(LinkingForm):
 
     class Meta:
         model = Federation
-        fields = EDITABLE_FIELDS
+        fields = [name for name in EDITABLE_FIELDS if name not in REVIEW_FIELDS]
 
 
 class FederationAddForm(FederationForm):

@@ -14,6 +14,7 @@ from entities.openid.statements import CONFIGURATION_PATH
 from federations.admin.contacts import FederationContactInline, contacts_save
 from federations.admin.documents import document_context
 from federations.admin.federation_forms import FederationAddForm, FederationChangeForm
+from federations.admin.review_rules import REVIEW_FIELDS, review_rules_page
 from federations.models import Federation, Registration
 from federations.selectors import (
     configuration_document,
@@ -31,7 +32,7 @@ from tenants.access.actors import Actor
 from tenants.access.models import Action
 from tenants.access.rules import Grants
 from tenants.access.sessions import request_actor, request_grants
-from tenants.doors.jwks import key_summary
+from tenants.doors.key_facts import key_summary
 from tenants.keys.models import Algorithm
 from tenants.keys.signing import public_key_set
 from tenants.models import current_tenant
@@ -45,10 +46,16 @@ _PRESENTATION: Any = (
         "description": "With the name, these go into the signed configuration and the public page.",
     },
 )
-_JOINING: Any = ("Joining", {"fields": ["joining_instructions", "open_to_applications"]})
+_JOINING: Any = (
+    "Joining",
+    {"fields": ["joining_instructions", "agreement_url", "open_to_applications"]},
+)
 _PUBLISHING_FIELDS: Any = ["lifetime_seconds", "lists_withdrawn", "withdrawal_limit"]
 _UNPLACED = other_fields(
-    EDITABLE_FIELDS, _PRESENTATION, _JOINING, (None, {"fields": ["name", *_PUBLISHING_FIELDS]})
+    EDITABLE_FIELDS,
+    _PRESENTATION,
+    _JOINING,
+    (None, {"fields": ["name", *_PUBLISHING_FIELDS, *REVIEW_FIELDS]}),
 )
 _DIRECTORY: Any = (
     "Directory",
@@ -141,8 +148,16 @@ class FederationAdmin(ServiceAdmin[Federation]):
                 name="federation_configuration",
             ),
             path("<object_id>/refresh/", guard(self.refresh_view), name="federation_refresh"),
+            path(
+                "<object_id>/review-rules/",
+                guard(self.review_rules_view),
+                name="federation_review_rules",
+            ),
             *super().get_urls(),
         ]
+
+    def review_rules_view(self, request: HttpRequest, object_id: str) -> HttpResponse:
+        return review_rules_page(self, request, self.record_or_404(request, object_id))
 
     def configuration_view(self, request: HttpRequest, object_id: str) -> HttpResponse:
         federation = self.record_or_404(request, object_id)

@@ -12,11 +12,13 @@ from django.shortcuts import redirect
 from django.template.defaultfilters import pluralize
 from django.urls import reverse
 from django.utils.html import format_html
+from django.utils.translation import gettext_lazy as _
 
 from entities.models import Entity
 from federations.models import Federation, Registration
 from federations.publishing.documents import BATCH_SIZE
 from federations.selectors import federations_granted
+from federations.services.four_eyes import needs_second_person
 from federations.services.status import MAX_REASON_LENGTH, REINSTATE, REVOKE, SUSPEND, Transition
 from federations.services.status_jobs import status_job_start
 from tenants.access.models import Action
@@ -26,6 +28,7 @@ from tenants.web.admin import ScopedAdmin, admin_form
 from tenants.web.forms import ServiceForm
 
 PREVIEW_LENGTH = 10
+_WAITS = _("%(federation)s has four eyes on, so reinstating waits for a second person.")
 
 
 @dataclass(frozen=True)
@@ -59,7 +62,7 @@ class StatusChangeForm(ServiceForm, forms.Form):
     reason = forms.CharField(
         max_length=MAX_REASON_LENGTH,
         widget=forms.Textarea({"rows": 3, "class": "vLargeTextField", "autofocus": True}),
-        help_text="Kept in the history. It is not published.",
+        help_text="Kept in the history, and mailed to the organisation. It is not published.",
     )
 
 
@@ -141,7 +144,10 @@ def _apply(
         service(actor=actor, federation=federation, registrations=batch, reason=reason)
         for batch in batched(chosen, BATCH_SIZE)
     )
-    messages.success(request, f"{change.past} {_entities(count)} in {federation}.")
+    if _waits(request, change, federation):
+        messages.warning(request, _WAITS % {"federation": federation})
+    else:
+        messages.success(request, f"{change.past} {_entities(count)} in {federation}.")
 
 
 def _job_start(
@@ -164,8 +170,16 @@ def _job_start(
         news = f"{change.past} {subjects}."
     else:
         news = f"A job has been started to {change.verb} {subjects}."
+    if _waits(request, change, federation):
+        news = _WAITS % {"federation": federation}
     url = reverse("admin:jobs_job_change", args=[started.job.pk])
     messages.success(request, format_html('{} <a href="{}">See the job</a>.', news, url))
+
+
+def _waits(request: HttpRequest, change: StatusChange, federation: Federation) -> bool:
+    return change.transition is REINSTATE and needs_second_person(
+        request_actor(request), federation
+    )
 
 
 def _entities(count: int) -> str:

@@ -9,9 +9,16 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from federations.api.appraisals import APPRAISAL_EXAMPLE, AppraisalSerializer
+from federations.checks.appraisal import request_appraise
 from federations.models import ChangeRequest
 from federations.selectors import change_requests_readable
-from federations.services.review import request_approve, request_reject, request_withdraw
+from federations.services.review import (
+    request_approve,
+    request_reject,
+    request_return,
+    request_withdraw,
+)
 from tenants.web.api import PortalViewSet, refusals
 
 _EXAMPLE = OpenApiExample(
@@ -19,6 +26,7 @@ _EXAMPLE = OpenApiExample(
     {
         "id": "9c41e07d2b6f48a3c5d1e2f0",
         "url": "https://portal.example/api/v1/change-requests/9c41e07d2b6f48a3c5d1e2f0/",
+        "kind": "revision",
         "status": "pending",
         "federation": "research",
         "participant": None,
@@ -31,6 +39,9 @@ _EXAMPLE = OpenApiExample(
             "metadata": {},
             "intermediate": False,
         },
+        "registration": None,
+        "agreement_url": "",
+        "note": "We have moved to a new server.",
         "comment": "",
         "superseded_by": None,
         "created_at": "2026-11-02T09:30:00Z",
@@ -52,13 +63,21 @@ class RevisionSerializer(serializers.Serializer[Any]):
 class ChangeRequestSerializer(serializers.Serializer[Any]):
     id = serializers.CharField(source="uid")
     url = serializers.CharField()
+    kind = serializers.ChoiceField(ChangeRequest.Kind.choices)
     status = serializers.ChoiceField(ChangeRequest.Status.choices)
     federation = serializers.CharField(source="federation.slug", help_text="Its slug.")
     participant = serializers.CharField(
         source="participant.uid", allow_null=True, help_text="Set if it asks for membership."
     )
-    entity = serializers.CharField(source="entity.uid", allow_null=True)
+    entity = serializers.CharField(source="revision.entity.uid", allow_null=True)
     proposed = RevisionSerializer(source="revision", allow_null=True)
+    registration = serializers.CharField(
+        source="registration.uid", allow_null=True, help_text="Set if it asks to reinstate."
+    )
+    agreement_url = serializers.CharField(
+        allow_blank=True, help_text="What the applicant accepted."
+    )
+    note = serializers.CharField(allow_blank=True, help_text="From whoever asks.")
     comment = serializers.CharField(allow_blank=True, help_text="From whoever closed it.")
     superseded_by = serializers.CharField(
         source="successor.url", allow_null=True, help_text="The URL to poll instead."
@@ -74,7 +93,8 @@ class DecisionSerializer(serializers.Serializer[Any]):
 class ChangeRequestFilters(FilterSet):  # type: ignore[misc]
     status = ChoiceFilter(choices=ChangeRequest.Status.choices)
     federation = CharFilter("federation__slug", help_text="A federation's slug.")
-    entity = CharFilter("entity__uid", help_text="An entity's id.")
+    kind = ChoiceFilter(choices=ChangeRequest.Kind.choices)
+    entity = CharFilter("revision__entity__uid", help_text="An entity's id.")
     participant = CharFilter("participant__uid", help_text="An organisation's id.")
 
     class Meta:
@@ -105,6 +125,12 @@ def _decision(summary: str) -> Any:
         examples=[_EXAMPLE],
     ),
     approve=_decision("Approve a request, and publish it"),
+    appraisal=extend_schema(
+        summary="Compare a request with what is live, and check it",
+        responses={200: AppraisalSerializer, **refusals(400, 404)},
+        examples=[APPRAISAL_EXAMPLE],
+    ),
+    send_back=_decision("Return a request, with a comment on what to correct"),
     reject=_decision("Reject a request"),
     withdraw=_decision("Take a request back"),
 )
@@ -114,12 +140,20 @@ class ChangeRequestViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, Por
     filterset_class = ChangeRequestFilters
 
     def get_queryset(self) -> QuerySet[ChangeRequest]:
-        related = ("federation", "participant", "entity", "revision", "successor")
+        related = ("federation", "participant", "registration", "revision__entity", "successor")
         return change_requests_readable(self.grants).select_related(*related)
 
     @action(["POST"], detail=True)
     def approve(self, request: Request, id: str) -> Response:
         return self._decide(request_approve)
+
+    @action(["GET"], detail=True)
+    def appraisal(self, request: Request, id: str) -> Response:
+        return Response(AppraisalSerializer(request_appraise(self.get_object())).data)
+
+    @action(["POST"], detail=True, url_path="return")
+    def send_back(self, request: Request, id: str) -> Response:
+        return self._decide(request_return)
 
     @action(["POST"], detail=True)
     def reject(self, request: Request, id: str) -> Response:

@@ -1,7 +1,7 @@
 from typing import Any
 
 from django.core.exceptions import ValidationError
-from django.db.models import QuerySet
+from django.db.models import Prefetch, QuerySet
 from django.http import QueryDict
 from django_filters import CharFilter, ChoiceFilter
 from drf_spectacular.utils import OpenApiExample, extend_schema, extend_schema_view
@@ -11,7 +11,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from entities.fields import has_any_word
-from federations.models import Registration
+from federations.models import ChangeRequest, Registration
 from federations.selectors import federations_readable, registrations_readable
 from federations.services.status import (
     MAX_REASON_LENGTH,
@@ -47,6 +47,7 @@ _EXAMPLE = OpenApiExample(
         "status": "suspended",
         "published": False,
         "reason": _REASON,
+        "pending_review": None,
         "registered_at": "2026-09-14T08:00:00Z",
         "updated_at": "2026-11-02T09:30:00Z",
     },
@@ -78,8 +79,14 @@ class RegistrationSerializer(serializers.Serializer[Any]):
         source="is_published", help_text="An active entity also needs an identifier and keys."
     )
     reason = serializers.CharField(allow_blank=True, help_text="For the last change of status.")
+    pending_review = serializers.SerializerMethodField(
+        help_text="The request to reinstate it, while that waits for a second person."
+    )
     registered_at = serializers.DateTimeField(allow_null=True)
     updated_at = serializers.DateTimeField()
+
+    def get_pending_review(self, registration: Any) -> str | None:
+        return next((request.url for request in registration.waiting), None)
 
 
 class RegistrationFilters(StrictFilterSet):
@@ -107,7 +114,7 @@ class StatusChangeSerializer(StrictSerializer):
         max_length=MAX_REASON_LENGTH,
         allow_blank=True,
         default="",
-        help_text="Kept in the audit log. It is not published.",
+        help_text="Kept in the audit log, and mailed to the organisation.",
     )
 
 
@@ -198,8 +205,12 @@ class RegistrationViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, Port
     filterset_class = RegistrationFilters
 
     def get_queryset(self) -> QuerySet[Registration]:
+        waiting = Prefetch(
+            "change_requests", ChangeRequest.objects.filter(ChangeRequest.OPEN), "waiting"
+        )
         return (
             registrations_readable(self.grants)
+            .prefetch_related(waiting)
             .select_related("federation", "entity__participant", "revision")
             .defer("revision__jwks", "revision__metadata")
         )

@@ -11,7 +11,7 @@ from entities.openid.statements import (
 from federations.endpoints.lookup import requested_federation
 from federations.models import Federation, Registration
 from federations.selectors import registration_counts, statement_url
-from tenants.doors.jwks import key_summary
+from tenants.doors.key_facts import key_summary
 from tenants.keys.signing import public_key_set
 
 

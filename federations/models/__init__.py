@@ -1,4 +1,5 @@
 from federations.models.change_requests import ChangeRequest
+from federations.models.checks import BarredKey, CheckProgress, StoredFinding, Waiver
 from federations.models.documents import Document
 from federations.models.federations import (
     MAX_CONTACTS,
@@ -13,7 +14,9 @@ from federations.models.schemas import EntitySchema, FederationSchema, Schema
 
 __all__ = [
     "MAX_CONTACTS",
+    "BarredKey",
     "ChangeRequest",
+    "CheckProgress",
     "Document",
     "EntityMetadata",
     "EntitySchema",
@@ -29,5 +32,7 @@ __all__ = [
     "Registration",
     "Schema",
     "Sponsorship",
+    "StoredFinding",
+    "Waiver",
     "contacts_check",
 ]

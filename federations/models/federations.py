@@ -3,11 +3,14 @@ from typing import Any
 from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
 from django.db import models
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
 
+from entities.openid.parameters import HARMLESS_PARAMETERS
 from entities.openid.statements import endpoint_url
 from participants.models import Contact
 from tenants.doors.urls import MAX_URL_LENGTH
-from tenants.fields import ExtensionsField, IriListField, WebUrlField
+from tenants.fields import ExtensionsField, IriListField, LineListField, WebUrlField
 from tenants.keys.models import KeyRing
 from tenants.models import BaseUrl, PublicRecord, TenantRecord
 from tenants.props import DEFAULT_LIFETIME_SECONDS, MAX_LIFETIME_SECONDS, MIN_LIFETIME_SECONDS
@@ -26,6 +29,12 @@ def contacts_check(contacts: Any) -> None:
             raise ValidationError(
                 f"A contact is one line of up to {MAX_NAME_LENGTH} characters."
             ) from None
+
+
+def exemptions_check(names: list[str]) -> None:
+    if not set(names) <= set(HARMLESS_PARAMETERS):
+        message = gettext("Only these can skip review: %(names)s.")
+        raise ValidationError(message % {"names": ", ".join(HARMLESS_PARAMETERS)})
 
 
 class Federation(PublicRecord, TenantRecord):
@@ -88,6 +97,22 @@ class Federation(PublicRecord, TenantRecord):
         default=False, help_text="Shows the federation to everyone in the tenant."
     )
 
+    four_eyes = models.BooleanField(
+        _("four eyes"),
+        default=False,
+        help_text=_(
+            "Admitting, changing and reinstating wait for a second person, and so does switching "
+            "this off. Suspending and revoking never wait."
+        ),
+    )
+    exempt_parameters = LineListField(
+        _("fields that skip review"),
+        validators=[exemptions_check],
+        help_text=_("A change to these metadata parameters alone is published at once."),
+    )
+    # A check's code to its weight, where that is not the default.
+    check_weights = models.JSONField(default=dict, editable=False)
+
     agreement_url = WebUrlField("federation agreement")
     code_of_conduct_url = WebUrlField("data protection code of conduct")
     trust_marks_supported = IriListField()
@@ -97,7 +122,7 @@ class Federation(PublicRecord, TenantRecord):
     # Copied from the tenant's props while the identifier is its issuer, and kept if that moves.
     authority_hints = models.JSONField(default=list, editable=False)
 
-    # Rises with every change to what documents are signed from: settings and keys.
+    # Rises with every change to what documents are signed from, or approvals are judged by.
     version = models.PositiveIntegerField(default=1, editable=False)
     # The newest time given to a registration, which the next one never falls below.
     last_stamp = models.DateTimeField(null=True, editable=False)

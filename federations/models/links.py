@@ -7,6 +7,7 @@ from entities.openid.content import Content
 from federations.models.federations import Federation
 from participants.models import Participant
 from tenants.doors.urls import MAX_URL_LENGTH
+from tenants.fields import WebUrlField
 from tenants.models import PublicRecord, TenantRecord, current_tenant
 
 
@@ -26,6 +27,9 @@ class Membership(PublicRecord, TenantRecord):
         Participant, models.CASCADE, related_name="memberships", db_index=False
     )
     status = models.CharField(max_length=16, choices=Status)
+    # The agreement that the organisation accepted, if that is on record.
+    agreement_url = WebUrlField()
+    agreed_on = models.DateField(null=True)
 
     class Meta:
         constraints = [

@@ -115,9 +115,10 @@ class RecordViewSet(OttoView, GenericViewSet[Any]):
         federation = record_find(FEDERATION, id)
         self.grants.require(Action.WRITE, federation)
         body, in_federation, entities = self.body(), self.writer(FEDERATION), self.writer(ENTITY)
-        entity, requests = in_federation.holding(
+        entity, _ = in_federation.holding(
             federation, lambda current: entities.create(body, within=current)
         )
+        requests = [*entity.change_requests.filter(ChangeRequest.OPEN)]
         answer = {"@id": iri_of(federation), "entity": iri_of(entity), **_waiting(requests)}
         return Response(answer, headers={"Location": iri_of(entity)})
 

@@ -63,6 +63,16 @@ def federations_readable(grants: Grants) -> QuerySet[Federation]:
     )
 
 
+def federations_open_to(grants: Grants, entity: Entity) -> QuerySet[Federation]:
+    """Those readable, and, for a supplier, those that know the entity or its organisation."""
+    memberships = _memberships().filter(participant=entity.participant_id)
+    return federations_readable(grants) | Federation.objects.filter(
+        Q(pk__in=entity.registrations.values("federation"))
+        | Q(pk__in=entity.change_requests.values("federation"))
+        | Q(pk__in=memberships.values("federation"))
+    )
+
+
 def participants_readable(grants: Grants) -> QuerySet[Participant]:
     """Those granted, and the members, sponsors and applicants of a granted federation."""
     granted = participants_granted(grants, Action.READ)
@@ -108,7 +118,7 @@ def change_requests_readable(grants: Grants) -> QuerySet[ChangeRequest]:
     return ChangeRequest.objects.filter(
         Q(federation__in=federations_granted(grants, Action.READ))
         | Q(participant__in=participants_granted(grants, Action.READ))
-        | Q(entity__in=entities_granted(grants, Action.READ))
+        | Q(revision__entity__in=entities_granted(grants, Action.READ))
     )
 
 

@@ -108,8 +108,8 @@ def revisions_in_force_of(grants: Grants, entities: Iterable[Entity]) -> dict[in
 
 
 def revision_to_edit(grants: Grants, entity: Entity) -> Revision:
-    """The latest, except that a member goes on from the change that they have asked for."""
-    approver = federations_granted(grants, Action.WRITE)
+    """The latest, except that whoever must ask goes on from the change that waits."""
+    approver = federations_granted(grants, Action.WRITE).filter(four_eyes=False)
     asked = entity.change_requests.filter(ChangeRequest.OPEN).exclude(federation__in=approver)
     approves = entity.registrations.filter(
         status__in=Registration.ADMITTED, federation__in=approver

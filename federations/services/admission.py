@@ -6,14 +6,16 @@ from django.core.exceptions import ValidationError
 from django.db.models import F, Q
 
 from entities.models import Entity, Revision
-from entities.services import configurations_cache, entities_store
+from entities.services import configurations_cache, entities_store, revision_propose
 from entities.submissions import Proposal, Submission, configurations_fetch, submission_check
 from federations.locking import federation_unchanged, registrations_moved, settled_in
 from federations.models import Document, Federation, Registration
 from federations.publishing.documents import BATCH_SIZE, Publisher, documents_store
 from federations.services.admission_plan import Admission, AdmissionPlanner, Outcome
+from federations.services.admission_review import outcomes_review
 from federations.services.approvals import Approval, approvals_write
-from federations.services.members import memberships_admit
+from federations.services.change_requests import revisions_request
+from federations.services.members import memberships_join
 from participants.services import participants_create
 from tenants.access.actors import Actor
 from tenants.access.models import Action
@@ -68,7 +70,9 @@ def proposals_plan(
     grants = grants_of(actor)
     grants.require(Action.WRITE, federation)
     planner = AdmissionPlanner(grants, federation, proposals, readmit=readmit, only_new=only_new)
-    return [planner.plan(proposal) for proposal in proposals]
+    outcomes = [planner.plan(proposal) for proposal in proposals]
+    outcomes_review(actor, federation, outcomes)
+    return outcomes
 
 
 def proposals_admit(
@@ -163,10 +167,17 @@ def _write(actor: Actor, locked: Federation, admissions: Sequence[Admission]) ->
     if new_owners := [owner for owner in owners.values() if owner.pk is None]:
         participants_create(actor=actor, participants=new_owners)
     newcomers = (a.change.participant for a in admissions if not a.registration.is_admitted)
-    memberships_admit(actor, locked, list({p.name: p for p in newcomers if p}.values()))
+    memberships_join(actor, locked, list({p.name: p for p in newcomers if p}.values()))
     revisions = entities_store(actor=actor, changes=[a.change for a in admissions])
-    approved = zip(admissions, revisions, strict=True)
-    approvals_write(actor, locked, [_approval(a, latest) for a, latest in approved if a.approve])
+    stored = list(zip(admissions, revisions, strict=True))
+    approvals_write(actor, locked, [_approval(a, latest) for a, latest in stored if a.approve])
+    proposals = [
+        revision_propose(a.change.entity, a.ask) if a.ask.differences(latest.content) else latest
+        for a, latest in stored
+        if a.ask
+    ]
+    if proposals:
+        revisions_request(actor, locked, proposals)
 
 
 def _approval(admission: Admission, latest: Revision) -> Approval:

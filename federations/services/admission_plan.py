@@ -25,6 +25,11 @@ from tenants.validation import name_plain
 
 Status = Registration.Status
 
+PROVISIONAL = (
+    "Someone has applied under this name, and nobody has checked that they may. Admit or delete "
+    "that organisation first."
+)
+
 
 class Result(StrEnum):
     CREATED = "created"
@@ -44,6 +49,8 @@ class Admission:
     approve: Content | None
     # The revision that a known entity's submission was laid over.
     baseline: Revision | None = None
+    # In place of `approve`, where a second person must.
+    ask: Content | None = None
 
     @property
     def status(self) -> Status:
@@ -224,6 +231,8 @@ class AdmissionPlanner:
                 findings.error(
                     "organisation", "forbidden", "You may not add entities for this organisation."
                 )
+            elif participant.is_provisional:
+                findings.error("organisation", "provisional", PROVISIONAL)
         name = self._free_name(proposal.name_for_new_entity, proposal.identifier, findings)
         return EntityChange(
             self._new(Entity, identifier=proposal.identifier, participant=participant),

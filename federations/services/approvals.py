@@ -12,10 +12,12 @@ from django.core.exceptions import ValidationError
 from entities.models import Entity, Revision
 from entities.openid.content import Content
 from entities.services import identifier_hold, revision_adopt, revision_propose
+from federations.checks.checker import Checker, may_block
 from federations.locking import stamp_take
 from federations.models import ChangeRequest, Federation, Registration
 from federations.publishing.documents import Publisher, documents_store, documents_withdraw
-from federations.services.change_requests import request_supersede, requests_close
+from federations.services.announcements import records_announce
+from federations.services.change_requests import request_rebase, requests_close
 from tenants.access.actors import Actor
 from tenants.audit.services import audit_entry, audit_record, audit_store
 from tenants.inserts import records_insert
@@ -35,9 +37,14 @@ class Approval:
 
 
 def revisions_approve(
-    actor: Actor, locked: Federation, revisions: Sequence[tuple[Entity, Revision]]
+    actor: Actor,
+    locked: Federation,
+    revisions: Sequence[tuple[Entity, Revision]],
+    *,
+    announce: bool = True,
 ) -> None:
     """Admit the entities if need be, and serve what can be served of these revisions."""
+    checker = Checker(locked, [entity for entity, _ in revisions]) if may_block(locked) else None
     linked = locked.registrations.filter(entity__in=[entity.pk for entity, _ in revisions])
     registrations = {each.entity_id: each for each in linked.select_related("revision")}
     approvals = []
@@ -45,11 +52,13 @@ def revisions_approve(
         present = registrations.get(entity.pk)
         approved = present.vouched_for if present else None
         if approved is None or approved.differences(revision.content):
+            if checker:
+                checker.blocking_refuse(entity, revision.content, live=approved)
             identifier_hold(entity, revision.identifier)
             revision_adopt(entity, revision)
             registration = _registration_for(actor, locked, present, revision.identifier or None)
             approvals.append(Approval(registration, entity, revision, approved))
-    approvals_write(actor, locked, approvals)
+    approvals_write(actor, locked, approvals, announce=announce)
 
     changed = [approval.registration for approval in approvals]
     documents_withdraw([each for each in changed if not each.is_published])
@@ -58,7 +67,9 @@ def revisions_approve(
         documents_store([publisher.statement(each, each.approved.content) for each in published])
 
 
-def approvals_write(actor: Actor, locked: Federation, approvals: Sequence[Approval]) -> None:
+def approvals_write(
+    actor: Actor, locked: Federation, approvals: Sequence[Approval], *, announce: bool = True
+) -> None:
     """The caller stores the statements, in this same transaction."""
     if not approvals:
         return
@@ -86,6 +97,8 @@ def approvals_write(actor: Actor, locked: Federation, approvals: Sequence[Approv
         )
     records_insert(new)
     audit_store(entries)
+    if announce:
+        records_announce(actor, "changed", locked, [each.entity for each in approvals])
 
 
 def _point(approval: Approval, stamp: datetime) -> str:
@@ -140,6 +153,7 @@ def _retire(actor: Actor, locked: Federation, registration: Registration) -> Non
         registration.delete()
         return
     documents_withdraw([registration])
+    requests_close(actor, registration.change_requests.all(), ChangeRequest.Status.WITHDRAWN)
     if registration.is_admitted:
         registration.status, registration.reason = Status.REVOKED, "The identifier changed."
         registration.updated_at = registration.withdrawn_at = stamp_take(locked)
@@ -167,10 +181,13 @@ def _requests_settle(actor: Actor, locked: Federation, approvals: Sequence[Appro
         remaining = _laid_over(request.proposed.content, approval)
         if remaining.differences(approval.revision.content):
             revision = revision_propose(approval.entity, remaining)
-            request_supersede(actor, request, revision, asked_by=request.attribution)
+            request_rebase(actor, request, revision)
         else:
             fulfilled = ChangeRequest.objects.filter(pk=request.pk)
             requests_close(actor, fulfilled, ChangeRequest.Status.APPROVED)
+    revisions = {each.registration.pk: each.revision for each in approvals if each.registration.pk}
+    for reinstatement in waiting.filter(registration__in=revisions):
+        request_rebase(actor, reinstatement, revisions[reinstatement.registration_id])
 
 
 def _laid_over(proposed: Content, approval: Approval) -> Content:

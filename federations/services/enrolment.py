@@ -7,7 +7,7 @@ from django.db import transaction
 from federations.locking import federation_locked
 from federations.models import Federation
 from federations.services.enrolment_plan import Enrolment, EnrolmentPlanner, Profile
-from federations.services.members import memberships_admit
+from federations.services.members import memberships_join
 from participants.contacts import contacts_add
 from participants.domains import domains_add
 from participants.models import Participant
@@ -67,7 +67,7 @@ def _write(actor: Actor, locked: Federation | None, enrolments: Sequence[Enrolme
     domains_add(actor, {each.participant: each.domains for each in enrolments if each.domains})
     contacts_add(actor, {each.participant: each.persons for each in enrolments if each.persons})
     if locked:
-        memberships_admit(actor, locked, [each.participant for each in enrolments if each.joins])
+        memberships_join(actor, locked, [each.participant for each in enrolments if each.joins])
     for enrolment in enrolments:
         group_name = role_group_name(Action.ADMIN, enrolment.participant)
         for email in enrolment.administrators:

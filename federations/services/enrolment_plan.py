@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from entities.findings import Findings
-from federations.models import Federation, Membership
-from federations.services.admission_plan import Result
+from federations.models import ChangeRequest, Federation, Membership
+from federations.services.admission_plan import PROVISIONAL, Result
 from participants.contacts import MAX_PERSONS
 from participants.domains import MAX_DOMAINS
 from participants.models import Domain, Participant, ParticipantContact, Person
@@ -107,6 +107,9 @@ class EnrolmentPlanner:
             self.persons[contact.participant_id, contact.role].append(contact.person)
         memberships = Membership.objects.filter(federation=federation, participant__in=known)
         self.with_membership = set(memberships.values_list("participant", flat=True))
+        if federation and federation.four_eyes:
+            asking = federation.change_requests.filter(ChangeRequest.OPEN, participant__in=known)
+            self.with_membership |= set(asking.values_list("participant", flat=True))
 
         # Whoever was ever invited is not invited again, so that a second import mails nobody.
         groups = [role_group_name(Action.ADMIN, each) for each in known]
@@ -122,6 +125,8 @@ class EnrolmentPlanner:
         participant = known or Participant(import_key=profile.key)
         enrolment = Enrolment(participant, participant.name, is_new=known is None)
         enrolment.new_key = profile.key if profile.key != participant.import_key else None
+        if participant.is_provisional:
+            enrolment.findings.error("name", "provisional", PROVISIONAL)
         if name_plain(participant.name) not in profile.names:
             self._name_choose(profile, enrolment)
         enrolment.fields |= {

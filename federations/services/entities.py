@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from django.core.exceptions import ValidationError
+from django.core.exceptions import PermissionDenied, ValidationError
 from django.db import transaction
+from django.utils.translation import gettext
 
 from entities.models import Entity
 from entities.openid.content import Content
@@ -21,12 +22,15 @@ from entities.services import (
 from entities.submissions import Submission, own_configuration_fetch, parts_read, submission_parts
 from federations.locking import entities_locked, federation_locked
 from federations.models import ChangeRequest, Federation, OwnService, Registration
-from federations.selectors.access import Operator, change_require
+from federations.selectors.access import Operator, all_within, change_require, federations_open_to
 from federations.selectors.registrations import revision_to_edit
 from federations.services.approvals import revisions_approve
+from federations.services.change_requests import revisions_request
 from federations.services.entity_links import entities_transfer, links_end
-from federations.services.members import memberships_admit
-from federations.services.revising import PartsOver, content_propose, parts_apply
+from federations.services.four_eyes import needs_second_person
+from federations.services.members import memberships_join
+from federations.services.revising import PartsOver, content_propose, content_submit, parts_apply
+from federations.services.status import reason_read
 from participants.models import Participant
 from tenants.access.actors import Actor
 from tenants.access.models import Action
@@ -47,7 +51,7 @@ def entity_create(
     within: Federation | None = None,
     **details: Any,
 ) -> Entity:
-    """Store an entity that has a name, and any `parts` of a Content. `within` also admits it."""
+    """Store an entity that has a name, and any `parts` of a Content. `within` also links it."""
     grants = grants_of(actor)
     grants.require(Action.WRITE, operator or within or actor.tenant)
     if within:
@@ -69,7 +73,10 @@ def entity_create(
             OwnService.objects.create(federation=operator, entity=entity)
         if within:
             with federation_locked(within) as locked:
-                revisions_approve(actor, locked, [(entity, revision)])
+                if needs_second_person(actor, locked):
+                    revisions_request(actor, locked, [revision])
+                else:
+                    revisions_approve(actor, locked, [(entity, revision)])
     return entity
 
 
@@ -130,9 +137,34 @@ def entity_update(
         if participant != current.participant:
             entities_transfer(actor=actor, owner=participant, records=[current])
             for federation in approve_in:
-                memberships_admit(actor, federation, [participant] if participant else [])
+                memberships_join(actor, federation, [participant] if participant else [])
         current.refresh_from_db()
     return current
+
+
+def revision_submit(
+    *,
+    actor: Actor,
+    entity: Entity,
+    content: Content,
+    federations: Sequence[Federation],
+    note: str = "",
+    based_on_version: int | None = None,
+) -> list[ChangeRequest]:
+    """Give a whole content to these federations, which need not hold the entity yet.
+
+    Returns the requests that wait. Its other federations keep what they have.
+    """
+    grants, note = grants_of(actor), reason_read(note)
+    content = Content(**parts_read(vars(content), allow_loopback_http=deployment_is_local()))
+    with entities_locked([entity], also=federations) as (current,):
+        change_require(grants, current)
+        if not all_within(federations, federations_open_to(grants, current)):
+            raise PermissionDenied(gettext("This federation is not open to you."))
+        if based_on_version not in (None, current.version):
+            raise overtaken(current)
+        identifier_free_check(current, content.identifier)
+        return content_submit(actor, grants, current, content, federations, note)
 
 
 def entity_configuration_reread(*, actor: Actor, entity: Entity) -> None:

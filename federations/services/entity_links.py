@@ -17,7 +17,8 @@ from federations.selectors.access import (
 )
 from federations.selectors.registrations import revisions_in_force_of
 from federations.services.approvals import revisions_approve
-from federations.services.change_requests import requests_close, revision_request
+from federations.services.change_requests import requests_close, revisions_request
+from federations.services.four_eyes import approves_alone
 from federations.services.status import registrations_withdraw, withdrawal_size_check
 from participants.models import Participant
 from tenants.access.actors import Actor
@@ -44,17 +45,16 @@ def entities_link(
         present = set(admitted.filter(entity__in=entities).values_list("entity", flat=True))
         joining = [entity for entity in entities if entity.pk not in present]
         revisions = revisions_in_force_of(grants, joining)
-        if grants.allow(Action.WRITE, locked):
-            if not confirmed:
-                _readmission_refuse(locked, revisions)
+        if not confirmed and grants.allow(Action.WRITE, locked):
+            _readmission_refuse(locked, revisions)
+        if approves_alone(actor, grants, locked):
             revisions_approve(actor, locked, [(each, revisions[each.pk]) for each in joining])
             return []
         waiting = locked.change_requests.filter(ChangeRequest.OPEN, entity__in=joining)
         asked = {request.entity_id: request for request in waiting}
-        return [
-            asked.get(entity.pk) or revision_request(actor, locked, revisions[entity.pk])
-            for entity in joining
-        ]
+        new = [revisions[entity.pk] for entity in joining if entity.pk not in asked]
+        asked |= {each.entity_id: each for each in revisions_request(actor, locked, new)}
+        return [asked[entity.pk] for entity in joining]
 
 
 def entities_unlink(

@@ -7,9 +7,11 @@ from django.db import transaction
 from django.utils.text import slugify
 
 from federations.locking import federation_locked, federation_unchanged
-from federations.models import Federation, Registration
+from federations.models import ChangeRequest, Federation, Registration
 from federations.publishing.documents import Publisher, documents_store
 from federations.publishing.refresh import resign_queue
+from federations.services.change_requests import four_eyes_off_request, requests_close
+from federations.services.four_eyes import needs_second_person
 from federations.services.status import withdrawal_size_check
 from tenants.access.actors import Actor
 from tenants.access.models import Action
@@ -47,6 +49,8 @@ class FederationUpdate:
     federation: Federation
     # Set when the change reaches into the statements, which the job then signs anew.
     job: Job | None = None
+    # Set when four eyes are to go off, which waits for a second person.
+    request: ChangeRequest | None = None
 
 
 def federation_create(
@@ -111,22 +115,40 @@ def federation_update(
         current = Federation.objects.get(pk=federation.pk)
         if based_on_version not in (None, current.version):
             raise overtaken(federation)
+        waits = needs_second_person(actor, current)
         changes = fields_assign(current, fields, allowed=EDITABLE_FIELDS)
         if not changes:
             return FederationUpdate(current)
         configuration = Publisher(current).configuration()
-        with federation_unchanged(current), saving_with_unique_name(current):
-            current.version += 1
-            current.save(update_fields=[*changes, "version"])
-            documents_store([configuration])
-            details = without_values(changes, "contacts")
-            audit_record(actor=actor, action="federation.changed", target=current, **details)
-            if "lifetime_seconds" not in changes:
-                return FederationUpdate(current)
-            job = resign_queue(actor=actor, federation=current, leased=lease_job)
-            return FederationUpdate(current, job)
+        with federation_unchanged(current) as locked, saving_with_unique_name(current):
+            request = job = None
+            if waits and changes.pop("four_eyes", None):
+                current.four_eyes, request = True, four_eyes_off_request(actor, locked)
+            if changes:
+                _changes_store(actor, current, changes)
+                documents_store([configuration])
+            if "lifetime_seconds" in changes:
+                job = resign_queue(actor=actor, federation=current, leased=lease_job)
+            return FederationUpdate(current, job, request)
 
     return until_settled(attempt)
+
+
+def four_eyes_switch_off(actor: Actor, locked: Federation) -> None:
+    """For a service that has checked the second person, and holds the federation."""
+    _changes_store(
+        actor, locked, fields_assign(locked, {"four_eyes": False}, allowed=["four_eyes"])
+    )
+
+
+def _changes_store(actor: Actor, federation: Federation, changes: dict[str, Any]) -> None:
+    federation.version += 1
+    federation.save(update_fields=[*changes, "version"])
+    details = without_values(changes, "contacts")
+    audit_record(actor=actor, action="federation.changed", target=federation, **details)
+    if "four_eyes" in changes:
+        fulfilled = federation.change_requests.filter(kind=ChangeRequest.Kind.FOUR_EYES_OFF)
+        requests_close(actor, fulfilled, ChangeRequest.Status.APPROVED)
 
 
 def federation_follow_tenant(*, actor: Actor, federation: Federation, keys_changed: bool) -> None:

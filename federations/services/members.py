@@ -2,34 +2,53 @@
 
 from collections.abc import Sequence
 
-from django.core.exceptions import PermissionDenied
+from django.core.exceptions import PermissionDenied, ValidationError
+from django.utils import timezone
+from django.utils.translation import gettext
 
 from federations.locking import federation_locked
 from federations.models import ChangeRequest, Federation, Membership
 from federations.selectors.access import all_within, participants_granted, participants_readable
-from federations.services.change_requests import membership_request, requests_close
+from federations.services.change_requests import memberships_request, requests_close
+from federations.services.four_eyes import approves_alone, needs_second_person
+from federations.services.status import reason_read
 from participants.models import Participant
 from tenants.access.actors import Actor
 from tenants.access.models import Action
 from tenants.access.rules import Grants, grants_of
 from tenants.audit.services import audit_links
 from tenants.inserts import records_insert
+from tenants.validation import CONFLICT
 
 Status = Membership.Status
 
 
 def members_add(
-    *, actor: Actor, owner: Federation, records: Sequence[Participant]
+    *,
+    actor: Actor,
+    owner: Federation,
+    records: Sequence[Participant],
+    note: str = "",
+    agreement_url: str = "",
 ) -> list[ChangeRequest]:
-    """Admit them, or else apply for them and return the requests."""
-    grants = grants_of(actor)
+    """Admit them, or else apply for them and return the requests.
+
+    `agreement_url` says that they accept the federation's agreement, as it was shown to them.
+    """
+    grants, note = grants_of(actor), reason_read(note)
     either_end_require(grants, owner, records)
     with federation_locked(owner) as locked:
+        if agreement_url not in ("", locked.agreement_url):
+            changed = gettext("The agreement has changed. Read the new one, and accept that.")
+            raise ValidationError({"agreement_url": ValidationError(changed, code=CONFLICT)})
         if grants.allow(Action.WRITE, locked):
             readable_require(grants, records)
-            memberships_admit(actor, locked, records)
+        joining = _outsiders(locked, records)
+        if approves_alone(actor, grants, locked):
+            acceptance = ChangeRequest(agreement_url=agreement_url) if agreement_url else None
+            memberships_admit(actor, locked, joining, application=acceptance)
             return []
-        return [membership_request(actor, locked, each) for each in _outsiders(locked, records)]
+        return memberships_request(actor, locked, joining, note=note, agreement_url=agreement_url)
 
 
 def members_remove(*, actor: Actor, owner: Federation, records: Sequence[Participant]) -> None:
@@ -43,19 +62,46 @@ def members_remove(*, actor: Actor, owner: Federation, records: Sequence[Partici
         requests_close(actor, applications, ChangeRequest.Status.WITHDRAWN)
 
 
+def memberships_join(actor: Actor, locked: Federation, participants: Sequence[Participant]) -> None:
+    """Admit them, or ask a second person to. For a service that has checked the actor."""
+    if needs_second_person(actor, locked):
+        memberships_request(actor, locked, _outsiders(locked, participants))
+    else:
+        memberships_admit(actor, locked, participants)
+
+
 def memberships_admit(
-    actor: Actor, locked: Federation, participants: Sequence[Participant]
+    actor: Actor,
+    locked: Federation,
+    participants: Sequence[Participant],
+    *,
+    application: ChangeRequest | None = None,
 ) -> None:
-    """For a service that has checked the actor, and holds the federation."""
-    joining = _outsiders(locked, participants)
+    """The agreement that each accepted is that of `application`, or of its request that waits."""
+    if not (joining := _outsiders(locked, participants)):
+        return
+    waiting = locked.change_requests.filter(ChangeRequest.OPEN, participant__in=joining)
+    applications = {each.participant_id: each for each in waiting}
     records_insert(
-        [Membership(federation=locked, participant=each, status=Status.ACTIVE) for each in joining],
+        [_membership(locked, each, application or applications.get(each.pk)) for each in joining],
         unique=["participant", "federation"],
-        update=["status"],
+        update=["status", "agreement_url", "agreed_on"],
     )
+    if provisional := [each.pk for each in joining if each.is_provisional]:
+        Participant.objects.filter(pk__in=provisional).update(is_provisional=False)
     audit_links(actor=actor, action="membership.admitted", targets=joining, within=locked)
-    applications = locked.change_requests.filter(participant__in=joining)
-    requests_close(actor, applications, ChangeRequest.Status.APPROVED)
+    if applications:
+        requests_close(actor, waiting, ChangeRequest.Status.APPROVED)
+
+
+def _membership(
+    locked: Federation, participant: Participant, application: ChangeRequest | None
+) -> Membership:
+    membership = Membership(federation=locked, participant=participant, status=Status.ACTIVE)
+    if application and application.agreement_url:
+        membership.agreement_url = application.agreement_url
+        membership.agreed_on = timezone.localdate(application.created_at)
+    return membership
 
 
 def either_end_require(

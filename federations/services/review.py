@@ -1,18 +1,22 @@
 """Deciding a request."""
 
-from django.core.exceptions import ValidationError
+from django.core.exceptions import PermissionDenied, ValidationError
 from django.db.models import QuerySet
+from django.utils.translation import gettext
 
 from federations.locking import entities_locked, federation_locked
 from federations.models import ChangeRequest
-from federations.selectors.access import change_require
+from federations.selectors.access import may_change
+from federations.services.announcements import decision_announce
 from federations.services.approvals import revisions_approve
 from federations.services.change_requests import requests_close
+from federations.services.federations import four_eyes_switch_off
+from federations.services.four_eyes import second_person_require
 from federations.services.members import memberships_admit
-from federations.services.status import reason_read
+from federations.services.status import reason_read, reinstatement_approve
 from tenants.access.actors import Actor
 from tenants.access.models import Action
-from tenants.access.rules import grants_of, require
+from tenants.access.rules import Grants, grants_of, require
 from tenants.concurrency import until_settled
 from tenants.validation import CONFLICT
 
@@ -20,7 +24,7 @@ Status = ChangeRequest.Status
 
 
 def request_approve(*, actor: Actor, request: ChangeRequest, comment: str = "") -> None:
-    """Admit the organisation, or publish the revision. A suspension stays."""
+    """Do what it asks. Only a request to reinstate lifts a suspension."""
     require(actor, Action.WRITE, request.federation)
     comment = reason_read(comment)
     entities = [request.entity] if request.entity else []
@@ -30,26 +34,53 @@ def request_approve(*, actor: Actor, request: ChangeRequest, comment: str = "") 
             entities_locked(entities, also=[request.federation]) as current,
             federation_locked(request.federation) as locked,
         ):
-            requests_close(actor, _still_open(request), Status.APPROVED, comment)
+            still_open = _still_open(request)
+            second_person_require(actor, locked, request)
+            requests_close(actor, still_open, Status.APPROVED, comment)
             if request.participant:
-                memberships_admit(actor, locked, [request.participant])
+                memberships_admit(actor, locked, [request.participant], application=request)
+            elif request.registration:
+                reinstatement_approve(actor, locked, request.registration, request.note)
+            elif request.entity:
+                revisions_approve(actor, locked, [(current[0], request.proposed)], announce=False)
             else:
-                revisions_approve(actor, locked, [(current[0], request.proposed)])
+                four_eyes_switch_off(actor, locked)
+            decision_announce(actor, locked, request, Status.APPROVED, comment)
 
     until_settled(attempt)
 
 
+def request_return(*, actor: Actor, request: ChangeRequest, comment: str = "") -> None:
+    """Send it back, to be corrected as the comment says."""
+    require(actor, Action.WRITE, request.federation)
+    if not comment.strip():
+        raise ValidationError({"comment": gettext("Say what is to be corrected.")})
+    _decline(actor, request, Status.RETURNED, reason_read(comment))
+
+
 def request_reject(*, actor: Actor, request: ChangeRequest, comment: str = "") -> None:
     require(actor, Action.WRITE, request.federation)
-    with federation_locked(request.federation):
-        requests_close(actor, _still_open(request), Status.REJECTED, reason_read(comment))
+    _decline(actor, request, Status.REJECTED, reason_read(comment))
 
 
 def request_withdraw(*, actor: Actor, request: ChangeRequest, comment: str = "") -> None:
-    """For whoever may change the organisation or entity that it is about."""
-    change_require(grants_of(actor), request.applicant)
+    if not may_withdraw(actor, grants_of(actor), request):
+        raise PermissionDenied(gettext("Only the side that has asked can withdraw a request."))
     with federation_locked(request.federation):
         requests_close(actor, _still_open(request), Status.WITHDRAWN, reason_read(comment))
+
+
+def may_withdraw(actor: Actor, grants: Grants, request: ChangeRequest) -> bool:
+    """Whoever may change what it is about, and a reviewer who has asked."""
+    if actor.person_id in request.author_ids and grants.allow(Action.WRITE, request.federation):
+        return True
+    return may_change(grants, request.applicant)
+
+
+def _decline(actor: Actor, request: ChangeRequest, status: Status, comment: str) -> None:
+    with federation_locked(request.federation) as locked:
+        requests_close(actor, _still_open(request), status, comment)
+        decision_announce(actor, locked, request, status, comment)
 
 
 def _still_open(request: ChangeRequest) -> QuerySet[ChangeRequest]:

@@ -1,4 +1,4 @@
-"""The approval rule: a change is approved where its author may write, and waits elsewhere.
+"""The approval rule: a change is approved where its author approves alone, and waits elsewhere.
 
 For services that have checked the actor's right to the entity, and hold it and its federations.
 """
@@ -11,6 +11,7 @@ from django.core.exceptions import ValidationError
 
 from entities.models import Entity
 from entities.openid.content import Content
+from entities.openid.parameters import touches_only
 from entities.selectors import latest_revision
 from entities.services import (
     identifier_free_check,
@@ -18,11 +19,13 @@ from entities.services import (
     revision_ensure,
     revision_propose,
 )
+from federations.checks.checker import Checker
 from federations.locking import federation_locked
 from federations.models import ChangeRequest, Federation, Registration
 from federations.selectors.registrations import revision_to_edit
 from federations.services.approvals import revisions_approve
-from federations.services.change_requests import requests_close, revision_request
+from federations.services.change_requests import requests_close, revisions_request
+from federations.services.four_eyes import approves_alone, needs_second_person
 from tenants.access.actors import Actor
 from tenants.access.models import Action
 from tenants.access.rules import Grants
@@ -51,7 +54,7 @@ def parts_apply(
         latest = latest_revision(entity)
         _draft(actor, grants, entity, changed(latest.content), is_seen=not latest.is_unreviewed)
     for federation in approved | proposed:
-        if federation in approved and grants.allow(Action.WRITE, federation):
+        if federation in approved and approves_alone(actor, grants, federation):
             _approve(actor, federation, entity, changed(approved[federation]))
         else:
             content = changed(proposed.get(federation) or approved[federation])
@@ -67,24 +70,48 @@ def content_propose(
     if content.identifier != before.identifier:
         identifier_free_check(entity, content.identifier)
     approved, proposed = _approved(entity), _proposed(entity)
+    for federation in approve_in:
+        grants.require(Action.WRITE, federation)
     if content.differences(before):
         reviewing = [
             each
             for each in approved | proposed
             if each not in approved or not grants.allow(Action.WRITE, each)
         ]
+        waiting = [each for each in approve_in if needs_second_person(actor, each)]
         if not approved:
             _draft(actor, grants, entity, content, is_seen=True)
-        elif approved.keys() - set(reviewing):
+        elif approved.keys() - {*reviewing, *waiting}:
             revision_ensure(actor=actor, entity=entity, content=content)
         for federation in reviewing:
             _ask(actor, federation, entity, content, approved)
+    else:
+        # Saving a form that changes nothing must not take back what waits under four eyes.
+        approve_in = [
+            f for f in approve_in if f not in approved or content.differences(approved[f])
+        ]
+    content_submit(actor, grants, entity, content, approve_in)
+
+
+def content_submit(
+    actor: Actor,
+    grants: Grants,
+    entity: Entity,
+    content: Content,
+    federations: Sequence[Federation],
+    note: str = "",
+) -> list[ChangeRequest]:
+    """Give this whole content to just these federations, and return the requests that wait."""
     revoked = entity.registrations.filter(status=Registration.Status.REVOKED)
-    for federation in approve_in:
-        grants.require(Action.WRITE, federation)
-        if revoked.filter(federation=federation).exists():
+    waiting = []
+    for federation in Federation.objects.filter(pk__in=[f.pk for f in federations]).order_by("pk"):
+        if not approves_alone(actor, grants, federation):
+            waiting += _ask(actor, federation, entity, content, _approved(entity), note)
+        elif revoked.filter(federation=federation).exists():
             raise ValidationError(f"This entity was revoked in {federation}. Readmit it first.")
-        _approve(actor, federation, entity, content)
+        else:
+            _approve(actor, federation, entity, content)
+    return waiting
 
 
 def _approved(entity: Entity) -> dict[Federation, Content]:
@@ -116,14 +143,24 @@ def _ask(
     entity: Entity,
     content: Content,
     approved: Mapping[Federation, Content],
+    note: str = "",
 ) -> list[ChangeRequest]:
     requests = entity.change_requests.filter(ChangeRequest.OPEN, federation=federation)
-    if federation in approved and not content.differences(approved[federation]):
+    live = approved.get(federation)
+    if live and (not content.differences(live) or skips_review(federation, entity, content, live)):
         requests_close(actor, requests, ChangeRequest.Status.WITHDRAWN)
+        _approve(actor, federation, entity, content)
         return []
     if (request := requests.first()) and not content.differences(request.proposed.content):
         return [request]
-    return [revision_request(actor, federation, revision_propose(entity, content))]
+    return revisions_request(actor, federation, [revision_propose(entity, content)], note)
+
+
+def skips_review(federation: Federation, entity: Entity, content: Content, live: Content) -> bool:
+    if not touches_only(live, content, federation.exempt_parameters):
+        return False
+    remarks = Checker(federation, [entity]).remarks(entity, content, live=live)
+    return not any(remark.blocks for remark in remarks)
 
 
 def _draft(

@@ -7,6 +7,7 @@ from typing import Protocol
 from django.core.exceptions import ValidationError
 from django.db.models import F, Q
 
+from federations.checks.checker import barred_keys_refuse
 from federations.locking import (
     federation_locked,
     federation_unchanged,
@@ -14,9 +15,11 @@ from federations.locking import (
     settled_in,
     stamp_take,
 )
-from federations.models import ChangeRequest, Federation, Registration
+from federations.models import ChangeRequest, Document, Federation, Registration
 from federations.publishing.documents import Publisher, documents_store, documents_withdraw
-from federations.services.change_requests import requests_close
+from federations.services.announcements import records_announce
+from federations.services.change_requests import reinstatements_request, requests_close
+from federations.services.four_eyes import needs_second_person
 from tenants.access.actors import Actor
 from tenants.access.models import Action
 from tenants.access.rules import require
@@ -88,24 +91,55 @@ TRANSITIONS = {each.verb: each for each in (SUSPEND, REINSTATE, REVOKE)}
 def chosen_reinstate(
     *, actor: Actor, federation: Federation, choose: Callable[[], list[Registration]], reason: str
 ) -> int:
-    """`choose` reads suspended registrations: before signing, and again under the lock."""
+    """`choose` reads suspended registrations: before signing, and again under the lock.
+
+    Under four eyes, this files a request for each, and changes none.
+    """
     reason = _request_read(actor, federation, reason)
 
     def attempt() -> int:
         current = Federation.objects.get(pk=federation.pk)
-        suspended = choose()
-        publisher = Publisher(current)
-        complete = [each for each in suspended if each.approved.content.is_publishable]
-        documents = [publisher.statement(each, each.approved.content) for each in complete]
+        suspended, waits = choose(), needs_second_person(actor, current)
+        documents = [] if waits else _statements_sign(current, suspended)
         with federation_unchanged(current) as locked:
             if registrations_moved(suspended) or set(choose()) != set(suspended):
                 raise Stale
-            _move(actor, locked, suspended, reason, to=Status.ACTIVE)
-            Registration.objects.filter(pk__in=[r.pk for r in complete]).update(withdrawn_at=None)
-            documents_store(documents)
+            barred_keys_refuse([each.approved for each in suspended])
+            if waits:
+                reinstatements_request(actor, locked, suspended, reason)
+                return 0
+            _reinstate(actor, locked, suspended, documents, reason)
         return len(suspended)
 
     return settled_in(federation, attempt)
+
+
+def reinstatement_approve(
+    actor: Actor, locked: Federation, registration: Registration, reason: str
+) -> None:
+    """For a service that has checked the actor, and holds the federation."""
+    suspended = _to_move(locked, [registration], to=Status.ACTIVE)
+    barred_keys_refuse([each.approved for each in suspended])
+    _reinstate(actor, locked, suspended, _statements_sign(locked, suspended), reason)
+
+
+def _statements_sign(federation: Federation, suspended: Sequence[Registration]) -> list[Document]:
+    publisher = Publisher(federation)
+    complete = [each for each in suspended if each.approved.is_publishable]
+    return [publisher.statement(each, each.approved.content) for each in complete]
+
+
+def _reinstate(
+    actor: Actor,
+    locked: Federation,
+    suspended: Sequence[Registration],
+    documents: Sequence[Document],
+    reason: str,
+) -> None:
+    _move(actor, locked, suspended, reason, to=Status.ACTIVE)
+    complete = [each.pk for each in suspended if each.approved.is_publishable]
+    Registration.objects.filter(pk__in=complete).update(withdrawn_at=None)
+    documents_store(documents)
 
 
 def _withdraw(
@@ -127,7 +161,9 @@ def _withdraw(
 def _suspensions_uphold(
     actor: Actor, locked: Federation, registrations: Sequence[Registration], reason: str
 ) -> None:
-    """Suspending again changes nothing, but a job that is about to reinstate must learn of it."""
+    """Suspending again overrules a request, or a job, that is about to reinstate."""
+    reinstatements = locked.change_requests.filter(registration__in=[r.pk for r in registrations])
+    requests_close(actor, reinstatements, ChangeRequest.Status.REJECTED, reason)
     jobs = Job.objects.filter(kind=REINSTATE.job_kind, arguments__federation=locked.uid)
     suspended = locked.registrations.filter(
         pk__in=[each.pk for each in registrations], status=Status.SUSPENDED
@@ -224,6 +260,13 @@ def _move(
     )
     action = "registration.reinstated" if reinstating else f"registration.{to}"
     _audit(actor, locked, registrations, reason, action=action)
+    reinstatements = locked.change_requests.filter(registration__in=[r.pk for r in registrations])
+    outcome = ChangeRequest.Status.APPROVED if reinstating else ChangeRequest.Status.WITHDRAWN
+    requests_close(actor, reinstatements, outcome)
+    entities = [each.entity for each in registrations]
+    records_announce(
+        actor, "status", locked, entities, contact_roles=["technical"], status=to, reason=reason
+    )
 
 
 def _audit(

@@ -12,6 +12,7 @@ from functools import partial
 
 from django.db.models import QuerySet
 
+from federations.checks.checker import barred_among
 from federations.locking import federation_locked
 from federations.models import Federation, Registration
 from federations.publishing.documents import BATCH_SIZE
@@ -132,10 +133,13 @@ def _still_due(job: Job, transition: Transition, keys: Sequence[int]) -> list[Re
     )
     # The federation is compared here, as its index would have SQLite read all of the job's entries.
     overruled = set(contrary.values_list("target", "within"))
+    revisions = [] if transition.withdraws else [each.approved for each in by_target.values()]
+    barred = barred_among(revisions)
     return [
         registration
         for target, registration in by_target.items()
         if (target, registration.federation.resource) not in overruled
+        and registration.revision not in barred
     ]
 
 

@@ -44,6 +44,14 @@ class Actor:
         return self.subject.account is not None and self.subject.account.is_operator
 
     @property
+    def person_id(self) -> int | None:
+        """The subject of the person behind this: who made its token, or else who sent it."""
+        if self.token and self.token.created_by_id:
+            return self.token.created_by_id
+        sender = self.acting_subject or self.subject
+        return sender.pk if sender and sender.kind == Subject.Kind.PERSON else None
+
+    @property
     def attribution(self) -> dict[str, Any]:
         """The fields of an `Attributed` record."""
         names = ("route", "subject", "acting_subject", "token")

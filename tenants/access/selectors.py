@@ -1,4 +1,5 @@
 import hashlib
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -147,6 +148,19 @@ def group_paths(subject: Subject) -> dict[int, list[Group]]:
                 paths[link.group_id] = [*paths[inner], link.group]
                 reached.append(link.group_id)
     return paths
+
+
+def people_writing(resources: Iterable[str]) -> QuerySet[Subject]:
+    """The people with an account who are granted `write` or more on one of these, by name."""
+    granted = Permission.objects.filter(resource_name__in=[*resources]).exclude(action=Action.READ)
+    groups = groups_within(Group.objects.filter(pk__in=granted.values("group")))
+    members = GroupMember.objects.filter(group__in=groups).values("subject")
+    return Subject.objects.filter(pk__in=members, is_active=True, account__is_active=True)
+
+
+def resources_with_writers(resources: Iterable[str]) -> set[str]:
+    granted = Permission.objects.filter(resource_name__in=[*resources]).exclude(action=Action.READ)
+    return set(granted.values_list("resource_name", flat=True))
 
 
 def tenant_has_administrator() -> bool:

@@ -3,7 +3,6 @@
 import base64
 import re
 import warnings
-from dataclasses import dataclass
 from typing import Any
 
 from cryptography.hazmat.primitives.asymmetric import ec
@@ -47,13 +46,6 @@ _P256 = ec.SECP256R1()
 warnings.filterwarnings("ignore", category=SecurityWarning, module=r"joserfc\.")
 
 
-@dataclass(frozen=True)
-class KeySummary:
-    kid: str
-    kind: str
-    fingerprint: str
-
-
 def secrets_refuse(value: Any) -> None:
     """Refuse a private or symmetric key anywhere inside a JSON value."""
     for item in json_walk(value):
@@ -80,7 +72,7 @@ def may_hold_secret(text: str) -> bool:
     encoded_objects = (part[: len(part) // 4 * 4] for part in _ENCODED_OBJECT.findall(text))
     return any(
         _PEM_PRIVATE_KEY.search(plain) or _names_secret(set(_MEMBER_IN_TEXT.findall(plain)))
-        for plain in (text, *(_decoded(part).decode("latin-1") for part in encoded_objects))
+        for plain in (text, *(member_bytes(part).decode("latin-1") for part in encoded_objects))
     )
 
 
@@ -112,13 +104,6 @@ def key_set_read(value: Any) -> Jwks:
     if not any(_can_sign(key) for key in keys):
         raise BadInput("No key in the set is for signatures. Add the federation signing key.")
     return {"keys": keys}
-
-
-def key_summary(key: Jwk) -> KeySummary:
-    """Describe a checked key. The fingerprint is its RFC 7638 SHA-256 thumbprint."""
-    size = f"{_integer(key['n']).bit_length()} bits" if key["kty"] == "RSA" else key["crv"]
-    fingerprint = jwk.import_key(key).thumbprint()
-    return KeySummary(kid=key["kid"], kind=f"{key['kty']} {size}", fingerprint=fingerprint)
 
 
 def throwaway_public_key() -> Jwk:
@@ -187,7 +172,7 @@ def _load(key: Jwk) -> None:
         and (key["kty"], key.get("crv"), len(key["x"])) == ("EC", "P-256", 43)
         and len(key["y"]) == 43
     ):
-        point = b"\x04" + _decoded(key["x"]) + _decoded(key["y"])
+        point = b"\x04" + member_bytes(key["x"]) + member_bytes(key["y"])
         ec.EllipticCurvePublicKey.from_encoded_point(_P256, point)
     else:
         jwk.import_key(key).public_key  # noqa: B018
@@ -210,13 +195,13 @@ def _rsa_check(*, modulus: int, exponent: int) -> None:
 def _coordinates_check(key: Jwk) -> None:
     # joserfc takes any length, but RFC 7518 §6.2.1.2 and many other readers do not.
     size = _COORDINATE_BYTES[key["crv"]]
-    if len(_decoded(key["x"])) != size or len(_decoded(key["y"])) != size:
+    if len(member_bytes(key["x"])) != size or len(member_bytes(key["y"])) != size:
         raise BadInput(f"is malformed: on {key['crv']}, x and y have {size} bytes each.")
 
 
 def _has_small_order(key: Jwk) -> bool:
     """Whether an Edwards key is one of the few points whose order divides the cofactor."""
-    encoded = _decoded(key["x"])
+    encoded = member_bytes(key["x"])
     y = int.from_bytes(encoded, "little") & ~(1 << (len(encoded) * 8 - 1))
     if key["crv"] == "Ed448":
         return (y**3 - y) % (2**448 - 2**224 - 1) == 0
@@ -237,9 +222,9 @@ def _can_sign(key: Jwk) -> bool:
     )
 
 
-def _decoded(encoded: str) -> bytes:
+def member_bytes(encoded: str) -> bytes:
     return base64.urlsafe_b64decode(encoded + "==")
 
 
 def _integer(encoded: str) -> int:
-    return int.from_bytes(_decoded(encoded))
+    return int.from_bytes(member_bytes(encoded))

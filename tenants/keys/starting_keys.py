@@ -2,7 +2,8 @@
 
 from django.core.exceptions import ValidationError
 
-from tenants.doors.jwks import Jwks, key_summary
+from tenants.doors.jwks import Jwks
+from tenants.doors.key_facts import key_summary
 from tenants.doors.private_keys import private_key_set_read
 from tenants.keys.models import SigningKey
 from tenants.keys.signing import key_sealed

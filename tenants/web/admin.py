@@ -20,6 +20,7 @@ from django.utils import timezone
 from django.utils.decorators import method_decorator
 from django.utils.text import capfirst, slugify
 from django.views.decorators.http import require_GET
+from django_stubs_ext import StrOrPromise
 
 from tenants.access.actors import Actor
 from tenants.access.models import Action
@@ -168,7 +169,7 @@ class ServiceAdmin(ScopedAdmin[RecordT]):
     # The fields of a new record that a link may fill in.
     prefillable: tuple[str, ...] = ()
     # What the page that confirms a deletion says.
-    deletion_effect = ""
+    deletion_effect: StrOrPromise = ""
     change_form_template = "admin/record_form.html"
     formfield_overrides = {
         ExtensionsField: {"form_class": JsonObjectField, "widget": text_area(3, "code")},
@@ -320,7 +321,7 @@ class ServiceAdmin(ScopedAdmin[RecordT]):
         )
 
     def confirmation_page(
-        self, request: HttpRequest, record: RecordT, *, verb: str, **context: str
+        self, request: HttpRequest, record: RecordT, *, verb: StrOrPromise, **context: StrOrPromise
     ) -> HttpResponse:
         return self.page(request, "admin/confirmation.html", title=verb, original=record, **context)
 

@@ -13,10 +13,15 @@ class MailFailure(Exception):
 
 
 def mail_send(*, to: str, subject: str, template: str, **context: Any) -> None:
-    """Send plain text for the tenant in scope. Never call this inside a transaction."""
-    body = render_to_string(template, {"tenant": current_tenant(), **context})
+    """As `text_send`, from a template, for the tenant in scope."""
+    text = render_to_string(template, {"tenant": current_tenant(), **context})
+    text_send(to=to, subject=subject, text=text)
+
+
+def text_send(*, to: str, subject: str, text: str) -> None:
+    """Send plain text. Never call this inside a transaction."""
     try:
-        send_mail(_header_text(subject), body, from_email=None, recipient_list=[to])
+        send_mail(_header_text(subject), text, from_email=None, recipient_list=[to])
     except (OSError, ValueError) as error:
         raise MailFailure(f"The mail was not sent ({type(error).__name__}).") from None
 

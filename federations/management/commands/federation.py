@@ -1,3 +1,4 @@
+from argparse import BooleanOptionalAction
 from typing import Any
 
 from django.core.management.base import CommandError, CommandParser
@@ -37,6 +38,9 @@ class Command(TenantCommand):
         parser.add_argument("--contact", dest="contacts", action="append", help="may be repeated")
         parser.add_argument("--logo-url", metavar="URL")
         parser.add_argument("--policy-url", metavar="URL")
+        parser.add_argument(
+            "--four-eyes", action=BooleanOptionalAction, help="whether changes need a second person"
+        )
 
     def run(self, actor: Actor, options: dict[str, Any]) -> None:
         fields = {name: options[name] for name in EDITABLE_FIELDS if options.get(name) is not None}

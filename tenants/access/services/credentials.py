@@ -32,9 +32,8 @@ def token_create(
     # The prefix lets secret scanners recognise a leaked token.
     secret = f"fpt_{secret_new()}"
     expires_at = None if days is None else timezone.now() + timedelta(days=days)
-    token = Token(
-        subject=subject, created_by=actor.subject, sha256=secret_hash(secret), expires_at=expires_at
-    )
+    token = Token(subject=subject, sha256=secret_hash(secret), expires_at=expires_at)
+    token.created_by_id = actor.person_id
     fields_assign(token, {"purpose": purpose}, allowed=("purpose",))
     token.save()
     audit_record(actor=actor, action="token.created", target=token, within=subject)

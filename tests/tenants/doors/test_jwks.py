@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from joserfc import jwk
 
 from tenants.doors.errors import BadInput
-from tenants.doors.jwks import key_set_read, key_summary, may_hold_secret
+from tenants.doors.jwks import key_set_read, may_hold_secret
+from tenants.doors.key_facts import key_summary
 from tests.support.jose import configuration, key_set, new_key
 from tests.support.strategies import any_json
 

@@ -1,0 +1,134 @@
+"""A change to an entity, field by field, for people to read."""
+
+import hashlib
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from django.db.models import IntegerChoices
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+
+from entities.openid.content import ENTITY_TYPE_LABELS, Content
+from entities.openid.parameters import (
+    HARMLESS_PARAMETERS,
+    changed_parameters,
+    is_endpoint,
+    untagged,
+)
+from tenants.doors.errors import BadInput
+from tenants.doors.json_text import json_canonical
+from tenants.doors.jwks import Jwk, Jwks, key_set_read
+from tenants.doors.key_facts import key_summary
+
+_SENSITIVE_PARAMETERS = ("jwks", "scope", "scopes_supported")
+_SUMMARISED_MEMBERS = ("kty", "crv", "n", "e", "x", "y", "kid")
+
+
+class Risk(IntegerChoices):
+    HIGH = 0, _("Affects trust")
+    MEDIUM = 1, _("Affects names or behaviour")
+    LOW = 2, _("Harmless")
+
+
+@dataclass(frozen=True)
+class Difference:
+    risk: Risk
+    # A part of the content, or metadata.<entity type>.<parameter>.
+    field: str
+    label: str
+    old: Sequence[str]
+    new: Sequence[str]
+
+    @property
+    def old_lines(self) -> list[tuple[str, bool]]:
+        """Each with whether it goes."""
+        return [(line, line not in self.new) for line in self.old]
+
+    @property
+    def new_lines(self) -> list[tuple[str, bool]]:
+        """Each with whether it is added."""
+        return [(line, line not in self.old) for line in self.new]
+
+
+def differences_between(live: Content | None, wanted: Content) -> list[Difference]:
+    """The riskiest first. With nothing live, all that is wanted."""
+    old = live or Content("")
+    before, after = _parts_shown(old), _parts_shown(wanted)
+    parts = [
+        Difference(Risk.HIGH, name, label, before[name][1] if live else [], lines)
+        for name, (label, lines) in after.items()
+        if name in wanted.differences(old)
+    ]
+    return sorted([*parts, *_metadata_differences(old, wanted)], key=lambda each: each.risk)
+
+
+def _parts_shown(content: Content) -> dict[str, tuple[str, list[str]]]:
+    types = [str(ENTITY_TYPE_LABELS.get(name, name)) for name in content.entity_types]
+    is_intermediate = gettext("Yes") if content.intermediate else gettext("No")
+    return {
+        "jwks": (gettext("Keys"), _key_lines(content.jwks)),
+        "identifier": (gettext("Identifier"), _lines(content.identifier or None)),
+        "intermediate": (gettext("May have subordinates"), [is_intermediate]),
+        "entity_types": (gettext("Entity types"), types),
+    }
+
+
+def _metadata_differences(old: Content, new: Content) -> Iterator[Difference]:
+    for entity_type, name, before, after in changed_parameters(old.metadata, new.metadata):
+        label = f"{name} ({ENTITY_TYPE_LABELS.get(entity_type, entity_type)})"
+        show = _embedded_key_lines if name == "jwks" else _lines
+        lines = show(before), show(after)
+        if lines[0] == lines[1]:  # As "1" and 1, or "a" and ["a"].
+            lines = [_json(before)], [_json(after)]
+        yield Difference(_risk_of(name), f"metadata.{entity_type}.{name}", label, *lines)
+    for entity_type in sorted(old.metadata.keys() ^ new.metadata.keys()):
+        if not (old.metadata.get(entity_type) or new.metadata.get(entity_type)):
+            before, after = (_lines(each.metadata.get(entity_type)) for each in (old, new))
+            yield Difference(Risk.LOW, f"metadata.{entity_type}", entity_type, before, after)
+
+
+def _risk_of(parameter: str) -> Risk:
+    if is_endpoint(parameter) or parameter in _SENSITIVE_PARAMETERS:
+        return Risk.HIGH
+    return Risk.LOW if untagged(parameter) in HARMLESS_PARAMETERS else Risk.MEDIUM
+
+
+def _lines(value: Any) -> list[str]:
+    values = value if isinstance(value, list) and value else [] if value is None else [value]
+    # What cannot be seen is spelt out, or two addresses could look alike.
+    return [
+        each if isinstance(each, str) and each.isprintable() and each.strip() else json.dumps(each)
+        for each in values
+    ]
+
+
+def _json(value: Any) -> str:
+    return json.dumps(value, sort_keys=True)
+
+
+def _embedded_key_lines(value: Any) -> list[str]:
+    try:
+        return _key_lines(key_set_read(value)) if value is not None else []
+    except BadInput:
+        return _lines(value)
+
+
+def _key_lines(jwks: Jwks | None) -> list[str]:
+    return [_key_line(key) for key in jwks["keys"]] if jwks else []
+
+
+def _key_line(key: Jwk) -> str:
+    """All that is said about the key, so that no change to it goes unseen."""
+    summary = key_summary(key)
+    details = [summary.kind]
+    if summary.kid != summary.fingerprint:
+        details.append(f"kid {_json(summary.kid)}")
+    for name in sorted(key.keys() - set(_SUMMARISED_MEMBERS)):
+        text = json_canonical(key[name])
+        digest = f"sha256:{hashlib.sha256(text.encode()).hexdigest()[:16]}"
+        details.append(f"{name} {text if len(text) <= 100 else digest}")
+    if summary.expires_at:
+        details.append(gettext("ends on %(day)s") % {"day": summary.expires_at.date()})
+    return f"{summary.fingerprint} ({', '.join(details)})"

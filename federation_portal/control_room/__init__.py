@@ -1,0 +1,1 @@
+"""The admin's home page and its search box: is anything about to break?"""

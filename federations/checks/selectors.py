@@ -1,0 +1,63 @@
+"""Reads the stored findings, with each federation's weights and waivers as they are now."""
+
+from collections.abc import Iterable
+
+from django.db.models import Count, Exists, OuterRef, Q, QuerySet
+from django.utils import timezone
+
+from entities.checks import CHECKS, Weight
+from federations.checks.checker import Checker, Remark, weight_of
+from federations.models import Federation, Registration, StoredFinding, Waiver
+from federations.selectors.access import federations_granted
+from tenants.access.models import Action
+from tenants.access.rules import Grants
+
+
+def registration_remarks(registration: Registration) -> list[Remark]:
+    """About what is approved, checked now."""
+    entity, content = registration.approved.entity, registration.approved.content
+    return Checker(registration.federation, [entity]).remarks(entity, content, live=content)
+
+
+def findings_unwaived(federations: Iterable[Federation]) -> QuerySet[StoredFinding]:
+    """Of active entities, whatever their weight: whom a check would fail if it were switched on."""
+    waivers = Waiver.objects.filter(
+        Q(finding_subject="") | Q(finding_subject=OuterRef("subject")),
+        federation=OuterRef("registration__federation"),
+        identifier=OuterRef("registration__identifier"),
+        code=OuterRef("code"),
+        last_day__gte=timezone.localdate(),
+    )
+    return StoredFinding.objects.filter(
+        ~Exists(waivers),
+        registration__federation__in=[each.pk for each in federations],
+        registration__status=Registration.Status.ACTIVE,
+    )
+
+
+def findings_in_force(
+    federations: Iterable[Federation], *, only_failing: bool = False
+) -> QuerySet[StoredFinding]:
+    """Less those of checks that are off. Failing ones are errors, or break logins."""
+    federations, counted = list(federations), Q(pk__in=[])
+    for federation in federations:
+        codes = [code for code in CHECKS if _counts(federation, code, only_failing=only_failing)]
+        counted |= Q(registration__federation=federation, code__in=codes)
+    return findings_unwaived(federations).filter(counted)
+
+
+def entities_counted_by_check(federation: Federation) -> dict[str, int]:
+    """How many entities each check would fail, also one that is off."""
+    counts = findings_unwaived([federation]).values_list("code")
+    return dict(counts.annotate(Count("registration", distinct=True)))
+
+
+def waivers_readable(grants: Grants) -> QuerySet[Waiver]:
+    return Waiver.objects.filter(federation__in=federations_granted(grants, Action.READ))
+
+
+def _counts(federation: Federation, code: str, *, only_failing: bool) -> bool:
+    weight = weight_of(federation, code)
+    if weight is Weight.WARNING:
+        return CHECKS[code].breaks_logins or not only_failing
+    return weight is Weight.ERROR

@@ -1,0 +1,1 @@
+"""Joining, and looking after an organisation: its details, people, tokens and domains."""
