@@ -9,7 +9,6 @@ from django.core.management.base import CommandError
 from django_scopes import scope
 from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
-from playwright.sync_api import sync_playwright
 
 from benchmarks.portal import Portal
 from federations.services.federations import federation_create
@@ -21,6 +20,8 @@ from tests.support import needs
 from tests.support.forms import form_values
 from tests.support.records import ISSUER, browser_for, person_with, tenant_at
 from tests.support.servers import LeafServer, scratch_database
+
+pytest_plugins = ["tests.support.browser"]
 
 hypothesis_settings.register_profile(
     "seeded",
@@ -158,18 +159,3 @@ def submit(admin_client):
         return client.post(url, values, follow=True)
 
     return submit
-
-
-@pytest.fixture
-def page():
-    """A page in Chromium. The test fails on any script error or failed request."""
-    chromium = needs.program("chromium")
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium)
-        page = browser.new_page()
-        problems = []
-        page.on("pageerror", lambda error: problems.append(error))
-        page.on("response", lambda answer: answer.status < 400 or problems.append(answer.url))
-        yield page
-        browser.close()
-    assert problems == []

@@ -2,6 +2,7 @@ from os import environ
 from pathlib import Path
 
 import django_stubs_ext
+from csp.constants import NONE, SELF
 
 from federation_portal import environment
 
@@ -63,6 +64,7 @@ INSTALLED_APPS = [
 ]
 MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
+    "tenants.web.content_policy.PagePolicyMiddleware",
     "federations.bulk.middleware.body_size_middleware",
     "tenants.middleware.TenantMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
@@ -73,8 +75,22 @@ MIDDLEWARE = [
     "django.contrib.messages.middleware.MessageMiddleware",
     "tenants.signin.middleware.SessionRulesMiddleware",
     "allauth.account.middleware.AccountMiddleware",
+    "tenants.web.content_policy.OnwardPageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
 ]
+CONTENT_SECURITY_POLICY = {
+    "DIRECTIVES": {
+        "default-src": [NONE],
+        "script-src": [SELF],
+        "style-src": [SELF],
+        # The QR code for an authenticator app, and the icons of the API reference.
+        "img-src": [SELF, "data:"],
+        "connect-src": [SELF],
+        "form-action": [SELF],
+        "base-uri": [NONE],
+        "frame-ancestors": [NONE],
+    }
+}
 ROOT_URLCONF = "federation_portal.urls"
 WSGI_APPLICATION = "federation_portal.wsgi.application"
 AUTH_USER_MODEL = "access.Account"

@@ -7,13 +7,6 @@ from playwright.sync_api import expect
 pytestmark = pytest.mark.deployment
 
 
-def with_strict_policy(route):
-    """It allows no inline script or style, and no eval."""
-    answer = route.fetch()
-    policy = "default-src 'self'; img-src 'self' data:"
-    route.fulfill(response=answer, headers=answer.headers | {"Content-Security-Policy": policy})
-
-
 def try_out(page, tag, summary):
     section = page.locator(f'.opblock-tag[data-tag="{tag}"]')
     section.click()
@@ -42,7 +35,6 @@ def test_a_tenant_under_a_path_tries_its_apis_with_nothing_from_outside(page, po
     page.on("request", lambda request: requested.append(request.url))
     page.on("console", lambda message: message.type == "error" and complaints.append(message.text))
     page.route(lambda url: not url.startswith(f"{portal.url}/"), lambda route: route.abort())
-    page.route(f"{issuer}/api/docs/", with_strict_policy)
     page.goto(f"{issuer}/")
     page.get_by_role("link", name="API reference").click()
 

@@ -1,16 +1,20 @@
-"""Passkeys on two hosts, in Chromium with a virtual authenticator."""
+"""Passkeys, the authenticator app and single sign-on, in Chromium."""
 
 import pytest
 from django.core.cache import cache
 from django_scopes import scope
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from tenants.access.services.credentials import sign_in_link_create
 from tenants.access.services.subjects import person_ensure
 from tenants.base_urls import base_url_claim
-from tenants.models import Tenant
-from tests.support import needs
-from tests.support.records import system
+from tenants.keys.vault import master_key_proof
+from tenants.models import Deployment, Tenant
+from tenants.signin.models import IdentityProvider
+from tenants.signin.providers import provider_save
+from tests.support.provider import CLIENT_ID, CLIENT_SECRET, MockProvider
+from tests.support.records import ISSUER, system
+from tests.support.servers import LeafServer
 
 pytestmark = pytest.mark.deployment
 
@@ -40,19 +44,65 @@ def links(live_server):
 
 
 @pytest.fixture
-def page(links):
-    chromium = needs.program("chromium")
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium)
-        page = browser.new_page()
-        devtools = page.context.new_cdp_session(page)
-        devtools.send("WebAuthn.enable")
-        devtools.send("WebAuthn.addVirtualAuthenticator", {"options": AUTHENTICATOR})
-        yield page
-        browser.close()
+def page(links, new_page):
+    """After `links`, since Django refuses to query while Playwright runs."""
+    page = new_page()
+    devtools = page.context.new_cdp_session(page)
+    devtools.send("WebAuthn.enable")
+    devtools.send("WebAuthn.addVirtualAuthenticator", {"options": AUTHENTICATOR})
+    return page
 
 
-def test_a_passkey_signs_in_on_its_host_and_leads_to_one_on_another(links, page):
+@pytest.fixture
+def provider(links):
+    """One that sends people through a further host, as a proxy does."""
+    with MockProvider() as provider, LeafServer() as upstream:
+        provider.answers["/authorize"] = lambda ask: (
+            302,
+            {"Location": upstream.url + ask.path},
+            b"",
+        )
+        upstream.answers["/authorize"] = lambda ask: (
+            302,
+            {"Location": provider.authorize(provider.url + ask.path)},
+            b"",
+        )
+        Deployment.objects.create(id=1, url=ISSUER, master_key_proof=master_key_proof())
+        with scope(tenant=Tenant.objects.get(tid="first")):
+            client = {"client_id": CLIENT_ID, "client_secret": CLIENT_SECRET}
+            provider_save(
+                actor=system(),
+                provider=IdentityProvider(),
+                name="Campus",
+                issuer=provider.url,
+                **client,
+            )
+        yield provider
+
+
+def test_single_sign_on_passes_through_other_hosts(links, provider, page):
+    page.goto(links["first"][0])
+    page.get_by_role("link", name="Link your identity there").click()
+    page.get_by_role("button", name="Continue to Campus").click()
+    expect(page.get_by_text("You can now sign in through the provider.")).to_be_visible()
+    page.get_by_role("button", name="Sign out").click()
+    page.get_by_role("button", name="Sign in with Campus").click()
+    expect(page.get_by_text("You came through the provider")).to_be_visible()
+
+
+def test_the_code_for_an_app_shows_and_a_failed_passkey_prompt_says_so(links, page):
+    page.goto(links["first"][0])
+    page.get_by_role("link", name="Add an authenticator app").click()
+    assert page.locator("main img").evaluate("image => image.decode().then(() => image.width)")
+
+    page.go_back()
+    page.get_by_role("button", name="Sign out").click()
+    # The authenticator holds no passkey, which browsers report as they do a cancelled prompt.
+    page.get_by_role("button", name="Sign in with a passkey").click()
+    expect(page.get_by_role("alert")).to_contain_text("The passkey prompt was cancelled")
+
+
+def test_a_passkey_signs_in_on_its_host_and_leads_to_one_on_another(links, page, problems):
     def press(name):
         page.get_by_role("button", name=name).click()
 
@@ -99,3 +149,4 @@ def test_a_passkey_signs_in_on_its_host_and_leads_to_one_on_another(links, page)
     expect_heading("Your account")
     expect(page.get_by_role("cell", name="first.localhost")).to_be_hidden()
     assert page.goto(hand_over).status == 403
+    problems.remove(hand_over)
