@@ -6,8 +6,9 @@ from tests.support.imports import as_csv, entity_rows
 def test_an_operator_imports_a_file_and_downloads_what_was_refused(running_portal, page, tmp_path):
     running_portal.run("federation", "bulk", "--name", "Bulk")
     rows = entity_rows(3, name="Bulk service")
-    rows[1]["entity_id"] = "rp.example"
-    (tmp_path / "services.csv").write_text(as_csv(*rows, delimiter=";").replace("rp", "bulk"))
+    for row, host in zip(rows, ("https://bulk0", "bulk", "https://bulk2"), strict=True):
+        row["entity_id"] = f"{host}.example"
+    (tmp_path / "services.csv").write_text(as_csv(*rows, delimiter=";"))
     page.goto(running_portal.run("login", "importer@example.org", "--admin"))
     page.get_by_role("link", name="Imports").click()
     page.get_by_role("link", name="Add import").click()
