@@ -67,9 +67,11 @@ class EntityAdmin(ServiceAdmin[Entity]):
     list_select_related = ["participant"]
     list_filter = [
         entity_filters.OrganisationFilter,
+        entity_filters.KeyFilter,
         entity_filters.FederationFilter,
         entity_filters.StatusFilter,
         entity_filters.TypeFilter,
+        entity_filters.FindingFilter,
     ]
     search_fields = ["name", "identifier", "participant__name"]
     search_help_text = "Search by name, identifier or organisation."

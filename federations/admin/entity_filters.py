@@ -3,6 +3,8 @@ from typing import Any
 from django.contrib import admin
 from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.http import HttpRequest
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
 
 from entities.fields import has_any_word
 from entities.models import Entity
@@ -13,9 +15,15 @@ from federations.selectors import (
     participants_readable,
     registrations_readable,
 )
+from federations.selectors.matches import FINDING_CHOICES, has_finding, holds_key
 from tenants.access.sessions import request_grants
 
 Choices = list[tuple[str, Any]]
+
+
+def federation_chosen(request: HttpRequest) -> str:
+    """The slug that the list is filtered by, if any."""
+    return request.GET.get("federation", "")
 
 
 class RegistrationFilter(admin.SimpleListFilter):
@@ -33,14 +41,15 @@ class RegistrationFilter(admin.SimpleListFilter):
         if not value:
             return queryset
         registrations = registrations_readable(request_grants(request))
-        if slug := request.GET.get(FederationFilter.parameter_name):
+        if slug := federation_chosen(request):
             registrations = registrations.filter(federation__slug=slug)
         matching = registrations.filter(self.condition(value), entity=OuterRef("pk"))
         return queryset.filter(Exists(matching))
 
 
 class FederationFilter(RegistrationFilter):
-    title = parameter_name = "federation"
+    title = _("federation")
+    parameter_name = "federation"
 
     def lookups(self, request: HttpRequest, model_admin: Any) -> Choices:
         federations = federations_readable(request_grants(request)).order_by("name")
@@ -48,7 +57,8 @@ class FederationFilter(RegistrationFilter):
 
 
 class StatusFilter(RegistrationFilter):
-    title = parameter_name = "status"
+    title = _("status")
+    parameter_name = "status"
 
     def lookups(self, request: HttpRequest, model_admin: Any) -> Choices:
         status = Registration.Status
@@ -59,10 +69,11 @@ class StatusFilter(RegistrationFilter):
 
 
 class TypeFilter(RegistrationFilter):
-    title = parameter_name = "type"
+    title = _("type")
+    parameter_name = "type"
 
     def lookups(self, request: HttpRequest, model_admin: Any) -> Choices:
-        return [*ENTITY_TYPE_LABELS.items(), ("intermediate", "Intermediate")]
+        return [*ENTITY_TYPE_LABELS.items(), ("intermediate", gettext("Intermediate"))]
 
     def condition(self, value: str) -> Q:
         if value == "intermediate":
@@ -70,10 +81,39 @@ class TypeFilter(RegistrationFilter):
         return has_any_word("revision__entity_types", [value])
 
 
+class FindingFilter(admin.SimpleListFilter):
+    title = _("finding")
+    parameter_name = "finding"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> Choices:
+        return list(FINDING_CHOICES.items())
+
+    def queryset(self, request: HttpRequest, queryset: QuerySet[Entity]) -> QuerySet[Entity]:
+        if not (choice := self.value()):
+            return queryset
+        slug = federation_chosen(request)
+        return queryset.filter(has_finding(request_grants(request), choice, slug=slug))
+
+
+class KeyFilter(admin.SimpleListFilter):
+    """Appears only when a link has set it."""
+
+    title = _("key")
+    parameter_name = "key"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> Choices:
+        return [(value, f"{value[:16]}…")] if (value := self.value()) else []
+
+    def queryset(self, request: HttpRequest, queryset: QuerySet[Entity]) -> QuerySet[Entity]:
+        slug = federation_chosen(request)
+        return queryset.filter(holds_key(request_grants(request), self.value() or "", slug=slug))
+
+
 class OrganisationFilter(admin.SimpleListFilter):
     """Appears only when a link has set it, since a tenant may have thousands of organisations."""
 
-    title = parameter_name = "organisation"
+    title = _("organisation")
+    parameter_name = "organisation"
 
     def lookups(self, request: HttpRequest, model_admin: Any) -> Choices:
         chosen = participants_readable(request_grants(request)).filter(uid=self.value())

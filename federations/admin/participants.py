@@ -10,6 +10,7 @@ from django.utils.html import format_html
 from federations.admin.contacts import ParticipantContactInline, contacts_save
 from federations.admin.exports import participants_export
 from federations.admin.links import LinkingForm, LinksField
+from federations.admin.participant_filters import ConfirmationFilter, MemberFilter
 from federations.otto import relations
 from federations.selectors import entities_readable, federations_readable, participants_readable
 from participants.domains import domains_change
@@ -66,6 +67,7 @@ class ParticipantForm(LinkingForm):
 @admin.register(Participant)
 class ParticipantAdmin(ServiceAdmin[Participant]):
     list_display = ["name", "entity_list", "url"]
+    list_filter = [MemberFilter, ConfirmationFilter]
     search_fields = ["name"]
     ordering = ["name"]
     form = ParticipantForm
