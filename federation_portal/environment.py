@@ -79,7 +79,7 @@ def database_read(url: str, sqlite_file: Path) -> dict[str, Any]:
             "OPTIONS": {
                 "transaction_mode": "IMMEDIATE",
                 "timeout": 60,
-                # A batch of an import touches some 2,000 pages. They should fit the cache, and
+                # A batch of an import touches up to 2,000 pages. They should fit the cache, and
                 # be copied from the log to the database once in several batches.
                 "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL; "
                 "PRAGMA cache_size=-16000; PRAGMA wal_autocheckpoint=20000",

@@ -1,5 +1,5 @@
 import secrets
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any, ClassVar, NoReturn, Self, TypeVar
 
 from django.db import models
@@ -16,6 +16,13 @@ RecordT = TypeVar("RecordT", bound="TenantRecord")
 
 def new_uid() -> str:
     return secrets.token_hex(12)
+
+
+def neighbouring_uids() -> Iterator[str]:
+    """Random ids with one random start, so that a batch writes a few pages of each index."""
+    start = secrets.token_hex(3)
+    while True:
+        yield start + secrets.token_hex(9)
 
 
 class PublicRecord(models.Model):

@@ -1,9 +1,8 @@
 """Works out, without writing, what admitting a batch of entities would do."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
-from functools import partial
 from typing import Any
 
 from django.utils import timezone
@@ -21,6 +20,7 @@ from participants.models import Participant
 from tenants.access.models import Action
 from tenants.access.rules import Grants
 from tenants.inserts import record_new
+from tenants.models import RecordT, neighbouring_uids
 from tenants.validation import name_plain
 
 Status = Registration.Status
@@ -83,9 +83,7 @@ class AdmissionPlanner:
     ) -> None:
         self.grants, self.federation = grants, federation
         self.writes_anywhere = grants.cover_tenant(Action.WRITE)
-        self._new: Callable[..., Any] = partial(
-            record_new, tenant_id=federation.tenant_id, created_at=timezone.now()
-        )
+        self._now, self._uids = timezone.now(), neighbouring_uids()
         self.readmit, self.only_new = readmit, only_new
 
         identifiers = [proposal.identifier for proposal in proposals]
@@ -176,6 +174,10 @@ class AdmissionPlanner:
                 *(() if registration.is_admitted else ["status"]),
             ]
         return outcome
+
+    def _new(self, model: type[RecordT], **values: Any) -> RecordT:
+        tenant_id, uid = self.federation.tenant_id, next(self._uids)
+        return record_new(model, tenant_id=tenant_id, uid=uid, created_at=self._now, **values)
 
     def _standing_check(self, registration: Registration, findings: Findings) -> None:
         if registration.identifier == self.federation.identifier:
