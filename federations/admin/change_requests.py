@@ -65,9 +65,9 @@ class ChangeRequestAdmin(ScopedAdmin[ChangeRequest]):
     def readable(self, grants: Grants) -> QuerySet[ChangeRequest]:
         return change_requests_readable(grants)
 
-    def get_ordering(self, request: HttpRequest) -> list[str]:
+    def get_ordering(self, request: HttpRequest) -> tuple[str, ...]:
         is_queue = request.GET.get("status") in (None, ChangeRequest.Status.PENDING)
-        return ["created_at", "pk"] if is_queue else ["-pk"]
+        return ("created_at", "pk") if is_queue else ("-pk",)
 
     def has_view_permission(self, request: HttpRequest, obj: Any = None) -> bool:
         return bool(request_grants(request).actions)

@@ -187,7 +187,7 @@ def _requests_settle(actor: Actor, locked: Federation, approvals: Sequence[Appro
             requests_close(actor, fulfilled, ChangeRequest.Status.APPROVED)
     revisions = {each.registration.pk: each.revision for each in approvals if each.registration.pk}
     for reinstatement in waiting.filter(registration__in=revisions):
-        request_rebase(actor, reinstatement, revisions[reinstatement.registration_id])
+        request_rebase(actor, reinstatement, revisions[reinstatement.registration_id or 0])
 
 
 def _laid_over(proposed: Content, approval: Approval) -> Content:

@@ -15,7 +15,8 @@ from tenants.access.actors import Actor
 from tenants.audit.services import audit_entry, audit_store
 from tenants.inserts import records_insert
 
-Kind, Status = ChangeRequest.Kind, ChangeRequest.Status
+Kind = ChangeRequest.Kind
+Status = ChangeRequest.Status
 
 
 def memberships_request(

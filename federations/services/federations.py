@@ -122,7 +122,8 @@ def federation_update(
         configuration = Publisher(current).configuration()
         with federation_unchanged(current) as locked, saving_with_unique_name(current):
             request = job = None
-            if waits and changes.pop("four_eyes", None):
+            if waits and "four_eyes" in changes:
+                del changes["four_eyes"]
                 current.four_eyes, request = True, four_eyes_off_request(actor, locked)
             if changes:
                 _changes_store(actor, current, changes)
@@ -137,7 +138,7 @@ def federation_update(
 def four_eyes_switch_off(actor: Actor, locked: Federation) -> None:
     """For a service that has checked the second person, and holds the federation."""
     _changes_store(
-        actor, locked, fields_assign(locked, {"four_eyes": False}, allowed=["four_eyes"])
+        actor, locked, fields_assign(locked, {"four_eyes": False}, allowed=EDITABLE_FIELDS)
     )
 
 

@@ -1,4 +1,4 @@
-"""Reads an admin form as a browser would send it."""
+"""Reads a page's form as a browser would send it."""
 
 from django import forms
 
@@ -7,8 +7,9 @@ def form_values(response):
     """The form's values, with those of the rows under it."""
     formsets = [inline.formset for inline in response.context.get("inline_admin_formsets", ())]
     rows = [form for formset in formsets for form in (formset.management_form, *formset.forms)]
-    values = {}
-    for field in (each for form in (response.context["adminform"].form, *rows) for each in form):
+    adminform, values = response.context.get("adminform"), {}
+    main = adminform.form if adminform else response.context.get("form", ())
+    for field in (each for form in (main, *rows) for each in form):
         widget, value = field.field.widget, field.value()
         if isinstance(widget, forms.MultiWidget):
             parts = enumerate(widget.decompress(value))
