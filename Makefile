@@ -4,7 +4,7 @@ SPID_VENV ?= .venv-spid
 BIN = $(VENV)/bin
 INSTALL = -m pip install --quiet --disable-pip-version-check --no-deps
 
-.PHONY: run test test-install clients lint format bench lock
+.PHONY: run test test-install clients lint format bench messages lock
 
 # Start the portal with the demo. PORT=8001 chooses the port of the first run.
 run: $(VENV)/.run
@@ -39,6 +39,12 @@ bench: $(VENV)/.run
 	$(BIN)/python -m benchmarks.is_allowed
 	$(BIN)/python -m benchmarks.otto
 	$(BIN)/python -m benchmarks.bulk
+
+# LOCALE=de starts a catalogue. Without it, those in locale/ are brought up to date. Needs gettext.
+messages: $(VENV)/.run
+	$(BIN)/django-admin makemessages $(if $(LOCALE),--locale $(LOCALE),--all) --add-location file \
+		--ignore tests --ignore benchmarks --ignore portal-data
+	cd locale && $(abspath $(BIN))/django-admin compilemessages
 
 # Needs uv. The files name no index, so that pip uses whichever one a machine is set up with.
 LOCK = uv pip compile --quiet --universal --generate-hashes --python-version 3.11 --no-header --no-annotate

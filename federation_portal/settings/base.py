@@ -5,6 +5,7 @@ import django_stubs_ext
 from csp.constants import NONE, SELF
 
 from federation_portal import environment
+from federation_portal.languages import languages_find
 
 # Lets annotations such as ModelAdmin[Entity] be evaluated.
 django_stubs_ext.monkeypatch()
@@ -69,6 +70,7 @@ MIDDLEWARE = [
     "tenants.middleware.TenantMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
+    "tenants.web.language.PageLanguageMiddleware",
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
@@ -102,12 +104,15 @@ DATABASES = {
 }
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
-LANGUAGE_CODE = "en-gb"
-TIME_ZONE = "UTC"
-
-# templates/ and static/ lie beside the packages in a checkout, and inside this one in a wheel.
+# templates/, static/ and locale/ lie beside the packages in a checkout, and in this one in a wheel.
 _PACKAGE = Path(__file__).resolve().parent.parent
 _ASSETS = _PACKAGE if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent
+
+LANGUAGE_CODE = "en-gb"
+LOCALE_PATHS = [PORTAL_DATA_DIR / "locale", _ASSETS / "locale"]
+LANGUAGES = languages_find(LANGUAGE_CODE, LOCALE_PATHS)
+TIME_ZONE = "UTC"
+
 TEMPLATES = [
     {
         "BACKEND": "django.template.backends.django.DjangoTemplates",

@@ -5,10 +5,16 @@ from datetime import UTC, datetime
 from typing import Any
 
 from django import template
+from django.utils.translation import gettext, ngettext_lazy
 
 register = template.Library()
 
-_UNITS = (("day", 86400), ("hour", 3600), ("minute", 60), ("second", 1))
+_UNITS = (
+    (ngettext_lazy("%(count)d day", "%(count)d days", "count"), 86400),
+    (ngettext_lazy("%(count)d hour", "%(count)d hours", "count"), 3600),
+    (ngettext_lazy("%(count)d minute", "%(count)d minutes", "count"), 60),
+    (ngettext_lazy("%(count)d second", "%(count)d seconds", "count"), 1),
+)
 
 
 @register.filter
@@ -25,8 +31,7 @@ def from_epoch(seconds: int) -> datetime:
 def duration(seconds: int) -> str:
     """In the largest unit that says it exactly."""
     unit, size = next((unit, size) for unit, size in _UNITS if seconds % size == 0)
-    count = seconds // size
-    return f"{count} {unit}" + ("" if count == 1 else "s")
+    return unit % {"count": seconds // size}
 
 
 @register.filter
@@ -36,4 +41,4 @@ def detail(value: Any) -> str:
         return f"{detail(value['old'])} → {detail(value['new'])}"
     if isinstance(value, list):
         value = ", ".join(map(detail, value))
-    return str(value) or "(none)"
+    return str(value) or gettext("(none)")
