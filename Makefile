@@ -40,7 +40,7 @@ bench: $(VENV)/.run
 	$(BIN)/python -m benchmarks.otto
 	$(BIN)/python -m benchmarks.bulk
 
-# LOCALE=de starts a catalogue. Without it, those in locale/ are brought up to date. Needs gettext.
+# LOCALE=de starts a catalogue. Without it, all are updated and compiled. Needs gettext.
 messages: $(VENV)/.run
 	$(BIN)/django-admin makemessages $(if $(LOCALE),--locale $(LOCALE),--all) --add-location file \
 		--ignore tests --ignore benchmarks --ignore portal-data
