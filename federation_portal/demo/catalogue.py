@@ -1,11 +1,15 @@
-"""The demo's entities. They are the same each time, apart from their keys."""
+"""The demo's organisations and entities. They are the same each time, apart from their keys."""
 
 import random
 from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime, timedelta
 from itertools import product
+from typing import Any
 
+from entities.openid.content import FEDERATION_ENTITY
 from entities.submissions import Submission
-from tenants.doors.jwks import throwaway_public_key
+from tenants.doors.jwks import Jwks, throwaway_public_key
 
 PROVIDER = "openid_provider"
 RELYING_PARTY = "openid_relying_party"
@@ -43,7 +47,6 @@ _SERVICES = (
     ("data", "Data repository API", "oauth_resource"),
 )
 
-INTERMEDIATE = "https://federation.schools.example"
 SUSPENSIONS = {
     "https://library.dunmarrow.example": "The signing key was found in a public repository.",
     "https://login.islesund-arts.example": "Accounts are being used for phishing.",
@@ -51,28 +54,58 @@ SUSPENSIONS = {
 REVOCATIONS = {"https://library.kestrelby-research.example": "The service has closed."}
 
 
-def demo_submissions() -> Iterator[Submission]:
+# Few, so that each is worth reading: one has expired, and three are about to.
+_DAYS_LEFT_OF_KEYS = {
+    "https://library.glenmorrow-tech.example": -2,
+    "https://login.fernhaven-hospital.example": 9,
+    "https://login.alderwick.example": 24,
+    "https://library.lindenau-arts.example": 47,
+}
+
+
+@dataclass(frozen=True)
+class Organisation:
+    name: str
+    domain: str
+
+    def service(self, host: str, title: str, entity_type: str, jwks: Jwks) -> Submission:
+        identifier = f"https://{host}.{self.domain}"
+        parameters: dict[str, Any] = {
+            "organization_name": self.name,
+            "contacts": [f"it@{self.domain}"],
+        }
+        if entity_type == RELYING_PARTY:
+            parameters["redirect_uris"] = [f"{identifier}/callback"]
+        return Submission(
+            identifier=identifier,
+            name=f"{self.name}: {title}",
+            organisation=self.name,
+            entity_types=[entity_type],
+            jwks=jwks,
+            metadata={entity_type: parameters},
+            intermediate=entity_type == FEDERATION_ENTITY,
+        )
+
+
+INSTITUTIONS = [
+    Organisation(name.format(place), domain.format(place.lower().replace("ø", "o")))
+    for (name, domain), place in product(_INSTITUTIONS, _PLACES)
+]
+SCHOOLS = Organisation("Schools Network", "schools.example")
+
+
+def key_set(expires_at: datetime | None = None) -> Jwks:
+    expiry = {"exp": int(expires_at.timestamp())} if expires_at else {}
+    return {"keys": [throwaway_public_key() | expiry]}
+
+
+def demo_submissions(now: datetime) -> Iterator[Submission]:
     chance = random.Random(1)  # noqa: S311
-    for (name_pattern, domain_pattern), place in product(_INSTITUTIONS, _PLACES):
-        organisation = name_pattern.format(place)
-        domain = domain_pattern.format(place.lower().replace("ø", "o"))
+    for institution in INSTITUTIONS:
         optional = chance.sample(_SERVICES[1:], chance.randint(1, 5))
-        for host, service, entity_type in [("login", "Login", PROVIDER), _SERVICES[0], *optional]:
-            yield Submission(
-                identifier=f"https://{host}.{domain}",
-                name=f"{organisation}: {service}",
-                organisation=organisation,
-                entity_types=[entity_type],
-                jwks={"keys": [throwaway_public_key()]},
-                metadata={
-                    entity_type: {"organization_name": organisation, "contacts": [f"it@{domain}"]}
-                },
-            )
-    yield Submission(
-        identifier=INTERMEDIATE,
-        name="Schools Network: Federation",
-        organisation="Schools Network",
-        entity_types=["federation_entity"],
-        jwks={"keys": [throwaway_public_key()]},
-        intermediate=True,
-    )
+        for host, title, entity_type in [("login", "Login", PROVIDER), _SERVICES[0], *optional]:
+            usual = chance.randint(75, 700) if chance.random() < 0.4 else None
+            days = _DAYS_LEFT_OF_KEYS.get(f"https://{host}.{institution.domain}", usual)
+            jwks = key_set(now + timedelta(days=days) if days else None)
+            yield institution.service(host, title, entity_type, jwks)
+    yield SCHOOLS.service("federation", "Federation", FEDERATION_ENTITY, key_set())

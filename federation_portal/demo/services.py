@@ -1,20 +1,24 @@
+from typing import Any
+
 from django.core.exceptions import ValidationError
 from django.db import transaction
 
-from federation_portal.demo.catalogue import REVOCATIONS, SUSPENSIONS, demo_submissions
+from federation_portal.demo.population import federation_populate
+from federation_portal.demo.scenes import MEMBER, Scenes
 from federation_portal.models import Demo
 from federations.models import Federation
-from federations.selectors import registration_by_identifier
-from federations.services.admission import entities_register
 from federations.services.entities import entities_delete
 from federations.services.federations import federation_create, federation_delete
-from federations.services.status import registrations_revoke, registrations_suspend
 from participants.services import participants_delete
 from tenants.access.actors import Actor
-from tenants.access.models import Action
+from tenants.access.models import Account, Action, Subject
 from tenants.access.rules import require
+from tenants.access.services.credentials import sign_in_link_create
+from tenants.access.services.subjects import subject_delete
+from tenants.notices.models import Notice
 
 SLUG = "demo"
+TEST_SLUG = "demo-test"
 
 
 def demo_federation() -> Federation | None:
@@ -33,43 +37,70 @@ def demo_add(*, actor: Actor) -> Federation:
     require(actor, Action.ADMIN, actor.tenant)
     if federation := demo_federation():
         return federation
-    federation = federation_create(
-        actor=actor,
-        slug=SLUG,
-        name="Demo Research and Education Federation",
-        description="Made-up universities, hospitals and their services, for trying the portal.",
-        contacts=["operations@federation.example"],
-        url="https://federation.example",
-        policy_url="https://federation.example/policy",
-        joining_instructions="Open to institutions of research and education, and to their "
-        "suppliers. This is a demo: its hosts do not exist.",
-    )
-    outcomes = entities_register(actor=actor, federation=federation, submissions=demo_submissions())
-    entities = [outcome.admission.change.entity for outcome in outcomes if outcome.admission]
-    for service, cases in (
-        (registrations_suspend, SUSPENSIONS),
-        (registrations_revoke, REVOCATIONS),
-    ):
-        for identifier, reason in cases.items():
-            registration = registration_by_identifier(federation, identifier)
-            service(actor=actor, federation=federation, registrations=[registration], reason=reason)
+    if Demo.objects.exists():
+        demo_remove(actor=actor)  # What stayed when someone deleted just the federation.
+    main, test = _federations_create(actor)
+    demo, _ = Demo.objects.update_or_create(defaults={"federation": main, "test_federation": test})
+    federation_populate(actor, demo, main)
+    Scenes(actor, demo, main, test).play()
+    # Before they are committed: the tenant's real reviewers must get no mail about these.
+    records = (main, test, *demo.participants.all(), *demo.entities.all())
+    told = Notice.objects.filter(about__in=[record.resource for record in records])
+    told.filter(created_at__gte=main.created_at).delete()
+    return main
 
-    demo, _ = Demo.objects.update_or_create(defaults={"federation": federation})
-    owners = {entity.participant for entity in entities if entity.participant}
-    demo.entities.add(*(each for each in entities if each.created_at >= federation.created_at))
-    demo.participants.add(*(each for each in owners if each.created_at >= federation.created_at))
-    return federation
+
+def demo_member_link(*, actor: Actor) -> str | None:
+    """A one-time sign-in link for the demo's member, unless they have been removed or shut out."""
+    people = Subject.objects.filter(pk__in=Demo.objects.values("subjects"), is_active=True)
+    member = people.filter(name=MEMBER, account__is_active=True).first()
+    return sign_in_link_create(actor=actor, subject=member) if member else None
 
 
 @transaction.atomic
 def demo_remove(*, actor: Actor) -> None:
-    """Delete the demo's federation and records, except those that are in use elsewhere."""
+    """Delete the demo's federations, people and records, except those that are in use elsewhere."""
     require(actor, Action.ADMIN, actor.tenant)
     demo = Demo.objects.first()
     if demo is None:
         raise ValidationError("This tenant has no demo.")
-    if demo.federation:
-        federation_delete(actor=actor, federation=demo.federation)
-    entities_delete(actor=actor, entities=list(demo.entities.filter(registrations=None)))
-    unused = demo.participants.filter(entities=None, memberships=None)
+    for federation in filter(None, (demo.federation, demo.test_federation)):
+        federation_delete(actor=actor, federation=federation)
+    unlinked = demo.entities.filter(registrations=None, change_requests=None)
+    entities_delete(actor=actor, entities=list(unlinked))
+    unused = demo.participants.filter(entities=None, memberships=None, change_requests=None)
     participants_delete(actor=actor, participants=list(unused))
+
+    people = list(demo.subjects.all())
+    for subject in people:
+        subject_delete(actor=actor, subject=subject)
+    accounts = Account.objects.filter(pk__in=[subject.account_id for subject in people])
+    accounts.filter(subjects=None, is_operator=False).delete()
+
+
+def _federations_create(actor: Actor) -> tuple[Federation, Federation]:
+    shared: dict[str, Any] = {
+        "contacts": ["operations@federation.example"],
+        "url": "https://federation.example",
+        "policy_url": "https://federation.example/policy",
+    }
+    main = federation_create(
+        actor=actor,
+        slug=SLUG,
+        name="Demo Research and Education Federation",
+        description="Made-up universities, hospitals and their services, for trying the portal.",
+        joining_instructions="Open to institutions of research and education, and to their "
+        "suppliers. This is a demo: its hosts do not exist.",
+        agreement_url="https://federation.example/agreement",
+        open_to_applications=True,
+        exempt_parameters=["description", "logo_uri"],
+        **shared,
+    )
+    test = federation_create(
+        actor=actor,
+        slug=TEST_SLUG,
+        name="Demo Test Federation",
+        description="Where the demo's members try a service before it goes live.",
+        **shared,
+    )
+    return main, test

@@ -1,10 +1,15 @@
+from collections import Counter
+
 from entities.models import Entity
-from federation_portal.demo.services import demo_was_removed
-from federations.models import Federation
+from federation_portal.demo.services import demo_add, demo_was_removed
+from federations.checks.upkeep import findings_store
+from federations.models import ChangeRequest, Federation, Registration, StoredFinding
 from participants.models import Participant
-from tenants.access.models import Action
+from participants.services import participant_create
+from tenants.access.models import Account, Action, Group, Permission, Subject
 from tenants.doors.urls import is_reserved_host
 from tenants.keys.models import SigningKey
+from tenants.notices.models import Notice
 from tests.support.records import (
     browser_for,
     everything_stored,
@@ -12,6 +17,7 @@ from tests.support.records import (
     person_with,
     register,
     statement,
+    system,
 )
 
 
@@ -29,8 +35,45 @@ def test_the_demo_is_a_few_hundred_entities_on_reserved_hosts(command):
     }
 
     before = everything_stored()
-    assert command("demo").out == identifier
+    assert demo_add(actor=system()) == demo
     assert everything_stored() == before
+
+
+def test_the_demo_has_work_waiting_and_few_findings_and_mails_nobody(command, admin_client, client):
+    link = command("demo").err.split()[-1]
+    assert Counter(ChangeRequest.objects.values_list("kind", "status")) == {
+        ("membership", "pending"): 1,
+        ("revision", "pending"): 3,
+        ("revision", "returned"): 1,
+    }
+    findings_store(Registration.objects.all())
+    assert Counter(StoredFinding.objects.values_list("code", flat=True)) == {
+        "key_expired": 1,
+        "key_expiring": 3,
+        "contact_missing": 1,
+    }
+    assert Registration.objects.dates("registered_at", "month").count() > 12
+    assert not Notice.objects.exists()
+
+    client.get(link)
+    page = client.get("/admin/participants/participant/").text
+    assert "University of Alderwick" in page
+    assert "Brackenholm" not in page
+
+
+def test_removing_the_demo_leaves_nothing_but_the_audit_log(command, client):
+    kinds = (Account, Subject, Group, Participant, Entity, Federation, ChangeRequest, SigningKey)
+    link = command("demo").err.split()[-1]
+    assert command("demo", "--remove").error is None
+    assert [kind for kind in kinds if kind.objects.exists()] == []
+    assert client.get(link).status_code == 403
+
+
+def test_the_demos_member_gets_no_right_to_an_organisation_that_was_there(command, actor):
+    own = participant_create(actor=actor, name="University of Alderwick")
+    assert command("demo").err == ""
+    assert not own.contact_persons.exists()
+    assert not Permission.objects.filter(resource_name=own.resource).exists()
 
 
 def test_removing_the_demo_leaves_only_what_the_operator_uses(command, client, federation):

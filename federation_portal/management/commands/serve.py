@@ -10,7 +10,7 @@ from django.core.management.base import BaseCommand, CommandError, CommandParser
 from django.db import connection
 from django_scopes import scope
 
-from federation_portal.demo.services import demo_add, demo_was_removed
+from federation_portal.demo.services import demo_add, demo_member_link, demo_was_removed
 from federation_portal.first_run import first_operator, first_tenant_create
 from federation_portal.ports import port_answers, port_choose, port_free_check
 from federation_portal.processes import LOOPBACK
@@ -102,7 +102,10 @@ class Command(BaseCommand):
             federation = demo_add(actor=actor)
         except ValidationError as refusal:
             return {"Demo": f"was not added. {' '.join(refusal.messages)}"}
-        lines = {"Demo": f"{federation.page_url} (the command `demo --remove` removes it)"}
+        lines = {}
+        if link := demo_member_link(actor=actor):
+            lines["Member"] = f"{link} (the same, as a member of the demo)"
+        lines["Demo"] = f"{federation.page_url} (the command `demo --remove` removes it)"
         active = federation.registrations.filter(Registration.PUBLISHED)
         if example := active.order_by("pk").first():
             lines["Try"] = f"curl '{statement_url(example)}'"
