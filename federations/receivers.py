@@ -8,10 +8,11 @@ from django.db import transaction
 from django.db.models.signals import post_delete
 from django.dispatch import receiver
 
-from federations.models import Federation, Import
+from federations.models import Draft, Federation, Import
 from federations.publishing.refresh import resign_queue
 from federations.services.federations import federation_follow_tenant
 from federations.services.sponsors import sponsors_remain_check
+from federations.signals import participants_merging
 from participants.models import Participant
 from participants.signals import participants_deleting
 from tenants.access.actors import Actor
@@ -35,6 +36,15 @@ def refresh_queue(*, actor: Actor, **_: Any) -> None:
 @receiver(participants_deleting)
 def sponsors_keep(*, participants: Sequence[Participant], **_: Any) -> None:
     sponsors_remain_check(participants)
+
+
+@receiver(participants_merging)
+def drafts_follow(
+    *, source: Participant, target: Participant, keeps_people: bool, **_: Any
+) -> None:
+    """Drafts go where their authors go. Otherwise they are deleted with the organisation."""
+    if keeps_people:
+        Draft.objects.filter(participant=source).update(participant=target)
 
 
 @receiver(post_delete, sender=Import)

@@ -1,6 +1,7 @@
 from federations.models.change_requests import ChangeRequest
 from federations.models.checks import BarredKey, CheckProgress, StoredFinding, Waiver
 from federations.models.documents import Document
+from federations.models.drafts import Draft
 from federations.models.federations import (
     MAX_CONTACTS,
     Federation,
@@ -18,6 +19,7 @@ __all__ = [
     "ChangeRequest",
     "CheckProgress",
     "Document",
+    "Draft",
     "EntityMetadata",
     "EntitySchema",
     "Federation",

@@ -1,3 +1,28 @@
-from django.urls import URLPattern
+from django.urls import include, path
 
-urlpatterns: list[URLPattern] = []
+from federations.selfservice.entities.views import editor, entity, home, keys, promotion
+
+entity_patterns = [
+    path("", entity.EntityView.as_view(), name="entity"),
+    path("edit/", editor.EntityEditView.as_view(), name="entity_edit"),
+    path("check/", entity.CheckView.as_view(), name="entity_check"),
+    path("withdraw/<slug:change_request>/", entity.WithdrawView.as_view(), name="entity_withdraw"),
+    path("leave/<slug:federation>/", entity.LeaveView.as_view(), name="entity_leave"),
+    path("promote/<slug:federation>/", promotion.PromoteView.as_view(), name="entity_promote"),
+    path("keys/", keys.KeyChangeView.as_view(), name="entity_keys"),
+    path("keys/check/", keys.KeyCheckView.as_view(), name="entity_keys_check"),
+    path("keys/remove/", keys.KeyRemovalView.as_view(), name="entity_keys_remove"),
+    path("keys/leaked/", keys.LeakView.as_view(), name="entity_keys_leaked"),
+]
+
+organisation_patterns = [
+    path("entities/add/", editor.EntityAddView.as_view(), name="entity_add"),
+    path("drafts/<slug:draft>/", editor.NewEntityView.as_view(), name="draft"),
+]
+
+urlpatterns = [
+    path("", home.HomeView.as_view(), name="home"),
+    path("drafts/<slug:draft>/discard/", editor.DiscardView.as_view(), name="draft_discard"),
+    path("entities/<slug:entity>/", include(entity_patterns)),
+    path("organisations/<slug:organisation>/", include(organisation_patterns)),
+]
