@@ -1,5 +1,6 @@
 """Walks through nested groups, in the database. UNION ends a walk whatever the nesting."""
 
+from django.core.exceptions import EmptyResultSet
 from django.db.models import QuerySet
 from django.db.models.expressions import RawSQL
 
@@ -46,6 +47,9 @@ def groups_of_subject(subject: Subject) -> RawSQL:
 
 def groups_within(groups: QuerySet[Group], *, inactive_too: bool = False) -> RawSQL:
     """The primary keys of these groups and of all nested in them, for an `__in` lookup."""
-    start, parameters = groups.values("pk").query.sql_with_params()
+    try:
+        start, parameters = groups.values("pk").query.sql_with_params()
+    except EmptyResultSet:  # Django writes no SQL for a filter by an empty list.
+        start, parameters = "NULL", ()
     passes = "TRUE" if inactive_too else "g.is_active"
     return RawSQL(_BELOW_SQL.format(start=start, passes=passes), parameters)  # noqa: S611

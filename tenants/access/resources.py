@@ -67,6 +67,11 @@ def role_group_name(action: Action, record: PublicRecord) -> str:
     return f"{role_folder(record)}:{ROLE_NAMES[action]}"
 
 
+def role_group_actions(record: PublicRecord) -> dict[str, Action]:
+    """What each of the record's role groups may do, by the group's name."""
+    return {role_group_name(action, record): action for action in Action}
+
+
 def role_of(group_name: str) -> tuple[Action, PublicRecord] | None:
     """The action and the record behind a role group's name, if it is one."""
     folder, _, role = group_name.rpartition(":")

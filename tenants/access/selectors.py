@@ -1,5 +1,5 @@
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,9 +16,15 @@ from tenants.access.models import (
     Privilege,
     PrivilegeGrant,
     Subject,
+    Token,
 )
 from tenants.access.nesting import groups_of_subject, groups_within
-from tenants.access.resources import covering_resources, role_group_name, role_of
+from tenants.access.resources import (
+    covering_resources,
+    role_group_actions,
+    role_group_name,
+    role_of,
+)
 from tenants.access.rules import Grants
 from tenants.models import TENANT_RESOURCE, PublicRecord, current_tenant
 
@@ -153,9 +159,53 @@ def group_paths(subject: Subject) -> dict[int, list[Group]]:
 def people_writing(resources: Iterable[str]) -> QuerySet[Subject]:
     """The people with an account who are granted `write` or more on one of these, by name."""
     granted = Permission.objects.filter(resource_name__in=[*resources]).exclude(action=Action.READ)
+    return _people_holding(granted)
+
+
+def people_administering(resources: Iterable[str]) -> QuerySet[Subject]:
+    """The same for `admin`."""
+    granted = Permission.objects.filter(resource_name__in=[*resources], action=Action.ADMIN)
+    return _people_holding(granted)
+
+
+def _people_holding(granted: QuerySet[Permission]) -> QuerySet[Subject]:
     groups = groups_within(Group.objects.filter(pk__in=granted.values("group")))
     members = GroupMember.objects.filter(group__in=groups).values("subject")
     return Subject.objects.filter(pk__in=members, is_active=True, account__is_active=True)
+
+
+def role_holders(record: PublicRecord) -> dict[Subject, Action]:
+    """The direct members of a record's role groups, by name, each with their highest role.
+
+    The services behind its limited tokens are left out.
+    """
+    return role_holders_of([record])[record.resource]
+
+
+def role_holders_of(records: Sequence[PublicRecord]) -> dict[str, dict[Subject, Action]]:
+    """The same for many, by resource, in one query."""
+    holders: dict[str, dict[Subject, Action]] = {record.resource: {} for record in records}
+    actions = {name: may for each in records for name, may in role_group_actions(each).items()}
+    services = Token.objects.filter(limited_to__in=holders).values("subject")
+    links = GroupMember.objects.filter(group__name__in=actions).exclude(subject__in=services)
+    for link in links.select_related("group", "subject__account").order_by("subject__name"):
+        if link.subject:
+            roles = holders[link.group.role_resource]
+            held = (actions[link.group.name], roles.get(link.subject, Action.READ))
+            roles[link.subject] = max(held, key=Action.values.index)
+    return holders
+
+
+def groups_with_access(record: PublicRecord) -> QuerySet[Group]:
+    """Those that are granted the record by name, or lie in one of its role groups."""
+    roles = role_group_actions(record)
+    granted = Permission.objects.filter(resource_name=record.resource).values("group")
+    nested = GroupMember.objects.filter(group__name__in=roles).values("subgroup")
+    return Group.objects.filter(Q(pk__in=granted) | Q(pk__in=nested)).exclude(name__in=roles)
+
+
+def tokens_limited_to(record: PublicRecord) -> QuerySet[Token]:
+    return Token.objects.filter(limited_to=record.resource)
 
 
 def resources_with_writers(resources: Iterable[str]) -> set[str]:

@@ -59,6 +59,11 @@ def session_begin(request: HttpRequest) -> None:
     request.session[_BEGAN_AT] = timezone.now().timestamp()
     request.session[_SEEN_AT] = {}
     request.session.pop(_CONFINED_TO, None)
+    request_rights_forget(request)
+
+
+def request_rights_forget(request: HttpRequest) -> None:
+    """For a request that has changed who its sender is here, or what they may do."""
     for name in ("_subject", "_grants", "_privileges"):
         vars(request).pop(name, None)
 

@@ -6,7 +6,6 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
-from django.utils import timezone
 from django.utils.html import format_html
 
 from tenants.access.actors import Actor
@@ -89,12 +88,11 @@ class TokenAdmin(ScopedAdmin[Token]):
         return format_html('{}<span class="subline">{}</span>', token.purpose, token)
 
     def state(self, token: Token) -> str:
-        expired = token.expires_at is not None and token.expires_at <= timezone.now()
         style, word = (
             ("revoked", "Revoked")
             if token.revoked_at
             else ("suspended", "Expired")
-            if expired
+            if token.has_expired
             else ("active", "Active")
         )
         return format_html('<span class="badge {}">{}</span>', style, word)

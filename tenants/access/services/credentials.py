@@ -10,7 +10,8 @@ from django.utils import timezone
 from tenants.access.actors import Actor
 from tenants.access.hashing import secret_hash, secret_new
 from tenants.access.models import Action, Route, SignInLink, Subject, Token
-from tenants.access.rules import require
+from tenants.access.resources import resource_find
+from tenants.access.rules import is_allowed, require
 from tenants.audit.services import audit_record
 from tenants.models import current_tenant
 from tenants.validation import fields_assign
@@ -29,11 +30,18 @@ def token_create(
         require(actor, Action.ADMIN, actor.tenant)
         if subject.kind == Subject.Kind.PERSON:
             raise ValidationError({"subject": "Only the person themselves makes their tokens."})
+    return token_issue(actor, subject, purpose=purpose, days=days)
+
+
+def token_issue(
+    actor: Actor, subject: Subject, *, purpose: str, days: int | None, limited_to: str = ""
+) -> str:
+    """Store a token and return its secret, for a service that has checked the actor."""
     # The prefix lets secret scanners recognise a leaked token.
     secret = f"fpt_{secret_new()}"
     expires_at = None if days is None else timezone.now() + timedelta(days=days)
     token = Token(subject=subject, sha256=secret_hash(secret), expires_at=expires_at)
-    token.created_by_id = actor.person_id
+    token.created_by_id, token.limited_to = actor.person_id, limited_to
     fields_assign(token, {"purpose": purpose}, allowed=("purpose",))
     token.save()
     audit_record(actor=actor, action="token.created", target=token, within=subject)
@@ -47,10 +55,15 @@ def tokens_revoke(*, actor: Actor, tokens: QuerySet[Token]) -> int:
     if any(token.subject != actor.subject for token in live):
         require(actor, Action.ADMIN, actor.tenant)
     for token in live:
-        token.revoked_at = timezone.now()
-        token.save(update_fields=["revoked_at"])
-        audit_record(actor=actor, action="token.revoked", target=token, within=token.subject)
+        token_end(actor, token)
     return len(live)
+
+
+def token_end(actor: Actor, token: Token) -> None:
+    """Revoke it, for a service that has checked the actor."""
+    token.revoked_at = timezone.now()
+    token.save(update_fields=["revoked_at"])
+    audit_record(actor=actor, action="token.revoked", target=token, within=token.subject)
 
 
 def token_use(secret: str) -> Token | None:
@@ -63,12 +76,22 @@ def token_use(secret: str) -> Token | None:
         .exclude(subject__account__is_active=False)
         .first()
     )
+    if token and token.limited_to and not _maker_still_administers(token):
+        return None
     # Not on every request, or each read through an API would be a write.
     if token and (token.last_used_at is None or now - token.last_used_at > LAST_USE_PRECISION):
         token.last_used_at = now
         with transaction.atomic():
             Token.objects.filter(pk=token.pk).update(last_used_at=now)
     return token
+
+
+def _maker_still_administers(token: Token) -> bool:
+    """Asked at each use, since there are many ways to lose a right, and they know the secret."""
+    maker, record = token.created_by, resource_find(token.limited_to)
+    if maker is None or record is None:
+        return False
+    return is_allowed(Actor(current_tenant(), Route.API, maker), Action.ADMIN, record)
 
 
 @transaction.atomic

@@ -8,12 +8,25 @@ from tenants.access.resources import role_folder
 from tenants.access.rules import is_allowed
 from tenants.access.selectors import role_group
 from tenants.access.services.guards import access_locked, keeping_an_administrator
-from tenants.access.services.members import member_add, member_join
+from tenants.access.services.members import member_add, member_join, member_remove
 from tenants.models import PublicRecord
 
 
 def role_grant(*, actor: Actor, subject: Subject, action: Action, record: PublicRecord) -> None:
     member_add(actor=actor, group=role_group(action, record), member=subject)
+
+
+def role_replace(
+    *, actor: Actor, subject: Subject, action: Action | None, record: PublicRecord
+) -> None:
+    """Leave the subject this one role on the record, or with None, no role."""
+    with access_locked():
+        if action:
+            role_grant(actor=actor, subject=subject, action=action, record=record)
+        # `admin` comes last, so that an actor who steps down can finish.
+        for other in Action:
+            if other != action:
+                member_remove(actor=actor, group=role_group(other, record), member=subject)
 
 
 def creator_enrol(*, actor: Actor, record: PublicRecord) -> None:
