@@ -76,6 +76,8 @@ AUTH_PASSWORD_VALIDATORS = [
     {"NAME": "django.contrib.auth.password_validation.NumericPasswordValidator"},
 ]
 LOGIN_URL = "account_login"
+# Whoever has rights on no other kind of resource starts on the members' pages, not in the admin.
+PORTAL_MEMBER_RESOURCE_KINDS = ("participant", "entity")
 PASSWORD_RESET_TIMEOUT = 3600
 # Only an outer bound: each tenant sets its own limits.
 SESSION_COOKIE_AGE = 365 * 24 * 3600
@@ -96,6 +98,9 @@ ACCOUNT_RATE_LIMITS = {
     "reset_password": "20/m/ip,3/5m/key",
     "link": "30/m/ip",
     "provider": "30/m/ip",
+    "sign_up": "10/5m/ip,3/5m/key",
+    "application": "10/5m/key",
+    "domain_proof": "20/m/key",
 }
 ACCOUNT_REAUTHENTICATION_METHODS = ["password", "mfa"]
 ACCOUNT_REAUTHENTICATION_REQUIRED = True

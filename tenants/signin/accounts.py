@@ -3,16 +3,20 @@
 from typing import Any
 
 from allauth.mfa.models import Authenticator
-from django.core.exceptions import PermissionDenied
+from django.contrib.auth.hashers import make_password
+from django.core.exceptions import PermissionDenied, ValidationError
 from django.db import transaction
 from django.utils import timezone
+from django.utils.translation import gettext
 from django_scopes import scope, scopes_disabled
 
 from tenants.access.actors import Actor
 from tenants.access.models import Account, Route, Subject
+from tenants.access.services.subjects import person_ensure
 from tenants.audit.services import audit_record
+from tenants.models import current_tenant
 from tenants.signin.models import HandOver
-from tenants.signin.selectors import subjects_everywhere
+from tenants.signin.selectors import account_is_in_use, subjects_everywhere
 
 
 @transaction.atomic
@@ -22,6 +26,27 @@ def account_audit(*, account: Account, action: str, **details: Any) -> None:
         with scope(tenant=subject.tenant):
             actor = Actor(subject.tenant, Route.PORTAL, subject)
             audit_record(actor=actor, action=action, target=subject, **details)
+
+
+def account_claim(email: str) -> Account:
+    """The account for a first credential. A mailed link gives none to one that is in use."""
+    account, _ = Account.objects.select_for_update().get_or_create(
+        email=email, defaults={"password": make_password(None)}
+    )
+    if account_is_in_use(account):
+        raise ValidationError(gettext("This address has an account. Sign in to accept."))
+    return account
+
+
+def subject_admit(account: Account) -> Subject:
+    """The account's subject here, made if need be, for a caller that holds its mailed link."""
+    system = Actor.system(current_tenant(), Route.PORTAL)
+    subject = person_ensure(actor=system, email=account.email)
+    if not (subject.is_active and account.is_active):
+        raise ValidationError(
+            gettext("Your access here was ended. An administrator must restore it first.")
+        )
+    return subject
 
 
 @transaction.atomic

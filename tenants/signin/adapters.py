@@ -14,11 +14,12 @@ from django.utils import timezone
 from django.utils.http import url_has_allowed_host_and_scheme
 
 from tenants.access.models import Account
-from tenants.access.sessions import request_grants, session_began_at, session_confine
+from tenants.access.sessions import session_began_at, session_confine
 from tenants.keys.vault import seal, unseal
 from tenants.models import current_tenant
 from tenants.proxies import client_address
 from tenants.signin.accounts import password_store
+from tenants.signin.logins import landing_url
 from tenants.signin.selectors import host_of, reset_tenant
 from tenants.web.mail import MailFailure, mail_send
 
@@ -42,7 +43,7 @@ class AccountAdapter(DefaultAccountAdapter):  # type: ignore[misc]
         return url.startswith("/") and url_has_allowed_host_and_scheme(url, allowed_hosts=None)
 
     def get_login_redirect_url(self, request: HttpRequest) -> str:
-        return reverse("admin:index" if request_grants(request).actions else "account_home")
+        return landing_url(request)
 
     def get_password_change_redirect_url(self, request: HttpRequest) -> str:
         return reverse("account_home")

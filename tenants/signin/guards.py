@@ -58,9 +58,11 @@ def for_the_owner(view: View) -> View:
     return for_anyone(login_required(guarded))
 
 
-def attempt_count(request: HttpRequest, action: str) -> None:
+def attempt_count(request: HttpRequest, action: str, *, key: str | None = None) -> None:
     """Count a request, a GET too, against one of ACCOUNT_RATE_LIMITS."""
-    consume(request, app="allauth.account", action=action, limit_get=True, raise_exception=True)
+    consume(
+        request, app="allauth.account", action=action, key=key, limit_get=True, raise_exception=True
+    )
 
 
 def request_account(request: HttpRequest) -> Account:

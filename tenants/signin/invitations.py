@@ -2,10 +2,10 @@
 
 from datetime import timedelta
 
-from django.contrib.auth.hashers import make_password
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.db import transaction
 from django.utils import timezone
+from django.utils.translation import gettext
 from django_scopes import scope
 
 from tenants.access.actors import Actor
@@ -15,21 +15,25 @@ from tenants.access.privileges import privileges_of
 from tenants.access.rules import is_allowed, require
 from tenants.access.selectors import group_named
 from tenants.access.services.members import member_add
-from tenants.access.services.subjects import person_ensure
+from tenants.audit.models import AuditEntry
 from tenants.audit.services import audit_record
 from tenants.doors.json_text import is_storable
 from tenants.jobs.models import Job
 from tenants.jobs.runner import Advance, job_work
 from tenants.jobs.services import job_create
 from tenants.models import current_tenant
-from tenants.signin.accounts import password_store
+from tenants.signin.accounts import account_claim, password_store, subject_admit
 from tenants.signin.models import Invitation
+from tenants.signin.offers import offer_of
 from tenants.signin.providers import identity_link
-from tenants.signin.selectors import account_is_in_use, invitations_unanswered
+from tenants.signin.selectors import invitations_unanswered
+from tenants.signin.signals import invitation_accepted
 from tenants.validation import blaming, mail_address_read
 from tenants.web.mail import mail_send
 
 INVITATION_LIFETIME = timedelta(days=7)
+# For those who do not run the tenant: anyone who applies to join can invite colleagues.
+MAX_INVITATIONS_A_DAY = 100
 MAIL_JOB = "invitation_mail"
 BULK_MAIL_JOB = "invitation_mail.bulk"
 
@@ -90,9 +94,7 @@ def invitation_accept(*, invitation: Invitation, account: Account) -> Subject:
         raise PermissionDenied("This invitation is for another address.")
     tenant = current_tenant()
     _unanswered_update(invitation, accepted_at=timezone.now())
-    subject = person_ensure(actor=Actor.system(tenant, Route.PORTAL), email=account.email)
-    if not subject.is_active:
-        raise ValidationError("Your access here was ended. An administrator must restore it first.")
+    subject = subject_admit(account)
     try:
         inviter = Actor.behind(invitation, tenant)
         group = _group_to_join(inviter, invitation.group_name)
@@ -103,12 +105,13 @@ def invitation_accept(*, invitation: Invitation, account: Account) -> Subject:
         ) from None
     invitee = Actor(tenant, Route.PORTAL, subject)
     audit_record(actor=invitee, action="invitation.accepted", target=invitation, within=subject)
+    invitation_accepted.send(Invitation, actor=invitee, invitation=invitation)
     return subject
 
 
 @transaction.atomic
 def invitation_accept_with_password(*, invitation: Invitation, password: str) -> Account:
-    account = _account_create(invitation)
+    account = account_claim(invitation.email)
     invitation_accept(invitation=invitation, account=account)
     password_store(account=account, password=password, action="password.set")
     return account
@@ -117,7 +120,7 @@ def invitation_accept_with_password(*, invitation: Invitation, password: str) ->
 @transaction.atomic
 def invitation_accept_with_identity(*, invitation: Invitation, issuer: str, sub: str) -> Account:
     """The account gets no password, so the mailbox stays the only key to it outside this tenant."""
-    account = _account_create(invitation)
+    account = account_claim(invitation.email)
     subject = invitation_accept(invitation=invitation, account=account)
     identity_link(actor=Actor(current_tenant(), Route.PORTAL, subject), issuer=issuer, sub=sub)
     return account
@@ -129,11 +132,13 @@ def invitation_mail_step(actor: Actor, job: Job) -> Advance:
     secret = secret_new()
     invitation = unsent.first()
     if invitation and unsent.update(sha256=secret_hash(secret)):
+        offer = offer_of(invitation)
         mail_send(
             to=invitation.email,
-            subject=f"An invitation to {actor.tenant.name}",
+            subject=gettext("An invitation to %(name)s") % {"name": offer.name},
             template="signin/mail/invitation.txt",
             invitation=invitation,
+            offer=offer,
             link=actor.tenant.url(f"/accounts/invitation/{secret}/"),
         )
         unsent.filter(sha256=secret_hash(secret)).update(sent_at=timezone.now())
@@ -142,6 +147,8 @@ def invitation_mail_step(actor: Actor, job: Job) -> Advance:
 
 def _mail_queue(actor: Actor, invitation: Invitation, *, at_once: bool = True) -> None:
     """Send once the change has committed. If that fails, a worker tries again."""
+    if at_once:
+        _allowance_check(actor)
     job = job_create(
         actor=actor,
         kind=MAIL_JOB if at_once else BULK_MAIL_JOB,
@@ -161,6 +168,16 @@ def _mail_queue(actor: Actor, invitation: Invitation, *, at_once: bool = True) -
     audit_record(actor=actor, action="invitation.sent", target=invitation)
 
 
+def _allowance_check(actor: Actor) -> None:
+    if is_allowed(actor, Action.WRITE, actor.tenant):
+        return
+    since = timezone.now() - timedelta(days=1)
+    sent = AuditEntry.objects.filter(subject=actor.subject, action="invitation.sent", at__gt=since)
+    if sent.count() >= MAX_INVITATIONS_A_DAY:
+        message = gettext("You have sent %(count)d invitations within a day. Try again tomorrow.")
+        raise ValidationError(message % {"count": MAX_INVITATIONS_A_DAY})
+
+
 def _group_to_join(actor: Actor, name: str) -> Group:
     group = group_named(name) if is_storable(name) else None
     if group is None:
@@ -173,13 +190,3 @@ def _unanswered_update(invitation: Invitation, **values: object) -> None:
     """Of two answers at once, only one finds the row."""
     if not invitations_unanswered().filter(pk=invitation.pk).update(**values):
         raise ValidationError("This invitation has been accepted or revoked.")
-
-
-def _account_create(invitation: Invitation) -> Account:
-    """An invitation gives no credential to an account that is in use."""
-    account, _ = Account.objects.select_for_update().get_or_create(
-        email=invitation.email, defaults={"password": make_password(None)}
-    )
-    if account_is_in_use(account):
-        raise ValidationError("This address has an account. Sign in to accept.")
-    return account

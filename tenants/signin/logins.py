@@ -1,10 +1,13 @@
 """Starts a sign-in in allauth's stages, so that every way in meets the second factor."""
 
 from allauth.account.utils import perform_login
+from django.conf import settings
 from django.contrib.auth import logout
 from django.http import HttpRequest, HttpResponse
+from django.urls import reverse
 
 from tenants.access.models import Account
+from tenants.access.sessions import request_actor, request_grants, request_subject
 from tenants.models import Tenant
 
 
@@ -27,3 +30,14 @@ def login_start(
         request, account, redirect_url=next_url, signal_kwargs=signal_kwargs
     )
     return response
+
+
+def landing_url(request: HttpRequest) -> str:
+    """Where this person's work is: in the admin, on the members' pages, or not in this tenant."""
+    if request_subject(request) is None:
+        return reverse("account_home")
+    kinds = {resource.partition(":")[0] for resource in request_grants(request).actions}
+    manages = kinds.difference(settings.PORTAL_MEMBER_RESOURCE_KINDS)
+    if manages or request_actor(request).is_deployment_operator:
+        return reverse("admin:index")
+    return reverse("tenant_page") + "portal/"

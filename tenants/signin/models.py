@@ -58,14 +58,29 @@ class Invitation(PublicRecord, Attributed, TenantRecord):
         return f"Invitation to {self.group_name}"
 
     @property
+    def has_expired(self) -> bool:
+        return self.expires_at <= timezone.now()
+
+    @property
     def status(self) -> str:
         if self.accepted_at:
             return "Accepted"
         if self.revoked_at:
             return "Revoked"
-        if self.expires_at <= timezone.now():
+        if self.has_expired:
             return "Expired"
         return "Sent" if self.sent_at else "Not sent yet"
+
+
+class SignUp(TenantRecord):
+    """Lets whoever reads an address's mail become a subject that holds nothing."""
+
+    email = models.EmailField(db_index=True)
+    sha256 = models.CharField(max_length=64, unique=True)
+    expires_at = models.DateTimeField(db_index=True)
+
+    def __str__(self) -> str:
+        return f"Sign-up of {self.email}"
 
 
 class HandOver(TenantRecord):

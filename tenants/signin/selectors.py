@@ -6,8 +6,9 @@ from django_scopes import scopes_disabled
 
 from tenants.access.hashing import secret_hash
 from tenants.access.models import Account, Subject
-from tenants.models import Tenant
-from tenants.signin.models import HandOver, IdentityProvider, Invitation, ProviderIdentity
+from tenants.access.resources import role_group_actions
+from tenants.models import PublicRecord, Tenant
+from tenants.signin.models import HandOver, IdentityProvider, Invitation, ProviderIdentity, SignUp
 
 
 def subjects_everywhere(account: Account) -> list[Subject]:
@@ -51,6 +52,10 @@ def hand_over_find(secret: str) -> HandOver | None:
     )
 
 
+def sign_up_find(secret: str) -> SignUp | None:
+    return SignUp.objects.filter(sha256=secret_hash(secret), expires_at__gt=timezone.now()).first()
+
+
 def provider_enabled() -> IdentityProvider | None:
     return IdentityProvider.objects.filter(is_enabled=True).first()
 
@@ -64,6 +69,10 @@ def account_identified(*, issuer: str, sub: str) -> Account | None:
 def invitations_unanswered() -> QuerySet[Invitation]:
     """Neither accepted nor revoked. Those that have expired can still be sent again."""
     return Invitation.objects.filter(accepted_at=None, revoked_at=None)
+
+
+def invitations_to_roles(record: PublicRecord) -> QuerySet[Invitation]:
+    return invitations_unanswered().filter(group_name__in=role_group_actions(record))
 
 
 def invitation_find(sha256: str) -> Invitation | None:

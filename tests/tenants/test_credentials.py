@@ -41,7 +41,8 @@ def test_a_link_works_only_in_its_own_tenant(command, client, other_tenant):
 def test_login_grants_only_what_is_asked(command, client):
     result = command("login", "ada@example.org")
     assert "no rights" in result.err
-    assert "who has no rights" in client.get(result.out, follow=True).text
+    assert client.get(result.out).url == "/portal/"
+    assert "who has no rights" in client.get("/accounts/").text
     account = Account.objects.get()
     assert not account.is_operator
     assert not account.has_usable_password()

@@ -5,15 +5,18 @@ from django.contrib import messages
 from django.core.exceptions import ValidationError
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
+from django.utils.translation import gettext
 from django.views.decorators.debug import sensitive_post_parameters
 from django.views.decorators.http import require_http_methods
 
 from tenants.access.hashing import secret_hash
 from tenants.access.models import Account
+from tenants.access.sessions import request_rights_forget
 from tenants.signin.guards import attempt_count
 from tenants.signin.invitations import invitation_accept, invitation_accept_with_password
-from tenants.signin.logins import login_start
+from tenants.signin.logins import landing_url, login_start
 from tenants.signin.models import Invitation
+from tenants.signin.offers import offer_of
 from tenants.signin.selectors import account_is_in_use, invitation_find, provider_enabled
 from tenants.signin.views.entrance import link_is_spent
 from tenants.signin.views.provider import Attempt, provider_visit
@@ -42,10 +45,11 @@ def _answer_as_existing(
     is_invitee = request.user.pk == account.pk
     if request.method == "POST" and is_invitee:
         invitation_accept(invitation=invitation, account=account)
-        messages.success(request, f"You have joined {invitation.group_name}.")
-        return redirect("account_home")
-    context = {"invitation": invitation, "is_invitee": is_invitee}
-    return render(request, "signin/invitation.html", context)
+        request_rights_forget(request)
+        joined = gettext("You now have access to %(name)s.")
+        messages.success(request, joined % {"name": offer_of(invitation).name})
+        return redirect(landing_url(request))
+    return _page(request, invitation, is_invitee=is_invitee)
 
 
 def _answer_as_new(request: HttpRequest, invitation: Invitation) -> HttpResponse:
@@ -56,5 +60,9 @@ def _answer_as_new(request: HttpRequest, invitation: Invitation) -> HttpResponse
         password = form.cleaned_data["password1"]
         account = invitation_accept_with_password(invitation=invitation, password=password)
         return login_start(request, account)
-    context = {"invitation": invitation, "form": form, "provider": provider_enabled()}
+    return _page(request, invitation, form=form, provider=provider_enabled())
+
+
+def _page(request: HttpRequest, invitation: Invitation, **context: object) -> HttpResponse:
+    context |= {"invitation": invitation, "offer": offer_of(invitation)}
     return render(request, "signin/invitation.html", context)

@@ -50,7 +50,7 @@ def test_an_existing_account_must_sign_in_as_itself(ada, invite, client):
     path = link.removeprefix(ISSUER)
     sign_in(client, ada, next=path)
     assert second_factor(client, code_for(seed)).url == path
-    assert f"joined {VIEWERS}" in client.post(link, follow=True).text
+    assert "You now have access to main" in client.post(link, follow=True).text
     assert ada.subject.memberships.filter(group__name=VIEWERS).exists()
 
 

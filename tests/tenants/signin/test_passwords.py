@@ -107,4 +107,4 @@ def test_an_account_without_a_password_gets_one_by_mail(client):
     person = person_with()
     client.post("/accounts/password/reset/", {"email": person.subject.name})
     client.post(client.get(mailed_link()).url, twice(PASSWORD))
-    assert sign_in(client, person).url == "/accounts/"
+    assert sign_in(client, person).url == "/portal/"
