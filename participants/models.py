@@ -95,9 +95,9 @@ class Contact(TenantRecord):
     """Someone to turn to, in one role. The row gives back exactly the Person that it was given."""
 
     class Role(models.TextChoices):
-        TECHNICAL = "technical"
-        EXECUTIVE = "executive"
-        SECURITY = "security"
+        TECHNICAL = "technical", _("Technical")
+        EXECUTIVE = "executive", _("Executive")
+        SECURITY = "security", _("Security")
 
     MEMBERS_BY_COLUMN = {"name": "name", "email": "email", "phone": "contactNo"}
 

@@ -4,7 +4,7 @@ from typing import Any
 from django.db import transaction
 
 from participants.models import Participant
-from participants.signals import participants_deleting
+from participants.signals import participant_identity_changed, participants_deleting
 from tenants.access.actors import Actor
 from tenants.access.models import Action
 from tenants.access.rules import grants_of, require
@@ -19,6 +19,8 @@ from tenants.validation import (
 )
 
 EDITABLE_FIELDS = editable_fields(Participant)
+# What a federation goes by when it admits an organisation.
+IDENTITY_FIELDS = ("name", "legal_names", "url")
 
 
 @transaction.atomic
@@ -42,6 +44,17 @@ def participant_create(*, actor: Actor, **fields: Any) -> Participant:
     return participant
 
 
+def applicant_create(actor: Actor, **fields: Any) -> Participant:
+    """A provisional organisation that the actor administers, for a service that files for it."""
+    participant = Participant(is_provisional=True)
+    fields_assign(participant, fields, allowed=EDITABLE_FIELDS)
+    with saving_with_unique_name(participant):
+        participant.save()
+    audit_record(actor=actor, action="participant.created", target=participant, provisional=True)
+    creator_enrol(actor=actor, record=participant)
+    return participant
+
+
 @transaction.atomic
 def participant_update(*, actor: Actor, participant: Participant, **fields: Any) -> Participant:
     require(actor, Action.WRITE, participant)
@@ -51,6 +64,10 @@ def participant_update(*, actor: Actor, participant: Participant, **fields: Any)
             current.save(update_fields=changes)
         audit_record(
             actor=actor, action="participant.changed", target=current, **without_values(changes)
+        )
+    if identity := {name: changes[name] for name in IDENTITY_FIELDS if name in changes}:
+        participant_identity_changed.send(
+            Participant, actor=actor, participant=current, changes=identity
         )
     return current
 
