@@ -1,5 +1,6 @@
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
+from django.utils.translation import gettext as _
 from django.views.decorators.http import require_safe
 
 from entities.openid.statements import (
@@ -34,10 +35,10 @@ def federation_page(request: HttpRequest, slug: str | None = None) -> HttpRespon
         "keys": [key_summary(key) for key in public_key_set(federation.key_ring_id)["keys"]],
         "keys_url": federation.endpoint("/jwks.json"),
         "endpoints": {
-            "Entity configuration": federation.endpoint(CONFIGURATION_PATH),
-            "Fetch": federation.endpoint(FETCH_PATH),
-            "List": federation.endpoint(LIST_PATH),
-            "Extended list": federation.endpoint(EXTENDED_LIST_PATH),
+            _("Entity configuration"): federation.endpoint(CONFIGURATION_PATH),
+            _("Fetch"): federation.endpoint(FETCH_PATH),
+            _("List"): federation.endpoint(LIST_PATH),
+            _("Extended list"): federation.endpoint(EXTENDED_LIST_PATH),
         },
         "example_url": statement_url(example) if example else None,
     }

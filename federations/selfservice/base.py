@@ -10,7 +10,6 @@ from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
 from django.utils.decorators import method_decorator
 from django.utils.translation import gettext
-from django.views.decorators.cache import never_cache
 from django.views.generic import FormView, TemplateView
 
 from entities.models import Entity
@@ -21,14 +20,15 @@ from tenants.access.models import Action, Route
 from tenants.access.rules import Grants
 from tenants.access.sessions import request_actor, request_grants, request_subject
 from tenants.models import current_tenant
+from tenants.signin.guards import for_anyone
 from tenants.web.forms import ServiceForm
 
 FormT = TypeVar("FormT", bound=ServiceForm)
 
 
-@method_decorator(never_cache, name="dispatch")
+@method_decorator(for_anyone, name="dispatch")
 class MemberView(TemplateView):
-    """A page for anyone who is signed in to the tenant."""
+    """A page for anyone who is signed in to the tenant. It is never cached."""
 
     def dispatch(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
         if not request.user.is_authenticated:
@@ -69,13 +69,14 @@ class MemberFormView(MemberView, FormView[FormT]):
 
     http_method_names = ["get", "head", "post"]
 
-    def save(self, form: FormT) -> str:
-        """Call the service, and return where to go next."""
+    def save(self, form: FormT) -> str | HttpResponse:
+        """Call the service, and return where to go next, or a page that is shown only once."""
         raise NotImplementedError
 
     def form_valid(self, form: FormT) -> HttpResponse:
         try:
-            return redirect(self.save(form))
+            outcome = self.save(form)
+            return redirect(outcome) if isinstance(outcome, str) else outcome
         except ValidationError as refusal:
             form.refusal = refusal
         except PermissionDenied as refusal:
