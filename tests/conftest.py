@@ -36,13 +36,21 @@ hypothesis_settings.load_profile("seeded")
 
 def pytest_addoption(parser):
     parser.addoption("--no-skips", action="store_true", help="fail a test that would be skipped")
+    parser.addoption("--half", type=int, choices=[1, 2], help="run every other test")
 
 
-@pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
-    for item in items:
-        if "running_portal" in item.fixturenames:
-            item.add_marker("once")
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(config, items):
+    if half := config.getoption("--half"):
+        others = {each for each in items[half % 2 :: 2] if not _commits(each)}
+        config.hook.pytest_deselected(items=list(others))
+        items[:] = [each for each in items if each not in others]
+
+
+def _commits(item):
+    """Such a test is about locks or migrations, where the databases differ most."""
+    database = item.get_closest_marker("django_db")
+    return database and database.kwargs.get("transaction")
 
 
 @pytest.hookimpl(wrapper=True)

@@ -47,7 +47,7 @@ class DifferenceSerializer(serializers.Serializer[Any]):
         return difference.risk.name.lower()
 
 
-class RemarkSerializer(serializers.Serializer[Any]):
+class WeighedFindingSerializer(serializers.Serializer[Any]):
     code = serializers.CharField(source="finding.code")
     subject = serializers.CharField(source="finding.subject", allow_blank=True)
     severity = serializers.ChoiceField([each.value for each in Severity], source="finding.severity")
@@ -61,4 +61,4 @@ class RemarkSerializer(serializers.Serializer[Any]):
 class AppraisalSerializer(serializers.Serializer[Any]):
     blocked = serializers.BooleanField(source="is_blocked")
     differences = DifferenceSerializer(many=True, help_text="The riskiest first.")
-    findings = RemarkSerializer(source="remarks", many=True)
+    findings = WeighedFindingSerializer(source="remarks", many=True)

@@ -83,8 +83,7 @@ class FindingViewSet(mixins.ListModelMixin, PortalViewSet):
         return findings.select_related("registration__federation", "registration__entity")
 
 
-class WaiverSerializer(StrictSerializer):
-    id = serializers.CharField(source="uid", read_only=True)
+class NewWaiverSerializer(StrictSerializer):
     federation = serializers.CharField(source="federation.slug", help_text="Its slug.")
     entity_id = serializers.CharField(source="identifier")
     code = serializers.ChoiceField(list(ADJUSTABLE_CHECKS))
@@ -96,7 +95,11 @@ class WaiverSerializer(StrictSerializer):
     )
     reason = serializers.CharField()
     last_day = serializers.DateField(help_text="Within the next five years.")
-    in_force = serializers.BooleanField(source="is_in_force", read_only=True)
+
+
+class WaiverSerializer(NewWaiverSerializer):
+    id = serializers.CharField(source="uid")
+    in_force = serializers.BooleanField(source="is_in_force")
 
 
 class WaiverFilters(StrictFilterSet):
@@ -117,6 +120,7 @@ class WaiverFilters(StrictFilterSet):
     ),
     create=extend_schema(
         summary="Waive a check for one entity, until a day",
+        request=NewWaiverSerializer,
         responses={201: WaiverSerializer, **refusals(400, 403, 415)},
         examples=[OpenApiExample("A supplier's host", _WAIVER, request_only=True), _STORED_WAIVER],
     ),
@@ -133,7 +137,7 @@ class WaiverViewSet(mixins.ListModelMixin, PortalViewSet):
         return waivers_readable(self.grants).select_related("federation")
 
     def create(self, request: Request) -> Response:
-        body = WaiverSerializer(data=request.data)
+        body = NewWaiverSerializer(data=request.data)
         body.is_valid(raise_exception=True)
         values = dict(body.validated_data)
         federation = federations_readable(self.grants).filter(**values.pop("federation")).first()

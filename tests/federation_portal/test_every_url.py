@@ -214,7 +214,6 @@ def test_every_route_has_a_class():
     assert {class_of(route) for route in routes(settings.PORTAL_FEDERATION_URLCONF)} == {"public"}
 
 
-@pytest.mark.once
 @pytest.mark.parametrize("caller", ["anonymous", "no rights", "outsider", "outsider at home"])
 def test_nothing_is_shown_or_changed(world, other_tenant, client, caller):
     person, token, prefix = None, None, "/other" if caller == "outsider at home" else ""

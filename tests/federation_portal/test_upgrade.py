@@ -5,14 +5,9 @@ from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
 
 from entities.models import Revision
-from federations.models import ChangeRequest
-from federations.services.members import members_add
-from participants.services import participant_create
 from tenants.access.models import Action
-from tenants.doors.key_facts import key_fingerprints
-from tests.support.jose import key_set
 from tests.support.otto import holder_of
-from tests.support.records import fetch, get, person_with, register, suspend
+from tests.support.records import fetch, get, register, suspend
 
 # The last migration that each release had, of the apps that have had another since.
 RELEASES = {
@@ -22,14 +17,6 @@ RELEASES = {
         ("participants", "0001_initial"),
     ],
 }
-
-
-def migrate_from(earlier):
-    """Going back drops all that had no column then, and leaves what would have been stored."""
-    MigrationExecutor(connection).migrate(earlier)
-    executor = MigrationExecutor(connection)
-    assert executor.migration_plan(executor.loader.graph.leaf_nodes())
-    executor.migrate(executor.loader.graph.leaf_nodes())
 
 
 @pytest.mark.django_db(transaction=True)
@@ -42,24 +29,15 @@ def test_stored_data_survives(tenant, federation, release):
     def everything_shown():
         return (
             fetch(federation).content,
+            list(Revision.objects.order_by("pk").values_list("fingerprints")),
             get(federation, "/list_extended", {"audit_timestamps": "true"}).json(),
             otto.get(f"federations/{federation.uid}?depth=federates,member"),
         )
 
     before = everything_shown()
-    migrate_from(RELEASES[release])
+    # Going back drops all that the release had no column for, and leaves what it would have stored.
+    MigrationExecutor(connection).migrate(RELEASES[release])
+    executor = MigrationExecutor(connection)
+    assert executor.migration_plan(executor.loader.graph.leaf_nodes())
+    executor.migrate(executor.loader.graph.leaf_nodes())
     assert everything_shown() == before
-
-
-@pytest.mark.django_db(transaction=True)
-def test_fingerprints_and_the_kinds_of_requests_are_filled_in(actor, federation):
-    keys = key_set()
-    register(federation, jwks=keys)
-    applicant = participant_create(actor=actor, name="College")
-    member = person_with(Action.WRITE, applicant)
-    members_add(actor=member, owner=federation, records=[applicant])
-
-    migrate_from([("federations", "0003_imports"), ("entities", "0003_imports")])
-    assert Revision.objects.get().fingerprints == key_fingerprints(keys)
-    request = ChangeRequest.objects.get()
-    assert (request.kind, request.author_ids) == ("membership", [member.subject.pk])

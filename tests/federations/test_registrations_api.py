@@ -61,6 +61,7 @@ def test_a_registration_is_read_at_its_url(script, federation):
         "status": "active",
         "published": True,
         "reason": "",
+        "pending_review": None,
         "registered_at": ANY,
         "updated_at": ANY,
     }

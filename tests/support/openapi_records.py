@@ -1,6 +1,10 @@
 """The records that the conformance test calls the APIs on."""
 
+from django.utils import timezone
+
 from federations.bulk.services import import_cancel
+from federations.checks.services import waiver_create
+from federations.checks.upkeep import findings_advance
 from federations.models import Metadata, Schema
 from federations.otto.authority import authority_iri
 from federations.services.catalogue import entry_create
@@ -46,6 +50,7 @@ def real_values(actor, federation):
     return [
         *otto_values(actor, federation),
         *import_values(actor, federation),
+        *review_values(actor, federation),
         (" /api/v1/registrations", "id", [withdrawn.uid, active.uid]),
         (" /api/v1/registrations", "federation", [federation.slug]),
         (" /federations/", "slug", [federation.slug]),
@@ -121,4 +126,23 @@ def import_values(actor, federation):
         ("/imports/", "federation", [federation.slug]),
         ("/jobs/.*/resume", "id", [cancelled.job.uid, waiting.job.uid]),
         ("/jobs/", "id", [running.job.uid, waiting.job.uid]),
+    ]
+
+
+def review_values(actor, federation):
+    today = timezone.localdate()
+    waiver = waiver_create(
+        actor=actor,
+        federation=federation,
+        identifier=RP,
+        code="dead_link",
+        reason="Known",
+        last_day=today,
+    )
+    findings_advance()
+    return [
+        ("/review-rules/", "slug", [federation.slug]),
+        ("/waivers/", "id", [waiver.uid]),
+        ("/waivers/", "last_day", [str(today)]),
+        ("/(waivers|findings)/", "federation", [federation.slug]),
     ]

@@ -149,7 +149,6 @@ def real(name):
     return lzma.decompress(needs.shared_data(f"organisations/{name}.xz").read_bytes())
 
 
-@pytest.mark.once
 def test_the_real_list_of_universities_imports_as_it_is(tenant):
     content = real("world_universities_and_domains.json")
     entries = json.loads(content)
@@ -160,7 +159,6 @@ def test_the_real_list_of_universities_imports_as_it_is(tenant):
     assert Participant.objects.filter(name="Arab Open University (Oman)").exists()
 
 
-@pytest.mark.once
 def test_the_real_list_of_government_domains_imports_as_it_is(tenant):
     record = imported(real("dotgov-current-full.csv"))
     assert counts(record).keys() == {"created", "merged"}
