@@ -12,3 +12,4 @@ MAX_ASSISTANTS = 7
 # Imports wait apart, so that they never stand in front of a refresh, a withdrawal or a mail.
 PROMPT_QUEUE = "celery"
 BULK_QUEUE = "bulk"
+QUEUES = (PROMPT_QUEUE, BULK_QUEUE)

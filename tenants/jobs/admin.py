@@ -7,15 +7,27 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.utils.dateparse import parse_datetime
 from django.utils.html import format_html
+from django.utils.translation import gettext_lazy as _
 
 from tenants.access.sessions import request_actor, request_grants
 from tenants.jobs.models import Job
-from tenants.jobs.selectors import jobs_readable, may_control
+from tenants.jobs.selectors import ended_in_the_last_week, jobs_readable, may_control
 from tenants.jobs.services import job_cancel, job_resume
 from tenants.validation import refusal_text
 from tenants.web.admin import ScopedAdmin, choice_filter
 
 _CONTROLS = {"cancel": job_cancel, "resume": job_resume}
+
+
+class EndedFilter(admin.SimpleListFilter):
+    title = _("ended")
+    parameter_name = "ended"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, Any]]:
+        return [("week", _("In the last 7 days"))]
+
+    def queryset(self, request: HttpRequest, queryset: QuerySet[Job]) -> QuerySet[Job]:
+        return queryset.filter(ended_in_the_last_week()) if self.value() else queryset
 
 
 @admin.register(Job)
@@ -29,7 +41,7 @@ class JobAdmin(ScopedAdmin[Job]):
         "created_at",
         "ended_at",
     ]
-    list_filter = [choice_filter("status", Job.Status)]
+    list_filter = [choice_filter("status", Job.Status), EndedFilter]
     search_fields = ["title"]
     ordering = ["-pk"]
 

@@ -59,3 +59,13 @@ class JobPart(TenantRecord):
 
     def __str__(self) -> str:
         return f"A part of {self.job}"
+
+
+class Heartbeat(models.Model):
+    """When a worker of this queue last answered the scheduler. Workers serve all tenants."""
+
+    queue = models.CharField(max_length=32, unique=True)
+    seen_at = models.DateTimeField()
+
+    def __str__(self) -> str:
+        return f"Heartbeat of {self.queue}"

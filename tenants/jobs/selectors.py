@@ -1,4 +1,7 @@
-from django.db.models import QuerySet
+from datetime import timedelta
+
+from django.db.models import Q, QuerySet
+from django.utils import timezone
 
 from tenants.access.actors import Actor
 from tenants.access.models import Action
@@ -10,6 +13,10 @@ def jobs_readable(actor: Actor, grants: Grants) -> QuerySet[Job]:
     """All to a reader of the tenant, and to others their own."""
     jobs = Job.objects.select_related("subject", "acting_subject").defer("arguments")
     return jobs if grants.cover_tenant(Action.READ) else jobs.filter(subject=actor.subject)
+
+
+def ended_in_the_last_week() -> Q:
+    return Q(ended_at__gt=timezone.now() - timedelta(weeks=1))
 
 
 def may_control(actor: Actor, grants: Grants, job: Job) -> bool:

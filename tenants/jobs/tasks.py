@@ -5,6 +5,7 @@ from django.utils import timezone
 from django_scopes import scopes_disabled
 
 from tenants.jobs import BULK_QUEUE, MAX_ASSISTANTS, TURN_SECONDS
+from tenants.jobs.heartbeat import heartbeat_record
 from tenants.jobs.kinds import queue_of
 from tenants.jobs.models import Job
 from tenants.jobs.parts import part_work
@@ -44,6 +45,11 @@ def jobs_sweep() -> None:
         due = list(jobs.only("tenant", "kind"))
     for job in due:
         job_wake(job)
+
+
+@shared_task(name="jobs.heartbeat")
+def jobs_heartbeat(queue: str) -> None:
+    heartbeat_record(queue)
 
 
 def job_wake(job: Job) -> None:
