@@ -1,0 +1,63 @@
+"""How long the statements that others have fetched stay usable. No withdrawal reaches those."""
+
+from collections.abc import Iterator, Sequence
+from datetime import UTC, datetime, timedelta
+
+from django.db.models import F, Max, QuerySet
+from django.db.models.functions import Coalesce
+from django.utils import timezone
+
+from federations.models import Document, Federation, Registration
+from tenants.audit.models import AuditEntry
+from tenants.batches import batched
+
+# Well within the number of parameters that one query may have.
+BATCH_SIZE = 5000
+
+
+def copies_usable_until(
+    federation: Federation, *, covered: Sequence[int], former: Sequence[int] = ()
+) -> datetime | None:
+    """The latest `exp` that a copy can have, or None if all have run out.
+
+    Both arguments are primary keys of registrations. Of `former`, only the statements from
+    before their last change count.
+    """
+    lifetimes = _longer_lifetimes(federation)
+    ends: list[datetime] = []
+    for keys, with_stored in ((covered, True), (former, False)):
+        for batch in batched(keys, BATCH_SIZE):
+            rows = federation.registrations.filter(pk__in=batch).exclude(registered_at=None)
+            ends += _ends(federation, rows, lifetimes, with_stored=with_stored)
+    return max((end for end in ends if end > timezone.now()), default=None)
+
+
+def _ends(
+    federation: Federation,
+    registrations: QuerySet[Registration],
+    longer_lifetimes: Sequence[tuple[datetime, int]],
+    *,
+    with_stored: bool,
+) -> Iterator[datetime]:
+    stored = Document.objects.filter(registration__in=registrations if with_stored else [])
+    if expiry := stored.aggregate(latest=Max("expires_at"))["latest"]:
+        yield datetime.fromtimestamp(expiry, UTC)
+
+    # A statement that was withdrawn or replaced is gone, so its `exp` can only be bounded.
+    gone = registrations.exclude(pk__in=stored.values("registration"))
+    if ended := gone.aggregate(at=Max(Coalesce("withdrawn_at", "updated_at")))["at"]:
+        yield ended + timedelta(seconds=federation.lifetime_seconds)
+    for shortened_at, seconds in longer_lifetimes:
+        not_yet_replaced = stored.filter(expires_at=F("issued_at") + seconds).values("registration")
+        replaced = registrations.exclude(pk__in=not_yet_replaced)
+        if replaced.filter(created_at__lte=shortened_at).exists():
+            yield shortened_at + timedelta(seconds=seconds)
+
+
+def _longer_lifetimes(federation: Federation) -> list[tuple[datetime, int]]:
+    """Each lifetime that was longer than today's, with the last moment that it was in force."""
+    changes = AuditEntry.objects.filter(
+        target=federation.resource, action="federation.changed", details__has_key="lifetime_seconds"
+    )
+    earlier = ((change.at, change.details["lifetime_seconds"]["old"]) for change in changes)
+    return [(until, seconds) for until, seconds in earlier if seconds > federation.lifetime_seconds]
