@@ -8,45 +8,22 @@ from django.core.exceptions import BadRequest, PermissionDenied
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.template.response import TemplateResponse
-from django.urls import URLPattern, URLResolver, path, reverse
+from django.urls import URLPattern, URLResolver, path, re_path, reverse
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
 
+from federation_portal.control_room.menu import menu_of
+from federation_portal.control_room.views import overview_context, search_view
 from federation_portal.demo.services import demo_federation, demo_remove
-from federations.models import ChangeRequest
-from federations.selectors import change_requests_readable, federations_granted, registration_counts
+from federations.incidents.views import incident_report_view, incident_view
 from tenants.access.models import Action
 from tenants.access.sessions import request_actor, request_grants, request_subject
-from tenants.audit.selectors import entries_readable, subjects_name
 from tenants.models import current_tenant
-from tenants.web.admin import role_links
-
-RECENT_CHANGES = 8
-
-# The menu follows the operator's work, not the packages.
-MENU = (
-    "Federation",
-    "Entity",
-    "Participant",
-    "ChangeRequest",
-    "Waiver",
-    "BarredKey",
-    "Import",
-    "Schema",
-    "Metadata",
-    "Subject",
-    "Invitation",
-    "Group",
-    "Token",
-    "IdentityProvider",
-    "AuditEntry",
-    "Notice",
-    "Job",
-    "Tenant",
-)
 
 
 class PortalAdminSite(admin.AdminSite):
     site_title = "Federation Portal"
-    index_title = "Overview"
+    index_title = _("Overview")
     enable_nav_sidebar = False
     empty_value_display = ""
 
@@ -69,23 +46,29 @@ class PortalAdminSite(admin.AdminSite):
         return super().admin_view(without_nul, cacheable)
 
     def each_context(self, request: HttpRequest) -> dict[str, Any]:
-        tenant = current_tenant()
-        return super().each_context(request) | {
+        tenant, context = current_tenant(), super().each_context(request)
+        return context | {
             "site_header": tenant.name,
             "site_url": tenant.url(),
+            "menu": menu_of(request, context["available_apps"]),
         }
 
-    def get_app_list(self, request: HttpRequest, app_label: str | None = None) -> list[Any]:
-        apps = super().get_app_list(request, app_label)
-        models = {model["object_name"]: model for app in apps for model in app["models"]}
-        return [{"models": [models[name] for name in MENU if name in models]}]
-
     def get_urls(self) -> list[URLPattern | URLResolver]:
-        remove = path("demo/remove/", self.admin_view(self.demo_remove_view), name="demo_remove")
+        guard = self.admin_view
+        own = [
+            path("demo/remove/", guard(self.demo_remove_view), name="demo_remove"),
+            path("search/", guard(search_view), name="search"),
+            path("incidents/", guard(incident_view), name="incident"),
+            re_path(
+                r"^incidents/(?P<uid>[0-9a-f]{24})/$",
+                guard(incident_report_view),
+                name="incident_report",
+            ),
+        ]
         # Passwords are changed on the account page, and no record links to another site.
         unused = ("password_change", "password_change_done", "view_on_site")
         stock = [url for url in super().get_urls() if getattr(url, "name", None) not in unused]
-        return [remove, *stock]
+        return [*own, *stock]
 
     def login(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
         """Django's own form is never shown, so nothing here can bypass the second factor."""
@@ -104,21 +87,13 @@ class PortalAdminSite(admin.AdminSite):
         return redirect("admin:index")
 
     def index(self, request: HttpRequest, extra_context: Any = None) -> TemplateResponse:
-        grants = request_grants(request)
-        federations = federations_granted(grants, Action.READ).select_related("base_url")
-        counts = registration_counts(federations)
-        entries = entries_readable(request_actor(request), grants)
-        changes = list(entries.exclude(action__startswith="sign_in")[:RECENT_CHANGES])
-        subjects_name(changes)
-        context = {
-            "federations": [(each, counts[each.pk]) for each in federations.order_by("name")],
-            "waiting": change_requests_readable(grants).filter(ChangeRequest.OPEN).count(),
-            "may_create": grants.cover_tenant(Action.WRITE),
-            "may_remove_demo": grants.cover_tenant(Action.ADMIN) and demo_federation(),
-            "entries": changes,
-            **role_links(request, current_tenant()),
-        }
-        return super().index(request, context)
+        may_remove_demo = request_grants(request).cover_tenant(Action.ADMIN) and demo_federation()
+        context = {"title": self.index_title, "may_remove_demo": may_remove_demo}
+        return TemplateResponse(
+            request,
+            "admin/index.html",
+            self.each_context(request) | context | overview_context(request),
+        )
 
     def demo_remove_view(self, request: HttpRequest) -> HttpResponse:
         if not request_grants(request).cover_tenant(Action.ADMIN):
@@ -128,9 +103,9 @@ class PortalAdminSite(admin.AdminSite):
             raise Http404("This tenant has no demo.")
         if request.method == "POST":
             demo_remove(actor=request_actor(request))
-            messages.success(request, "The demo is removed.")
+            messages.success(request, gettext("The demo is removed."))
             return redirect("admin:index")
-        context = {"title": "Remove the demo", "federation": federation}
+        context = {"title": gettext("Remove the demo"), "federation": federation}
         return TemplateResponse(
             request, "admin/demo_remove.html", self.each_context(request) | context
         )

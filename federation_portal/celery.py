@@ -5,11 +5,11 @@ from celery.signals import worker_ready
 from kombu import Queue
 
 from federation_portal.collector import collector_calm
-from tenants.jobs import BULK_QUEUE, MESSAGE_LIFETIME_SECONDS, PROMPT_QUEUE, SWEEP_SECONDS
+from tenants.jobs import MESSAGE_LIFETIME_SECONDS, QUEUES, SWEEP_SECONDS
 
 SWEEPS = ("documents.sweep", "jobs.sweep", "notices.sweep", "tenants.purge")
 # The seconds between the runs of those that can wait.
-SLOW_SWEEPS = {"checks.sweep": 15, "imports.sweep": 600}
+SLOW_SWEEPS = {"census.sweep": 15, "checks.sweep": 15, "imports.sweep": 600}
 
 app = Celery("federation_portal")
 app.config_from_object("django.conf:settings", namespace="CELERY")
@@ -17,9 +17,17 @@ app.autodiscover_tasks()
 app.conf.beat_schedule = {
     name: {"task": name, "schedule": seconds, "options": {"expires": MESSAGE_LIFETIME_SECONDS}}
     for name, seconds in (dict.fromkeys(SWEEPS, SWEEP_SECONDS) | SLOW_SWEEPS).items()
+} | {
+    f"jobs.heartbeat.{queue}": {
+        "task": "jobs.heartbeat",
+        "args": [queue],
+        "schedule": SWEEP_SECONDS,
+        "options": {"expires": MESSAGE_LIFETIME_SECONDS, "queue": queue},
+    }
+    for queue in QUEUES
 }
 # A worker that names no queue takes from both.
-app.conf.task_queues = [Queue(name, routing_key=name) for name in (PROMPT_QUEUE, BULK_QUEUE)]
+app.conf.task_queues = [Queue(name, routing_key=name) for name in QUEUES]
 
 
 @worker_ready.connect

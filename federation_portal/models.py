@@ -21,3 +21,24 @@ class Demo(TenantRecord):
 
     def __str__(self) -> str:
         return "Demo"
+
+
+class Census(TenantRecord):
+    """The last count of records that are too many to count for each page. It is only a cache."""
+
+    # Null for the count of the tenant's organisations.
+    federation = models.OneToOneField(Federation, models.CASCADE, null=True, related_name="+")
+    figures = models.JSONField()
+    counted_at = models.DateTimeField()
+    due_at = models.DateTimeField()
+
+    class Meta:
+        verbose_name_plural = "censuses"
+        constraints = [
+            models.UniqueConstraint(
+                fields=["tenant"], condition=models.Q(federation=None), name="one_tenant_census"
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"Census of {self.federation or self.tenant}"

@@ -7,8 +7,10 @@ from federations.admin import (
     participants,
     waivers,
 )
+from federations.incidents import admin as barred_keys
 
 __all__ = [
+    "barred_keys",
     "catalogue",
     "change_requests",
     "entities",

@@ -1,0 +1,3 @@
+from federation_portal.control_room import lists
+
+__all__ = ["lists"]

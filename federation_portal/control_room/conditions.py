@@ -1,0 +1,49 @@
+"""What each figure counts. The list behind a figure filters by the same condition."""
+
+from collections.abc import Iterable, Iterator
+from datetime import UTC, date, datetime, time, timedelta
+
+from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.utils import timezone
+
+from federations.checks.selectors import findings_unwaived
+from federations.models import Federation
+from tenants.doors.key_facts import key_summaries
+from tenants.notices.models import Delivery, Notice
+
+RECENT = timedelta(weeks=1)
+# Mail has no index on its date, so only this much of the latest is looked through.
+LATEST_NOTICES = 5000
+
+
+def published_at_end_of(day: date) -> Q:
+    """By its present dates, so a suspension that has been lifted leaves no dent."""
+    end = datetime.combine(day, time.max, UTC)
+    return Q(registered_at__lte=end) & (Q(withdrawn_at=None) | Q(withdrawn_at__gt=end))
+
+
+def recently_added(now: datetime) -> Q:
+    return Q(registered_at__gt=now - RECENT, withdrawn_at=None)
+
+
+def recently_withdrawn(now: datetime) -> Q:
+    return Q(registered_at__isnull=False, withdrawn_at__gt=now - RECENT)
+
+
+def key_expiries(federations: Iterable[Federation]) -> Iterator[tuple[int, int, float]]:
+    """The federation, the registration and the end of each key that the checks have flagged."""
+    findings = findings_unwaived(federations).filter(code__in=["key_expired", "key_expiring"])
+    rows = findings.values_list(
+        "registration__federation", "registration", "registration__revision__jwks", "subject"
+    )
+    for federation_id, registration_id, jwks, fingerprint in rows.iterator():
+        for key in key_summaries(jwks):
+            if key.fingerprint == fingerprint and key.expires_at:
+                yield federation_id, registration_id, key.expires_at.timestamp()
+
+
+def recently_failed(notices: QuerySet[Notice]) -> QuerySet[Notice]:
+    """Those that the mail server has refused for someone, also while they are tried again."""
+    latest = Notice.objects.order_by("-pk").values("pk")[:LATEST_NOTICES]
+    refused = Delivery.objects.filter(notice=OuterRef("pk"), sent_at=None).exclude(failure="")
+    return notices.filter(Exists(refused), pk__in=latest, created_at__gt=timezone.now() - RECENT)

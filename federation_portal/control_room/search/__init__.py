@@ -1,0 +1,1 @@
+"""One box that finds a record by whatever an operator has in hand, within their grants."""

@@ -1,0 +1,110 @@
+"""Finds entities. The database narrows the candidates down, and Python confirms each."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import chain
+
+from django.db.models import Exists, F, OuterRef, Q, QuerySet, Value
+from django.db.models.functions import StrIndex
+from django.db.models.lookups import GreaterThan
+
+from entities.models import CachedConfiguration, Entity, Revision
+from entities.openid.configuration import configuration_read
+from entities.openid.content import Metadata
+from entities.openid.parameters import endpoint_hosts
+from federation_portal.control_room.search.hits import MAX_HITS, Hit, Match
+from federation_portal.control_room.search.terms import Term, json_contains, jwt_contains
+from federations.models import ChangeRequest
+from federations.selectors import (
+    change_requests_readable,
+    entities_readable,
+    registrations_readable,
+)
+from tenants.access.rules import Grants
+from tenants.doors.errors import BadInput
+from tenants.doors.jwks import Jwks
+from tenants.doors.key_facts import key_summaries
+
+# How many rows of each kind Python looks at.
+MAX_CANDIDATES = 500
+
+
+def entity_hits(grants: Grants, term: Term) -> Iterator[Hit]:
+    """The most exact come first. One entity may come several times."""
+    entities = entities_readable(grants).select_related("participant")
+    revisions = _revisions_visible(grants).select_related("entity__participant")
+    configurations = CachedConfiguration.objects.filter(entity__in=entities)
+    return chain(
+        (Hit(each, Match.IDENTIFIER, term.text) for each in entities.filter(identifier=term.text)),
+        _by_key(revisions, term),
+        _by_name(entities, term),
+        _by_content(revisions, term),
+        _by_configuration(configurations.select_related("entity__participant"), term),
+    )
+
+
+def _revisions_visible(grants: Grants) -> QuerySet[Revision]:
+    """An entity's latest, and those that are approved or asked for where the viewer may look."""
+    approved = registrations_readable(grants).filter(revision=OuterRef("pk"))
+    asked = change_requests_readable(grants).filter(ChangeRequest.OPEN, revision=OuterRef("pk"))
+    return Revision.objects.filter(
+        Q(number=F("entity__latest_revision_number")) | Exists(approved) | Exists(asked),
+        Exists(entities_readable(grants).filter(pk=OuterRef("entity"))),
+    )
+
+
+def _by_name(entities: QuerySet[Entity], term: Term) -> Iterator[Hit]:
+    named = entities.filter(Q(name__icontains=term.text) | Q(identifier__icontains=term.text))
+    for entity in named.order_by("name")[: MAX_HITS + 1]:
+        if term.text.lower() in (entity.identifier or "").lower():
+            yield Hit(entity, Match.IDENTIFIER, entity.identifier or "")
+        else:
+            yield Hit(entity, Match.NAME, entity.name)
+
+
+def _by_key(revisions: QuerySet[Revision], term: Term) -> Iterator[Hit]:
+    holding = json_contains("jwks", term.text, within='"kid": "{}"')
+    if term.may_be_fingerprint:
+        holding |= Q(GreaterThan(StrIndex("fingerprints", Value(f" {term.text}")), 0))
+    for revision in _candidates(revisions, holding):
+        yield from _key_hits(revision.entity, revision.jwks, term)
+
+
+def _by_content(revisions: QuerySet[Revision], term: Term) -> Iterator[Hit]:
+    if not (term.host or "@" in term.text):
+        return
+    text = term.host or term.text
+    naming = Q(identifier__icontains=text) | json_contains("metadata", text)
+    for revision in _candidates(revisions, naming):
+        yield from _content_hits(revision.entity, revision.identifier, revision.metadata, term)
+
+
+def _by_configuration(configurations: QuerySet[CachedConfiguration], term: Term) -> Iterator[Hit]:
+    """Most entities name their endpoints only there, and a key that nobody approved shows there."""
+    naming = jwt_contains("jwt", term.host or term.text)
+    for cached in configurations.filter(naming)[:MAX_CANDIDATES].iterator():
+        with suppress(BadInput):  # A later release may read more strictly than it was stored.
+            own = configuration_read(cached.jwt)
+            yield from _key_hits(cached.entity, own.jwks, term)
+            yield from _content_hits(cached.entity, own.identifier, own.metadata, term)
+
+
+def _candidates(revisions: QuerySet[Revision], condition: Q) -> Iterator[Revision]:
+    matching = Revision.objects.filter(condition)
+    return revisions.filter(pk__in=matching)[:MAX_CANDIDATES].iterator()
+
+
+def _key_hits(entity: Entity, jwks: Jwks | None, term: Term) -> Iterator[Hit]:
+    for key in key_summaries(jwks):
+        is_fingerprint = term.may_be_fingerprint and key.fingerprint.startswith(term.text)
+        if is_fingerprint or key.kid == term.text:
+            yield Hit(entity, Match.KEY, key.fingerprint)
+
+
+def _content_hits(entity: Entity, identifier: str, metadata: Metadata, term: Term) -> Iterator[Hit]:
+    for host in filter(term.covers, endpoint_hosts(identifier, metadata)):
+        yield Hit(entity, Match.HOST, host)
+    for contacts in (parameters.get("contacts") for parameters in metadata.values()):
+        for contact in contacts if isinstance(contacts, list) else ():
+            if isinstance(contact, str) and term.text.lower() in contact.lower():
+                yield Hit(entity, Match.CONTACT, contact)

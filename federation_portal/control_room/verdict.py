@@ -1,0 +1,121 @@
+"""Is anything about to break?"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from django.contrib.humanize.templatetags.humanize import intcomma
+from django.db.models import TextChoices
+from django.urls import reverse
+from django.utils.translation import gettext, ngettext
+from django.utils.translation import gettext_lazy as _
+
+from federation_portal.control_room import links
+from federation_portal.control_room.overview import FederationState, Overview
+from federation_portal.control_room.signing import Freshness
+from federation_portal.control_room.spans import span_text
+from tenants.jobs import PROMPT_QUEUE
+from tenants.jobs.heartbeat import Pulse
+
+LONGEST_WAIT = timedelta(weeks=1)
+KEY_NOTICE_WEEKS = 2
+
+
+class Level(TextChoices):
+    """The worst comes first."""
+
+    BROKEN = "broken", _("Logins are failing now")
+    AT_RISK = "at_risk", _("Logins are about to break")
+    ATTENTION = "attention", _("Publishing is sound, but some things need a look")
+    OK = "ok", _("Nothing is about to break")
+
+
+@dataclass(frozen=True)
+class Concern:
+    level: Level
+    # For scripts. It never changes.
+    code: str
+    message: str
+    url: str
+
+
+@dataclass(frozen=True)
+class Verdict:
+    level: Level
+    concerns: Sequence[Concern]
+
+
+def verdict_on(overview: Overview) -> Verdict:
+    concerns = [_worker_concern(pulse) for pulse in overview.pulses if pulse.is_silent]
+    for state in overview.federations:
+        concerns += _signing_concerns(state, overview.now)
+        concerns += _entity_concerns(state)
+    concerns += _backlog_concerns(overview)
+    concerns.sort(key=lambda concern: list(Level).index(concern.level))
+    return Verdict(concerns[0].level if concerns else Level.OK, concerns)
+
+
+def freshness_level(freshness: Freshness, now: datetime) -> Level:
+    if freshness.first_expires_at <= now:
+        return Level.BROKEN
+    return Level.AT_RISK if freshness.late_at <= now else Level.OK
+
+
+def _worker_concern(pulse: Pulse) -> Concern:
+    url = links.list_url("jobs_job")
+    if pulse.queue == PROMPT_QUEUE:
+        message = gettext("The worker or the scheduler is silent, so nothing is signed anew.")
+        return Concern(Level.AT_RISK, "worker_silent", message, url)
+    message = gettext("The bulk worker or the scheduler is silent, so mail and checks wait.")
+    return Concern(Level.ATTENTION, "bulk_worker_silent", message, url)
+
+
+def _signing_concerns(state: FederationState, now: datetime) -> Iterator[Concern]:
+    federation = state.federation
+    messages = {
+        "configuration_expired": gettext("The configuration of %(federation)s has expired."),
+        "configuration_late": gettext("The configuration of %(federation)s expires in %(span)s."),
+        "statement_expired": gettext("Statements of %(federation)s have expired."),
+        "statement_late": gettext("A statement of %(federation)s expires in %(span)s."),
+    }
+    for kind, freshness, url in (
+        ("configuration", state.configuration, links.configuration_url(federation)),
+        ("statement", state.statements, links.statements_url(federation)),
+    ):
+        if freshness and (level := freshness_level(freshness, now)) is not Level.OK:
+            code = f"{kind}_expired" if level is Level.BROKEN else f"{kind}_late"
+            values = {"federation": federation, "span": span_text(freshness.first_expires_at - now)}
+            yield Concern(level, code, messages[code] % values, url)
+
+
+def _entity_concerns(state: FederationState) -> Iterator[Concern]:
+    federation, tally = state.federation, state.tally
+    if count := tally.failing:
+        message = ngettext(
+            "%(count)s entity is failing in %(federation)s.",
+            "%(count)s entities are failing in %(federation)s.",
+            count,
+        ) % {"count": intcomma(count), "federation": federation}
+        yield Concern(Level.ATTENTION, "entities_failing", message, links.failing_url(federation))
+    (counted_at, _expired), *coming = tally.keys[: KEY_NOTICE_WEEKS + 1]
+    if any(count for _end, count in coming):
+        message = gettext("Members' keys in %(federation)s expire within two weeks.")
+        window = links.window_text(counted_at, coming[-1][0])
+        url = links.registrations_url(federation, key_expires=window)
+        yield Concern(Level.ATTENTION, "keys_expiring", message % {"federation": federation}, url)
+
+
+def _backlog_concerns(overview: Overview) -> Iterator[Concern]:
+    oldest = overview.oldest_request
+    if oldest and (wait := overview.now - oldest.created_at) >= LONGEST_WAIT:
+        message = gettext("A request has waited for %(span)s.") % {"span": span_text(wait)}
+        url = reverse("admin:federations_changerequest_change", args=[oldest.pk])
+        yield Concern(Level.ATTENTION, "request_overdue", message, url)
+    if count := overview.failed_jobs:
+        message = ngettext("%s job has failed.", "%s jobs have failed.", count) % intcomma(count)
+        yield Concern(Level.ATTENTION, "jobs_failed", message, links.failed_jobs_url())
+    if count := overview.failed_mail or 0:
+        message = ngettext("%s mail was refused.", "%s mails were refused.", count) % intcomma(
+            count
+        )
+        yield Concern(Level.ATTENTION, "mail_failed", message, links.failed_mail_url())
