@@ -1,5 +1,6 @@
 from django.db import models
 from django.db.models import Q
+from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
@@ -18,7 +19,7 @@ class Draft(PublicRecord, Attributed, TenantRecord):
     # Null for an entity that is yet to be registered.
     entity = models.ForeignKey(Entity, models.CASCADE, null=True, related_name="drafts")
     typed = models.JSONField(default=dict)
-    # A digest of each field of the entity, as it stood when the draft was last saved.
+    # Digests of the entity as it stood when the draft was last saved.
     based_on = models.JSONField(default=dict)
     # The entity's own, if the draft was filled in from it.
     configuration = models.TextField(blank=True)
@@ -38,3 +39,8 @@ class Draft(PublicRecord, Attributed, TenantRecord):
     def __str__(self) -> str:
         name = self.typed.get("name") or self.typed.get("identifier")
         return str(name or gettext("Unnamed entity"))
+
+    def get_absolute_url(self) -> str:
+        if self.entity:
+            return reverse("portal:entity_edit", args=[self.entity.uid])
+        return reverse("portal:draft", args=[self.participant and self.participant.uid, self.uid])

@@ -110,7 +110,7 @@ def draft_send(*, actor: Actor, draft: Draft, replace_all_keys: bool = False) ->
         _write_require(grants, entity)
         draft = _as_read(drafts_reachable(actor, grants), draft)
         editing = Editing(grants, entity)
-        if entity.pk and draft.based_on != editing.start.entity_digests:
+        if draft.based_on != editing.digests:
             message = gettext("The entity has changed since this draft was saved. Check it again.")
             raise ValidationError(message, code=CONFLICT)
         reading = editing.read(typed, own)

@@ -1,5 +1,6 @@
 """Turns what was typed into content, with all that stands in its way at once."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -19,7 +20,7 @@ from federations.selectors.access import federations_open_to, federations_readab
 from federations.selfservice.entities.pasting import pasted_read
 from federations.selfservice.entities.previews import Preview, obstacles_of, preview_of
 from federations.selfservice.entities.standings import Standing, content_to_edit, entity_standings
-from federations.selfservice.entities.typed import Typed, described_types
+from federations.selfservice.entities.typed import Digests, Typed, described_types, digest_of
 from tenants.access.rules import Grants
 from tenants.deployment import deployment_is_local
 from tenants.doors.errors import BadInput
@@ -89,6 +90,23 @@ class Editing:
             schemas=sorted(each.uid for each in self.schemas_supported),
             federations=sorted(each.federation.uid for each in alike) or self._first_choice(),
         )
+
+    @cached_property
+    def digests(self) -> Digests:
+        """Of each field as the form opens, and by its uid of what each federation has."""
+        held = {s.federation.uid: digest_of(vars(s.wanted)) for s in self.standings if s.wanted}
+        return self.start.entity_digests | held if self.entity.pk else {}
+
+    @property
+    def diverging(self) -> list[str]:
+        """The uids of the federations that have another version than the form opens with."""
+        held = (each.federation.uid for each in self.standings if each.wanted)
+        return [uid for uid in held if uid not in self.start.federations]
+
+    def superiors(self, chosen: Iterable[Federation]) -> list[Federation]:
+        """Those that the entity's configuration must name, once it is sent to the chosen."""
+        named = {*chosen, *(each.federation for each in self.standings if each.wanted)}
+        return [each for each in self.federations if each in named]
 
     def standing_in(self, federation: Federation) -> Standing:
         known = (each for each in self.standings if each.federation == federation)

@@ -10,59 +10,20 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from entities.openid.content import ENTITY_TYPE_LABELS
-from entities.openid.statements import CONFIGURATION_PATH
 from federations.models import Federation, Schema
 from federations.selfservice.entities.editing import Editing
+from federations.selfservice.entities.fields import IdentifierField, TextField, TicksField
 from federations.selfservice.entities.pasting import (
     Pasted,
     fetched_read,
     pasted_read,
-    secret_text_refuse,
     upload_text,
 )
 from federations.selfservice.entities.typed import Typed
 from federations.services.status import MAX_REASON_LENGTH
 from tenants.doors.errors import BadInput
-from tenants.doors.jwks import Jwk
-from tenants.doors.jws import MAX_JWS_BYTES
-from tenants.doors.key_facts import key_summary
-from tenants.validation import MAX_TEXT_LENGTH, blaming
+from tenants.validation import blaming
 from tenants.web.forms import JsonObjectField, ServiceForm
-
-
-class TextField(forms.CharField):
-    """Text that is never a private key. Left empty, it is for the service to miss."""
-
-    def __init__(self, *, rows: int = 1, is_code: bool = False, **options: Any) -> None:
-        attributes = {"class": "code", "spellcheck": "false"} if is_code else {}
-        widget = forms.Textarea(attributes | {"rows": rows}) if rows > 1 else forms.TextInput()
-        longest = MAX_JWS_BYTES if is_code else MAX_TEXT_LENGTH
-        super().__init__(**{"widget": widget, "required": False, "max_length": longest} | options)
-
-    def to_python(self, value: Any) -> str:
-        return (super().to_python(value) or "").replace("\r\n", "\n")
-
-    def validate(self, value: str) -> None:
-        try:
-            secret_text_refuse(value)
-        except BadInput as error:
-            raise ValidationError(str(error), code="secret") from None
-
-
-class IdentifierField(TextField):
-    def __init__(self, **options: Any) -> None:
-        widget = forms.TextInput({"inputmode": "url", "spellcheck": "false"})
-        super().__init__(label=_("Identifier (URL)"), widget=widget, required=True, **options)
-
-    def to_python(self, value: Any) -> str:
-        return super().to_python(value).removesuffix(CONFIGURATION_PATH)
-
-
-class TicksField(forms.MultipleChoiceField):
-    widget = forms.CheckboxSelectMultiple
-
-    def clean(self, value: Any) -> list[str]:
-        return sorted(set(super().clean(value)))
 
 
 class MemberForm(ServiceForm, forms.Form):
@@ -85,7 +46,7 @@ class KeysForm(MemberForm):
     """Takes what the member's software has generated: pasted, or as a file."""
 
     keys = TextField(
-        label=_("Configuration or public keys"),
+        label=_("Paste its configuration or public keys"),
         help_text=_("The signed entity configuration, or a JWK Set. Never a private key."),
         rows=6,
         is_code=True,
@@ -127,7 +88,7 @@ class SourceForm(KeysForm):
     field_order = ["identifier"]
 
     identifier = IdentifierField(
-        help_text=_("Such as https://library.example.org. We fetch its configuration from there.")
+        help_text=_("Such as https://library.example.org. This alone is enough if it is online.")
     )
 
 
@@ -147,6 +108,8 @@ class SendingForm(MemberForm):
 
 
 class DraftForm(KeysForm, SendingForm):
+    field_order = [each.name for each in fields(Typed)]
+
     identifier = IdentifierField(
         help_text=_("Exactly as in the entity's configuration, down to a final slash.")
     )
@@ -201,7 +164,10 @@ class DraftForm(KeysForm, SendingForm):
         super().__init__(*args, **kwargs)
         others = {name: name for name in known_types if name not in ENTITY_TYPE_LABELS}
         self.offer("entity_types", ENTITY_TYPE_LABELS | others)
-        self.offer("federations", {each.uid: each.name for each in editing.federations})
+        names = {each.uid: each.name for each in editing.federations}
+        for uid in editing.diverging:
+            names[uid] = gettext("%(name)s (has another version)") % {"name": names[uid]}
+        self.offer("federations", names)
         self.schemas_offer(editing.schemas, editing.federations)
 
     @property
@@ -225,40 +191,8 @@ class PromotionForm(SendingForm):
     revision = forms.IntegerField(widget=forms.HiddenInput, min_value=1, max_value=2**31 - 1)
 
 
-class KeyChoiceForm(MemberForm):
-    """For a form with the field `fingerprints`."""
-
-    def __init__(self, *args: Any, keys: Mapping[str, Jwk], **kwargs: Any) -> None:
-        super().__init__(*args, **kwargs)
-        self.offer("fingerprints", {name: _key_label(key) for name, key in keys.items()})
-
-
-class KeyRemovalForm(KeyChoiceForm):
-    fingerprints = TicksField(
-        label=_("Keys to remove"), error_messages={"required": _("Choose a key.")}
-    )
-    confirmed = forms.BooleanField(
-        label=_("Remove it now. Logins fail if anything signed with it is still in use"),
-        required=False,
-    )
-
-
-class LeakForm(KeyChoiceForm, KeysForm):
-    field_order = ["fingerprints"]
-
-    fingerprints = TicksField(
-        label=_("Keys that have leaked"), error_messages={"required": _("Choose a key.")}
-    )
-
-
 def _schema_label(schema: Schema, federations: list[Federation]) -> str:
     owners = {link.owner_id for link in schema.federation_links.all()}
     names = ", ".join(each.name for each in federations if schema.required and each.pk in owners)
     label = gettext("%(schema)s (required by %(names)s)")
     return label % {"schema": schema, "names": names} if names else schema.name
-
-
-def _key_label(key: Jwk) -> str:
-    summary = key_summary(key)
-    kid = "" if summary.kid == summary.fingerprint else f", kid {summary.kid}"
-    return f"{summary.fingerprint} ({summary.kind}{kid})"

@@ -16,22 +16,18 @@ from itertools import takewhile
 from django.utils import timezone
 
 from entities.models import CachedConfiguration, Entity
-from entities.openid.configuration import Configuration
 from entities.openid.content import Content
+from federations.selfservice.entities.key_sets import can_sign, keys_of, lifetime_of, signing_keys
 from federations.selfservice.entities.publications import Publications, time_after
-from federations.selfservice.entities.standings import Standing, keys_of, standings_of
+from federations.selfservice.entities.standings import Standing, standings_of
 from tenants.audit.models import AuditEntry
-from tenants.doors.errors import BadInput
-from tenants.doors.jwks import Jwk, key_set_read
-from tenants.doors.jws import jws_read
-from tenants.doors.key_facts import key_fingerprint
+from tenants.doors.jwks import Jwk
 
 KEYS_SEEN = "entity.keys_seen"
 # The member's word, where the configuration cannot be fetched.
 KEY_SWITCH_DECLARED = "entity.key_switch_declared"
 ASSUMED_LIFETIME_SECONDS = 86_400
 
-_MAX_LIFETIME_SECONDS = 3650 * 86_400
 _NOT_YET = datetime.max.replace(tzinfo=UTC)
 
 
@@ -57,6 +53,7 @@ class Sighting:
     keys: Sequence[str]
     signed_with: str
     lifetime_seconds: int
+    is_declared: bool = False
 
 
 @dataclass(frozen=True)
@@ -97,7 +94,7 @@ class KeyChange:
     @cached_property
     def old_keys(self) -> dict[str, Jwk]:
         older = {name: key for name, key in self.live_keys.items() if name not in self.new_keys}
-        return {name: key for name, key in older.items() if self.new_keys and _signs(key)}
+        return {name: key for name, key in older.items() if self.new_keys and can_sign(key)}
 
     @cached_property
     def spreads(self) -> list[Spread]:
@@ -137,6 +134,8 @@ class KeyChange:
     @property
     def has_switched_early(self) -> bool:
         """Whether partners may still hold a statement that lacks the key in use."""
+        if self.step == Step.REMOVING:  # The old key may have leaked: nobody is sent back to it.
+            return False
         ends = (each.picked_up_at or _NOT_YET for each in self.spreads)
         return self.switched_at is not None and any(timezone.now() < end for end in ends)
 
@@ -151,7 +150,7 @@ class KeyChange:
             return Step.AWAIT_APPROVAL if all(s.is_asked for s in self.spreads) else Step.SEND
         if self.remove_from:
             return Step.AWAIT_REMOVAL if now < self.remove_from else Step.REMOVE
-        if self.sightings and not self.listed_at:
+        if self.sightings and not (self.listed_at or self.sightings[0].is_declared):
             return Step.LIST
         return Step.AWAIT_SWITCH if now < self.switch_from else Step.SWITCH
 
@@ -203,34 +202,10 @@ def sightings_of(entities: Sequence[Entity]) -> defaultdict[str, list[Sighting]]
     )
     sightings = defaultdict(list)
     for entry in entries.order_by("-pk"):
-        sightings[entry.target].append(Sighting(entry.at, **entry.details))
+        is_declared = entry.action == KEY_SWITCH_DECLARED
+        sightings[entry.target].append(Sighting(entry.at, **entry.details, is_declared=is_declared))
     return sightings
-
-
-def lifetime_of(configuration: str) -> int:
-    claims = jws_read(configuration).claims
-    issued_at, expires_at = (int(claims[name]) for name in ("iat", "exp"))
-    return min(max(expires_at - issued_at, 1), _MAX_LIFETIME_SECONDS)
-
-
-def signer_of(own: Configuration) -> str:
-    """The fingerprint of the key that signed it."""
-    kid = jws_read(own.jwt).header["kid"]
-    return next(key_fingerprint(key) for key in own.jwks["keys"] if key["kid"] == kid)
 
 
 def asked_or_live(standing: Standing) -> Content | None:
     return standing.waiting.proposed.content if standing.waiting else standing.live
-
-
-def signing_keys(content: Content | None) -> dict[str, Jwk]:
-    return {name: key for name, key in keys_of(content).items() if _signs(key)}
-
-
-def _signs(key: Jwk) -> bool:
-    """A key set needs a signing key, so only such a key is a set by itself."""
-    try:
-        key_set_read(key)
-    except BadInput:
-        return False
-    return True

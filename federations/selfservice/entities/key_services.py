@@ -20,18 +20,15 @@ from federations.selfservice.entities.key_change import (
     Step,
     asked_or_live,
     key_change_of,
-    lifetime_of,
     sightings_of,
-    signer_of,
-    signing_keys,
 )
+from federations.selfservice.entities.key_sets import keys_of, lifetime_of, signer_of, signing_keys
 from federations.selfservice.entities.previews import Preview, preview_of
 from federations.selfservice.entities.sending import Sent, previews_send
 from federations.selfservice.entities.standings import (
     Standing,
     configuration_last_read,
     entity_standings,
-    keys_of,
 )
 from federations.services.entities import entity_configuration_reread
 from tenants.access.actors import Actor

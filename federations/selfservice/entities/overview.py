@@ -14,11 +14,16 @@ from django.utils.formats import date_format
 from django.utils.translation import gettext
 
 from federations.checks.selectors import findings_in_force
-from federations.models import ChangeRequest, Draft, Federation, Membership, Registration
+from federations.models import (
+    ChangeRequest,
+    Federation,
+    Membership,
+    Registration,
+    StoredFinding,
+)
 from federations.selectors.access import entities_granted, participants_granted
 from federations.selfservice.entities.drafts import drafts_reachable, member_grants
 from federations.selfservice.entities.key_change import key_changes_of
-from federations.selfservice.entities.links import draft_url, organisation_url
 from federations.selfservice.entities.standings import requests_returned, standings_of
 from federations.selfservice.entities.wording import next_key_step
 from participants.models import Contact, Domain, Participant, ParticipantContact
@@ -32,6 +37,8 @@ CONFIRMATION_NOTICE = timedelta(days=30)
 # After this long without a change, a second key counts as a spare, and nobody is reminded.
 KEY_CHANGE_MEMORY = timedelta(days=180)
 
+_ABOUT_THE_ORGANISATION = ("contact_missing", "not_a_member")
+# As it is stored, with a space at each end.
 _LENGTH_OF_ONE_FINGERPRINT = 45
 
 
@@ -84,31 +91,49 @@ class Overview:
     @cached_property
     def filters(self) -> dict[str, Q]:
         """The ways to narrow the list of entities."""
-        live = Registration.objects.filter(Registration.PUBLISHED, entity=OuterRef("pk"))
-        findings = findings_in_force(Federation.objects.all(), only_failing=True)
+        held = Registration.objects.filter(entity=OuterRef("pk"))
         return {
-            "live": Q(Exists(live)),
+            "live": Q(Exists(held.filter(Registration.PUBLISHED))),
+            "suspended": Q(Exists(held.filter(status=Registration.Status.SUSPENDED))),
             "waiting": Q(Exists(self._unsettled.filter(entity=OuterRef("pk")))),
-            "failing": Q(Exists(findings.filter(registration__entity=OuterRef("pk")))),
+            "failing": Q(Exists(self._failures.filter(registration__entity=OuterRef("pk")))),
             "drafts": Q(pk__in=self._drafts.exclude(entity=None).values("entity")),
         }
 
     @cached_property
     def tasks(self) -> list[Task]:
         """The most pressing first."""
-        kinds = (self._failing, self._returned, self._key_changes, self._unsent, self._upkeep)
-        return [task for kind in kinds for task in kind()]
+        pressing = [*self._suspended(), *self._failing(), *self._returned()]
+        return [*pressing, *self._key_changes(), *self._unsent(), *self._upkeep()]
 
     @property
     def _unsettled(self) -> QuerySet[ChangeRequest]:
         return ChangeRequest.objects.filter(ChangeRequest.OPEN) | requests_returned()
 
+    @cached_property
+    def _failures(self) -> QuerySet[StoredFinding]:
+        """A supplier is told nothing about the organisation."""
+        return findings_in_force(Federation.objects.all(), only_failing=True).filter(
+            ~Q(code__in=_ABOUT_THE_ORGANISATION)
+            | Q(registration__entity__participant__in=self.organisations)
+        )
+
+    def _suspended(self) -> Iterator[Task]:
+        suspended = Registration.objects.filter(
+            entity__in=self._writable, status=Registration.Status.SUSPENDED
+        )
+        for each in suspended.select_related("federation", "revision__entity").order_by("pk")[
+            :MAX_SHOWN
+        ]:
+            entity = each.approved.entity
+            title = gettext("%(name)s is suspended in %(federation)s")
+            title %= {"name": entity, "federation": each.federation}
+            url = reverse("portal:entity", args=[entity.uid])
+            yield Task(title, each.reason, url, is_urgent=True)
+
     def _failing(self) -> Iterator[Task]:
         entities = list(self._writable.filter(self.filters["failing"]).order_by("pk")[:MAX_SHOWN])
-        findings = findings_in_force(Federation.objects.all(), only_failing=True)
-        rows = findings.filter(registration__entity__in=entities).order_by("-pk")
-        # A supplier is told nothing about the organisation.
-        rows = rows.exclude(code__in=("contact_missing", "not_a_member"))
+        rows = self._failures.filter(registration__entity__in=entities).order_by("-pk")
         messages = dict(rows.values_list("registration__entity", "message"))
         for entity in entities:
             title = gettext("%(name)s is failing a check") % {"name": entity}
@@ -121,7 +146,7 @@ class Overview:
         for request in self.waiting.filter(own, status=ChangeRequest.Status.RETURNED)[:MAX_SHOWN]:
             if request.participant:
                 title = gettext("Correct the application of %(name)s")
-                url = organisation_url("apply", request.participant)
+                url = reverse("portal:organisation_apply", args=[request.participant.uid])
             else:
                 title = gettext("Correct the request for %(name)s")
                 url = reverse("portal:entity_edit", args=[request.applicant.uid])
@@ -146,20 +171,20 @@ class Overview:
                 yield Task(title, detail, url, is_urgent=change.has_switched_early)
 
     def _unsent(self) -> Iterator[Task]:
-        drafts: QuerySet[Draft] = self._drafts.select_related("entity", "participant")
+        drafts = self._drafts.select_related("entity", "participant")
         drafts = drafts.defer("configuration").order_by("-saved_at")
         # A new entity's draft is listed nowhere else.
         for draft in [*drafts.filter(entity=None), *drafts.exclude(entity=None)[:MAX_SHOWN]]:
             title = gettext("Finish the draft of %(name)s") % {"name": draft}
             detail = gettext("Saved on %(day)s, and not sent yet.")
             day = date_format(timezone.localdate(draft.saved_at), "j M Y")
-            yield Task(title, detail % {"day": day}, draft_url(draft))
+            yield Task(title, detail % {"day": day}, draft.get_absolute_url())
 
     def _upkeep(self) -> Iterator[Task]:
         for organisation in self.organisations:
             if self.grants.allow(Action.WRITE, organisation):
                 for page, title, detail in _chores(organisation):
-                    url = organisation_url(page, organisation)
+                    url = reverse(f"portal:organisation_{page}", args=[organisation.uid])
                     yield Task(title % {"name": organisation}, detail, url)
 
 

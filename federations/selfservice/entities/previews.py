@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 from django.utils.translation import gettext
 
@@ -13,10 +13,15 @@ from entities.openid.configuration import Configuration
 from entities.openid.content import Content
 from federations.checks.checker import Checker, Remark
 from federations.models import Federation, Schema
+from federations.selfservice.entities.key_sets import signing_keys
 from federations.selfservice.entities.standings import Standing
+from federations.selfservice.entities.typed import Typed
 from federations.services.revising import skips_review
 from tenants.access.models import Action
 from tenants.access.rules import Grants
+
+# The form's field for a finding's code or field. One that has none goes with the federations.
+_PLACES = {"keys_differ": "keys", "jwks": "keys"}
 
 
 @dataclass(frozen=True)
@@ -33,7 +38,7 @@ class Preview:
 
     @property
     def replaces_all_keys(self) -> bool:
-        before, after = self.live.fingerprints if self.live else (), self.content.fingerprints
+        before, after = signing_keys(self.live), signing_keys(self.content)
         return bool(before and after) and set(before).isdisjoint(after)
 
 
@@ -82,6 +87,16 @@ def remarks_pooled(previews: Sequence[Preview]) -> list[Remark]:
             remark = replace(remark, finding=replace(remark.finding, message=message))
         pooled.append(remark)
     return pooled
+
+
+def remarks_by_field(remarks: Iterable[Remark]) -> dict[str, list[Remark]]:
+    # With every field, or a template would take `keys` for the dictionary's method.
+    by_field: dict[str, list[Remark]] = {each.name: [] for each in fields(Typed)}
+    for remark in remarks:
+        code, field = remark.finding.code, remark.finding.field
+        place = _PLACES.get(code) or _PLACES.get(field, field)
+        by_field.get(place, by_field["federations"]).append(remark)
+    return by_field
 
 
 def remarks_visible(grants: Grants, entity: Entity, remarks: Iterable[Remark]) -> list[Remark]:

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from django.utils.translation import gettext
@@ -42,7 +42,7 @@ class Sheet:
     @classmethod
     def opened_on(cls, editing: Editing, draft: Draft | None) -> Self:
         if draft is None:
-            return cls(editing.start, 0, editing.start.digests, editing.start.entity_digests)
+            return cls(editing.start, 0, editing.start.digests, editing.digests)
         typed = Typed(**draft.typed)
         sheet = cls(typed, draft.version, typed.digests, draft.based_on)
         sheet._entity_follow(editing)
@@ -85,11 +85,17 @@ class Sheet:
             self.draft_version, self.opened = draft.version, theirs.digests
 
     def _entity_follow(self, editing: Editing) -> None:
-        now = editing.start.entity_digests if editing.entity.pk else {}
-        if now and now != self.based_on:
-            headline = gettext("The entity has been changed since this edit began.")
-            self._take_in(headline, editing.start, self.based_on, now)
-        self.based_on = now
+        before, self.based_on = self.based_on, editing.digests
+        if before == editing.digests:
+            return
+        headline = gettext("The entity has been changed since this edit began.")
+        self._take_in(headline, editing.start, before, editing.start.entity_digests)
+        # What changed in one of these alone is not in the form, so sending would turn it back.
+        moved = {uid for uid in editing.diverging if before.get(uid) != editing.digests[uid]}
+        if moved.intersection(self.typed.federations):
+            kept = sorted(set(self.typed.federations) - moved)
+            self.typed = replace(self.typed, federations=kept)
+            self.news[-1].merge.taken.append("federations")
 
     def _take_in(self, headline: str, theirs: Typed, start: Digests, names: Iterable[str]) -> None:
         merged = merge(self.typed, theirs, start=start, names=names)

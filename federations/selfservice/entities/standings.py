@@ -15,10 +15,9 @@ from entities.openid.content import Content
 from entities.openid.parameters import changed_parameters
 from entities.selectors import latest_revision
 from federations.models import ChangeRequest, Federation, Membership, Registration
+from federations.selfservice.entities.key_sets import keys_of
 from federations.selfservice.entities.publications import Publications
 from tenants.doors.errors import BadInput
-from tenants.doors.jwks import Jwk
-from tenants.doors.key_facts import key_fingerprint
 
 Status = ChangeRequest.Status
 
@@ -119,12 +118,12 @@ def entity_standings(entity: Entity) -> list[Standing]:
 
 
 def content_to_edit(entity: Entity, standings: Sequence[Standing]) -> Content:
-    """The newest that is live or asked for anywhere, or else the last that there was."""
-    current = [(each.revision.number, each.wanted) for each in standings if each.revision]
-    if not current:
-        asked = [each.last_request.proposed for each in standings if each.last_request]
-        current = [(each.number, each.content) for each in (latest_revision(entity), *asked)]
-    return max(current, key=lambda each: each[0])[1] or Content("")
+    """What was returned, or the newest that is live or asked for, or else the last there was."""
+    first = [each for each in standings if each.returned] or standings
+    if held := {s.revision.number: s.wanted for s in first if s.revision and s.wanted}:
+        return held[max(held)]
+    asked = [each.last_request.proposed for each in standings if each.last_request]
+    return max([latest_revision(entity), *asked], key=lambda each: each.number).content
 
 
 def requests_returned() -> QuerySet[ChangeRequest]:
@@ -147,12 +146,6 @@ def configuration_last_read(entity: Entity) -> Configuration | None:
         with suppress(BadInput):
             return configuration_read(cached.jwt)
     return None
-
-
-def keys_of(content: Content | None) -> dict[str, Jwk]:
-    """By fingerprint."""
-    keys = content.jwks["keys"] if content and content.jwks else []
-    return {key_fingerprint(key): key for key in keys}
 
 
 def _laid_over(live: Content, asked: Content, *, based_on: Content) -> Content:

@@ -67,10 +67,7 @@ class Typed:
     @property
     def digests(self) -> Digests:
         """Enough to tell later which fields have changed."""
-        return {
-            name: hashlib.sha256(json_canonical(value).encode()).hexdigest()[:16]
-            for name, value in vars(self).items()
-        }
+        return {name: digest_of(value) for name, value in vars(self).items()}
 
     @property
     def entity_digests(self) -> Digests:
@@ -78,12 +75,12 @@ class Typed:
 
     def described_from(self, metadata: Metadata) -> Self:
         """Fill in the plain fields that are empty. What someone has typed stays."""
-        found = {
+        found: dict[str, Any] = {
             name: next(filter(None, (plain_text(name, p.get(name)) for p in metadata.values())), "")
             for name in PLAIN_PARAMETERS
             if not getattr(self, name) and f'"{name}"' not in self.metadata
         }
-        return replace(self, **found)  # type: ignore[arg-type]
+        return replace(self, **found)
 
 
 @dataclass(frozen=True)
@@ -108,6 +105,10 @@ def merge(ours: Typed, theirs: Typed, *, start: Mapping[str, str], names: Iterab
     taken = {name: value for name, value in changed.items() if our[name] == start.get(name)}
     clashes = {name: value for name, value in changed.items() if name not in taken}
     return Merge(replace(ours, **taken), list(taken), clashes)
+
+
+def digest_of(value: Any) -> str:
+    return hashlib.sha256(json_canonical(value).encode()).hexdigest()[:16]
 
 
 def described_types(entity_types: Sequence[str]) -> list[str]:

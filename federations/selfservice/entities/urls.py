@@ -1,6 +1,6 @@
 from django.urls import include, path
 
-from federations.selfservice.entities.views import editor, entity, home, keys, promotion
+from federations.selfservice.entities.views import drafts, editor, entity, home, keys, promotion
 
 entity_patterns = [
     path("", entity.EntityView.as_view(), name="entity"),
@@ -16,13 +16,13 @@ entity_patterns = [
 ]
 
 organisation_patterns = [
-    path("entities/add/", editor.EntityAddView.as_view(), name="entity_add"),
+    path("entities/add/", drafts.EntityAddView.as_view(), name="entity_add"),
     path("drafts/<slug:draft>/", editor.NewEntityView.as_view(), name="draft"),
 ]
 
 urlpatterns = [
     path("", home.HomeView.as_view(), name="home"),
-    path("drafts/<slug:draft>/discard/", editor.DiscardView.as_view(), name="draft_discard"),
+    path("drafts/<slug:draft>/discard/", drafts.DiscardView.as_view(), name="draft_discard"),
     path("entities/<slug:entity>/", include(entity_patterns)),
     path("organisations/<slug:organisation>/", include(organisation_patterns)),
 ]

@@ -12,12 +12,14 @@ from django.utils.translation import gettext
 
 from federations.models import Federation
 from federations.selfservice.entities.key_change import KeyChange, Step
+from federations.selfservice.entities.pasting import Pasted
 from federations.selfservice.entities.sending import Sent
 
 
 def authority_hints(federations: Iterable[Federation]) -> str:
     """The claim, as it goes into an entity's configuration."""
-    return f'"authority_hints": {json.dumps([each.identifier for each in federations])}'
+    hints = [each.identifier for each in federations]
+    return f'"authority_hints": {json.dumps(hints, indent=2 if len(hints) > 1 else None)}'
 
 
 def sent_report(request: HttpRequest, sent: Sent) -> None:
@@ -33,6 +35,18 @@ def sent_report(request: HttpRequest, sent: Sent) -> None:
         )
 
 
+def age_warn(request: HttpRequest, pasted: Pasted | None) -> None:
+    if (
+        pasted
+        and pasted.configuration
+        and not pasted.configuration.is_current(timezone.now().timestamp())
+    ):
+        message = gettext(
+            "This configuration is out of date. Check that its keys are still in use."
+        )
+        messages.warning(request, message)
+
+
 def next_key_step(change: KeyChange) -> str:
     """Empty while no key change is under way."""
     sentences = {
@@ -44,7 +58,7 @@ def next_key_step(change: KeyChange) -> str:
         Step.SWITCH: gettext("It is safe to sign with the new key now."),
         Step.AWAIT_REMOVAL: gettext("Keep the old key registered until %(remove)s."),
         Step.REMOVE: gettext("It is safe to remove the old key now."),
-        Step.REMOVING: gettext("The removal of the old key is in review."),
+        Step.REMOVING: gettext("The request to drop the old key is in review."),
     }
     times = {"switch": _moment(change.switch_from), "remove": _moment(change.remove_from)}
     return sentences[change.step] % times

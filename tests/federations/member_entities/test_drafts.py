@@ -8,13 +8,13 @@ from federations.models import Draft
 from federations.selfservice.entities.drafts import draft_save, draft_send
 from federations.selfservice.entities.typed import Typed
 from federations.services.entities import entity_amend
-from federations.services.entity_links import entities_transfer
+from federations.services.entity_links import entities_link, entities_transfer
 from federations.signals import participants_merging
 from participants.models import Participant
 from participants.services import participant_create
 from tenants.access.actors import Actor
 from tenants.access.models import Action, Route
-from tests.federations.member_entities.pages import approve, url, visit, waiting
+from tests.federations.member_entities.pages import approve, send_back, url, visit, waiting
 from tests.support.jose import RELYING_PARTY, configuration, key_set
 from tests.support.records import RP, browser_for, person_with, register, statement
 
@@ -147,3 +147,17 @@ def test_service_checks_the_actor_and_the_text(actor, entity, organisation, key)
         save(actor, Typed(keys=json.dumps(key_set(key, private=True))))
     with pytest.raises(ValidationError, match="client_secret"):
         save(actor, Typed(metadata='{"oauth_client": {"client_secret": "s"}}'))
+
+
+def test_change_in_another_federation_is_not_turned_back(actor, member, entity, production):
+    entities_link(actor=actor, owner=production, records=[entity])
+    visit(member, "entity_edit", entity).press("Send", description="Boks")
+    approve(federation=production)
+    send_back("Mind the spelling.")
+    form = visit(member, "entity_edit", entity).press("Save", description="Books")
+    register(production, jwks=key_set())
+
+    form = form.press("Send")
+    assert "Production (has another version)" in form.text
+    form.press("Send")
+    assert [each.federation.slug for each in waiting()] == ["edu"]

@@ -125,7 +125,7 @@ def test_leaving_is_confirmed_first(member, entity, federation):
 
 def test_suspension_shows_its_reason(member, entity):
     suspend(entity.registrations.get(), "Unpaid fees")
-    assert "lift a suspension. Unpaid fees" in visit(member, "entity", entity).text
+    assert "lift a suspension. Unpaid fees" in visit(member, "home").follow("is suspended in").text
 
 
 def test_promotion_sends_what_is_approved_and_not_what_waits(
@@ -133,7 +133,7 @@ def test_promotion_sends_what_is_approved_and_not_what_waits(
 ):
     change(description="Unapproved")
     page = visit(member, "entity", entity).follow("Add it to Production")
-    assert f'["{federation.identifier}", "{production.identifier}"]' in page.text
+    assert f'[ "{federation.identifier}", "{production.identifier}" ]' in page.text
     page.press("Send")
     assert fetch(production).status_code == 404
 

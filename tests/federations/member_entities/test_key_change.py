@@ -116,6 +116,10 @@ def test_word_is_taken_where_nothing_can_be_fetched(wait, member, entity, add, n
     assert "take your word" in visit(member, "entity_keys", entity).press("I have switched").text
     assert is_just_after(key_change_of(entity).remove_from, switched_at + DAY)
 
+    add(new_key())
+    approve()
+    assert key_change_of(entity).step == Step.AWAIT_SWITCH
+
 
 def test_later_changes_do_not_move_the_time(wait, actor, entity, production, add, new):
     entities_link(actor=actor, owner=production, records=[entity])
@@ -172,3 +176,12 @@ def test_leaked_key_is_replaced_in_one_step(member, entity, federation, key, new
     approve()
     assert statement(federation)["jwks"] == key_set(new)
     assert "metadata" not in statement(federation)
+
+
+def test_nobody_is_sent_back_to_a_leaked_key(member, organisation, federation, leaf, new):
+    entity = register(federation, leaf.url, organisation=organisation.name).entity
+    leaf.publish(configuration(leaf.url, new))
+    visit(member, "entity_keys_leaked", entity).press("Replace", keys=keys_text(new))
+    page = visit(member, "entity_keys", entity).press("Check the configuration")
+    assert "request to drop the old key is in review" in page.text
+    assert "Sign with the old key" not in page.text

@@ -65,6 +65,7 @@ def test_all_findings_show_at_once_beside_their_fields(add, actor, federation):
     )
     assert "requires the schema mail" in form.beside("schemas")
     assert "authority_hints do not name" in form.beside("federations")
+    assert "Advice" not in form.beside("keys")
     assert "The draft is saved, but has not been sent" in form.text
     assert not waiting()
 

@@ -19,8 +19,9 @@ from federations.selectors.registrations import statement_document, statement_ur
 from federations.selfservice.base import MemberView
 from federations.selfservice.entities.drafts import drafts_reachable
 from federations.selfservice.entities.forms import MemberForm
-from federations.selfservice.entities.key_change import key_changes_of, signer_of
+from federations.selfservice.entities.key_change import key_changes_of
 from federations.selfservice.entities.key_services import configuration_check
+from federations.selfservice.entities.key_sets import keys_of, signer_of
 from federations.selfservice.entities.previews import preview_of, remarks_visible
 from federations.selfservice.entities.publications import Publications
 from federations.selfservice.entities.sending import (
@@ -32,7 +33,6 @@ from federations.selfservice.entities.standings import (
     configuration_last_read,
     content_to_edit,
     entity_standings,
-    keys_of,
 )
 from federations.selfservice.entities.views.base import EntityFormView
 from federations.selfservice.entities.wording import authority_hints, next_key_step
@@ -155,12 +155,7 @@ def _own_configuration(entity: Entity, standings: list[Standing]) -> dict[str, A
         "read_at": CachedConfiguration.objects.get(entity=entity).read_at,
         "signed_with": signer,
         "fits": [
-            (
-                s.federation,
-                s.federation.identifier in own.authority_hints,
-                signer in keys_of(s.live),
-            )
-            for s in standings
-            if s.live
+            (each, each.federation.identifier in own.authority_hints, signer in keys_of(each.live))
+            for each in standings
         ],
     }

@@ -17,6 +17,7 @@ PAGE_SIZE = 25
 
 _FILTER_LABELS = {
     "live": _("Live"),
+    "suspended": _("Suspended"),
     "waiting": _("Waiting"),
     "failing": _("Failing"),
     "drafts": _("With a draft"),

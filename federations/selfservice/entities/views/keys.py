@@ -9,8 +9,9 @@ from django.utils.translation import gettext
 from entities.models import Entity
 from federations.models import BarredKey
 from federations.selfservice.base import FormT
-from federations.selfservice.entities.forms import KeyRemovalForm, KeysForm, LeakForm
+from federations.selfservice.entities.forms import KeysForm
 from federations.selfservice.entities.key_change import KeyChange, Step, key_change_of
+from federations.selfservice.entities.key_forms import KeyRemovalForm, LeakForm
 from federations.selfservice.entities.key_services import (
     configuration_check,
     key_switch_declare,
@@ -94,7 +95,7 @@ class KeyRemovalView(KeysView[KeyRemovalForm]):
 
     def get_form_kwargs(self) -> dict[str, Any]:
         initial = {"fingerprints": list(self.change.old_keys)}
-        return super().get_form_kwargs() | {"keys": self.change.live_keys, "initial": initial}
+        return super().get_form_kwargs() | {"change": self.change, "initial": initial}
 
     def save(self, form: KeyRemovalForm) -> str:
         # The entity may have gone back to the old key since it was last seen.
@@ -109,9 +110,9 @@ class LeakView(KeysView[LeakForm]):
     form_class = LeakForm
 
     def get_form_kwargs(self) -> dict[str, Any]:
-        keys = self.change.live_keys | self.change.new_keys
+        keys = self.change.live_keys
         initial = {"fingerprints": list(keys) if len(keys) == 1 else []}
-        return super().get_form_kwargs() | {"keys": keys, "initial": initial}
+        return super().get_form_kwargs() | {"change": self.change, "initial": initial}
 
     def save(self, form: LeakForm) -> str:
         # Nothing is fetched: whoever has the key may have the host too.

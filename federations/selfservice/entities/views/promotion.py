@@ -64,7 +64,6 @@ class PromoteView(EntityFormView[PromotionForm]):
         ticked = [each for each in self.editing.schemas if each.uid in form["schemas"].value()]
         standing = Standing(self.entity, self.federation)
         preview = preview_of(standing, source.approved.content, schemas=ticked)
-        held = [each.federation for each in self.editing.standings if each.revision]
         return context | {
             "federation": self.federation,
             "source": source.federation,
@@ -73,7 +72,7 @@ class PromoteView(EntityFormView[PromotionForm]):
             ],
             "preview": preview,
             "remarks": remarks_visible(self.grants, self.entity, preview.remarks),
-            "hints": authority_hints(dict.fromkeys([*held, self.federation])),
+            "hints": authority_hints(self.editing.superiors([self.federation])),
         }
 
     def save(self, form: PromotionForm) -> str:
