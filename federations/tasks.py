@@ -10,6 +10,8 @@ from federations.checks.upkeep import findings_advance
 from federations.models import Document, Federation
 from federations.publishing.documents import BATCH_SIZE
 from federations.publishing.refresh import due_documents_refresh
+from federations.services.dead_links import dead_links_prune
+from federations.services.reminders import reminders_send
 from tenants.access.actors import Actor
 from tenants.access.models import Route
 from tenants.jobs import BULK_QUEUE, MAX_ASSISTANTS, SWEEP_SECONDS, TURN_SECONDS
@@ -77,3 +79,21 @@ def imports_sweep() -> None:
     for record in expired:
         with scope(tenant=record.tenant):
             import_delete(actor=Actor.system(record.tenant, Route.TASK), record=record)
+
+
+@shared_task(name="chasing.run", base=TenantTask)
+def chasing_continue() -> None:
+    """Send the reminders that are due, a short turn at a time."""
+    actor, turn_ends = Actor.system(current_tenant(), Route.TASK), time.monotonic() + TURN_SECONDS
+    while reminders_send(actor=actor):
+        if time.monotonic() >= turn_ends:
+            wake(chasing_continue, actor.tenant.pk, queue=BULK_QUEUE)
+            return
+    dead_links_prune(actor)
+
+
+@shared_task(name="chasing.sweep")
+def chasing_sweep() -> None:
+    for tenant_id in Tenant.objects.filter(enabled=True).values_list("pk", flat=True):
+        # It may wait behind an import, and the next sweep is an hour away.
+        wake(chasing_continue, tenant_id, queue=BULK_QUEUE, lifetime_seconds=1800)

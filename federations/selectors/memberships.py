@@ -4,8 +4,12 @@ from django.db.models import Q, QuerySet
 
 from federations.models import Membership
 from federations.selectors.access import federations_granted, participants_granted
+from participants.models import Participant
 from tenants.access.models import Action
 from tenants.access.rules import Grants
+from tenants.audit.models import AuditEntry
+
+MERGED = "participant.merged"
 
 
 def memberships_readable(grants: Grants) -> QuerySet[Membership]:
@@ -23,3 +27,14 @@ def is_member_of(grants: Grants, slug: str) -> Q:
         federation__slug=slug, status__in=Membership.IN_FORCE
     )
     return Q(pk__in=memberships.values("participant"))
+
+
+def history_with_merged(participant: Participant) -> QuerySet[AuditEntry]:
+    """As `history_of`, with that of every organisation that was merged into it."""
+    resources, latest = [], [participant.resource]
+    while latest:
+        resources += latest
+        merges = AuditEntry.objects.filter(target__in=latest, action=MERGED)
+        latest = [each["source"] for each in merges.values_list("details", flat=True)]
+    entries = AuditEntry.objects.filter(Q(target__in=resources) | Q(within__in=resources))
+    return entries.select_related("subject", "acting_subject").order_by("-pk")
