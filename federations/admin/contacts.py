@@ -5,6 +5,7 @@ from typing import Any
 from django import forms
 from django.contrib import admin
 from django.http import HttpRequest
+from django.utils.translation import gettext_lazy as _
 
 from federations.models import FederationContact
 from participants.contacts import MAX_PERSONS, contacts_replace
@@ -22,7 +23,7 @@ class ContactForm(ServiceForm, forms.ModelForm[Any]):
         # The service refuses it too, but only the row's own error keeps it off the page.
         for name in self.fields:
             if may_hold_secret(str(self[name].data)):
-                self.add_error(name, "This looks like a private key. It was not stored.")
+                self.add_error(name, _("This looks like a private key. It was not stored."))
 
 
 class ContactInline(admin.TabularInline[Any, Any]):
@@ -31,8 +32,8 @@ class ContactInline(admin.TabularInline[Any, Any]):
     ordering = ["pk"]
     extra = 0
     max_num = MAX_PERSONS * len(Contact.Role)
-    verbose_name = "contact"
-    verbose_name_plural = "contacts"
+    verbose_name = _("contact")
+    verbose_name_plural = _("contacts")
     formfield_overrides = {
         ExtensionsField: {
             "form_class": JsonObjectField,

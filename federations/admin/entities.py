@@ -1,64 +1,54 @@
-from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-from django.contrib import admin, messages
-from django.core.exceptions import ValidationError
+from django.contrib import admin
 from django.db import transaction
 from django.db.models import Prefetch, Q, QuerySet
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import get_object_or_404, redirect
-from django.urls import URLPattern, path, reverse
-from django.utils.decorators import method_decorator
+from django.urls import URLPattern
 from django.utils.html import format_html, format_html_join
-from django.views.decorators.http import require_POST
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
 
-from entities.models import CachedConfiguration, Entity
+from entities.models import Entity
 from entities.openid.content import ENTITY_TYPE_LABELS
-from entities.selectors import latest_revision
 from entities.services import DETAIL_FIELDS
 from federations.admin import entity_filters
-from federations.admin.documents import document_context
+from federations.admin.chasing import chase, check_links
 from federations.admin.entity_forms import EntityAddForm, EntityChangeForm
+from federations.admin.entity_page import (
+    entity_overview,
+    outcome_tell,
+    reread_page,
+    statement_page,
+    status_action,
+    status_page,
+)
 from federations.admin.exports import entities_export
-from federations.admin.status_changes import STATUS_CHANGES, StatusChange, status_change_page
-from federations.models import ChangeRequest, Registration
+from federations.admin.live import entity_live_page
+from federations.admin.pages import record_route
+from federations.admin.revisions import restore_page, revisions_page
+from federations.admin.status_changes import STATUS_CHANGES
+from federations.admin.transfers import transfer_page
+from federations.models import Registration
 from federations.selectors import (
-    change_requests_readable,
     entities_readable,
     federations_granted,
     may_change_entity,
-    registration_advice,
     registrations_readable,
-    statement_document,
-    statement_url,
 )
+from federations.selectors.operators import oversees_any
 from federations.services.admission import entity_register
-from federations.services.entities import (
-    entities_delete,
-    entity_configuration_reread,
-    entity_update,
-)
+from federations.services.entities import entities_delete, entity_update
 from federations.services.entity_links import entities_link
 from tenants.access.actors import Actor
 from tenants.access.models import Action
 from tenants.access.rules import Grants
-from tenants.access.sessions import request_actor, request_grants
+from tenants.access.sessions import request_grants
 from tenants.audit.models import AuditEntry
 from tenants.audit.selectors import history_of
-from tenants.doors.key_facts import key_summary
-from tenants.web.admin import ServiceAdmin, role_links
+from tenants.web.admin import ServiceAdmin
 from tenants.web.exports import Export
-
-
-def _status_action(change: StatusChange) -> Callable[..., HttpResponse]:
-    def action(
-        admin: "EntityAdmin", request: HttpRequest, chosen: QuerySet[Entity]
-    ) -> HttpResponse:
-        return status_change_page(admin, request, change, chosen, back_url=request.get_full_path())
-
-    action.__name__ = change.verb
-    description = f"{change.verb.capitalize()} selected entities"
-    return admin.action(description=description, permissions=["add"])(action)
 
 
 @admin.register(Entity)
@@ -74,9 +64,9 @@ class EntityAdmin(ServiceAdmin[Entity]):
         entity_filters.FindingFilter,
     ]
     search_fields = ["name", "identifier", "participant__name"]
-    search_help_text = "Search by name, identifier or organisation."
+    search_help_text = _("Search by name, identifier or organisation.")
     ordering = ["name"]
-    actions = [_status_action(change) for change in STATUS_CHANGES]
+    actions = [*map(status_action, STATUS_CHANGES), chase, check_links]
 
     autocomplete_fields = ["participant"]
     prefillable = ("federation", "readmit")
@@ -84,19 +74,19 @@ class EntityAdmin(ServiceAdmin[Entity]):
     add_fieldsets = [
         (None, {"fields": ["federation", "identifier", "keys"]}),
         (
-            "Details",
+            _("Details"),
             {
                 "fields": ["name", "participant", "entity_types"],
-                "description": "An empty name and types are taken from the configuration.",
+                "description": _("An empty name and types are taken from the configuration."),
             },
         ),
-        ("Advanced", {"fields": ["intermediate", "metadata", "readmit"]}),
+        (_("Advanced"), {"fields": ["intermediate", "metadata", "readmit"]}),
     ]
     form = EntityChangeForm
     fieldsets = [
-        ("Details", {"fields": ["name", "participant"]}),
+        (_("Details"), {"fields": ["name", "participant"]}),
         (
-            "What federations vouch for",
+            _("What federations vouch for"),
             {
                 "fields": [
                     "openid_identifier",
@@ -110,7 +100,7 @@ class EntityAdmin(ServiceAdmin[Entity]):
             },
         ),
         (
-            "Directory",
+            _("Directory"),
             {
                 "fields": [
                     *(name for name in DETAIL_FIELDS if name != "name"),
@@ -118,11 +108,11 @@ class EntityAdmin(ServiceAdmin[Entity]):
                     "schemas",
                     "metadata_record",
                 ],
-                "description": "These are for OTTO's clients, and are not signed.",
+                "description": _("These are for OTTO's clients, and are not signed."),
             },
         ),
     ]
-    deletion_effect = "Its revisions go with it. Its history stays in the audit log."
+    deletion_effect = _("Its revisions go with it. Its history stays in the audit log.")
     change_form_template = "admin/federations/entity_form.html"
 
     def readable(self, grants: Grants) -> QuerySet[Entity]:
@@ -131,7 +121,7 @@ class EntityAdmin(ServiceAdmin[Entity]):
         return entities_readable(grants).prefetch_related(shown)
 
     def export(self, request: HttpRequest, format: str) -> Export:
-        slug = request.GET.get(entity_filters.FederationFilter.parameter_name, "")
+        slug = entity_filters.federation_chosen(request)
         return entities_export(request_grants(request), federation_slug=slug, format=format)
 
     def history(self, request: HttpRequest, record: Entity) -> QuerySet[AuditEntry]:
@@ -142,7 +132,9 @@ class EntityAdmin(ServiceAdmin[Entity]):
         return history_of(record).filter(Q(within="") | Q(within__in=granted))
 
     def has_add_permission(self, request: HttpRequest) -> bool:
-        return federations_granted(request_grants(request), Action.WRITE).exists()
+        return oversees_any(request_grants(request))
+
+    has_chase_permission = has_add_permission
 
     def has_change_permission(self, request: HttpRequest, obj: Entity | None = None) -> bool:
         grants = request_grants(request)
@@ -172,11 +164,8 @@ class EntityAdmin(ServiceAdmin[Entity]):
             only_new=True,
             readmit=form.cleaned_data["readmit"],
         )
-        if "_addanother" in request.POST:  # The entity's page, which has the warnings, is skipped.
-            federation = form.cleaned_data["federation"]
-            for registration in entity.registrations.filter(federation=federation):
-                for finding in registration_advice(registration):
-                    messages.warning(request, f"{entity}: {finding.message}")
+        if "_addanother" in request.POST:  # The entity's page, which says all this, is skipped.
+            outcome_tell(request, entity, form.cleaned_data["federation"])
         return entity
 
     @transaction.atomic
@@ -198,87 +187,45 @@ class EntityAdmin(ServiceAdmin[Entity]):
             entities_link(actor=actor, owner=federation, records=[entity])
         return entity
 
-    def overview(self, request: HttpRequest, entity: Any) -> dict[str, Any]:
-        grants = request_grants(request)
-        latest = latest_revision(entity)
-        return {
-            **role_links(request, entity),
-            "latest": latest,
-            "keys": [key_summary(key) for key in latest.jwks["keys"]] if latest.jwks else [],
-            "own": CachedConfiguration.objects.filter(entity=entity).first(),
-            "waiting": change_requests_readable(grants)
-            .filter(ChangeRequest.OPEN, entity=entity)
-            .select_related("federation"),
-            "standings": [_standing(grants, registration) for registration in entity.shown],
-        }
+    def overview(self, request: HttpRequest, entity: Entity) -> dict[str, Any]:
+        return entity_overview(request, entity)
+
+    def render_change_form(
+        self, request: HttpRequest, context: dict[str, Any], *args: Any, **kwargs: Any
+    ) -> HttpResponse:
+        context["waiting_in"] = context["adminform"].form.federations_with_four_eyes()
+        return super().render_change_form(request, context, *args, **kwargs)
 
     def get_urls(self) -> list[URLPattern]:
-        guard = self.admin_site.admin_view
-        return [
-            path(
-                "<object_id>/statement/<slug:slug>/",
-                guard(self.statement_view),
-                name="entity_statement",
-            ),
-            path("<object_id>/reread/", guard(self.reread_view), name="entity_reread"),
+        pages: list[tuple[str, Any, str]] = [
+            ("statement/<slug:slug>/", statement_page, "entity_statement"),
+            ("reread/", reread_page, "entity_reread"),
+            ("transfer/", transfer_page, "entity_transfer"),
+            ("revisions/", revisions_page, "entity_revisions"),
+            ("revisions/<int:number>/restore/", restore_page, "entity_restore"),
+            ("live/<slug:slug>/", entity_live_page, "entity_live"),
             *(
-                path(
-                    f"<object_id>/{change.verb}/",
-                    guard(self.status_view),
-                    {"change": change},
-                    name=f"entity_{change.verb}",
-                )
-                for change in STATUS_CHANGES
+                (f"{c.verb}/", partial(status_page, change=c), f"entity_{c.verb}")
+                for c in STATUS_CHANGES
             ),
-            *super().get_urls(),
         ]
+        return [*(record_route(self, *page) for page in pages), *super().get_urls()]
 
-    def statement_view(self, request: HttpRequest, object_id: str, slug: str) -> HttpResponse:
-        entity = self.record_or_404(request, object_id)
-        registrations = registrations_readable(request_grants(request))
-        registration = get_object_or_404(registrations, entity=entity, federation__slug=slug)
-        document = statement_document(registration.federation, registration.identifier)
-        return self.page(
-            request,
-            "admin/federations/document.html",
-            title=f"Statement by {registration.federation}",
-            original=entity,
-            registration=registration,
-            **document_context(document, statement_url(registration)),
-        )
-
-    def status_view(
-        self, request: HttpRequest, object_id: str, change: StatusChange
-    ) -> HttpResponse:
-        entity = self.record_or_404(request, object_id)
-        back_url = reverse("admin:entities_entity_change", args=[entity.pk])
-        chosen = Entity.objects.filter(pk=entity.pk)
-        return status_change_page(self, request, change, chosen, back_url=back_url, original=entity)
-
-    @method_decorator(require_POST)
-    def reread_view(self, request: HttpRequest, object_id: str) -> HttpResponse:
-        entity = self.record_or_404(request, object_id)
-        try:
-            entity_configuration_reread(actor=request_actor(request), entity=entity)
-        except ValidationError as refusal:
-            messages.error(request, " ".join(refusal.messages))
-        else:
-            messages.success(request, "The entity's configuration was read, and verifies.")
-        return redirect("admin:entities_entity_change", entity.pk)
-
-    @admin.display(ordering="name")
+    @admin.display(description=_("entity"), ordering="name")
     def entity(self, entity: Entity) -> str:
         return format_html(
             '{}<span class="subline">{}</span>', entity.name, entity.identifier or ""
         )
 
+    @admin.display(description=_("types"))
     def types(self, entity: Any) -> str:
         revisions = [each.revision for each in entity.shown if each.revision]
         names = {name for revision in revisions for name in revision.entity_types}
         labels = {ENTITY_TYPE_LABELS.get(name, name) for name in names}
-        labels |= {"Intermediate" for revision in revisions if revision.intermediate}
+        labels |= {gettext("Intermediate") for revision in revisions if revision.intermediate}
         return ", ".join(sorted(labels))
 
+    @admin.display(description=_("status"))
     def status(self, entity: Any) -> str:
         return format_html_join(
             "",
@@ -288,19 +235,3 @@ class EntityAdmin(ServiceAdmin[Entity]):
                 for each in entity.shown
             ),
         )
-
-
-def _standing(grants: Grants, registration: Registration) -> dict[str, Any]:
-    """One row of the entity's page: where it stands in a federation, and what can be done."""
-    may_write = grants.allow(Action.WRITE, registration.federation)
-    is_revoked = registration.status == Registration.Status.REVOKED
-    return {
-        "registration": registration,
-        "may_readmit": may_write and is_revoked,
-        "advice": [] if is_revoked else registration_advice(registration),
-        "changes": [
-            (change, reverse(f"admin:entity_{change.verb}", args=[registration.entity_id]))
-            for change in STATUS_CHANGES
-            if may_write and registration.status in change.transition.applies_to
-        ],
-    }

@@ -3,6 +3,9 @@
 from typing import Any
 
 from django import forms
+from django.db.models import Q, QuerySet
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
 
 from entities.findings import Findings
 from entities.models import Entity, Revision
@@ -10,7 +13,7 @@ from entities.openid.content import ENTITY_TYPE_LABELS
 from entities.services import DETAIL_FIELDS
 from entities.submissions import Submission, json_text_read
 from federations.admin.links import LinkingForm, LinksField
-from federations.models import Federation, Registration
+from federations.models import ChangeRequest, Federation, Registration
 from federations.otto import relations
 from federations.selectors import (
     federations_granted,
@@ -19,6 +22,8 @@ from federations.selectors import (
     revisions_in_force_of,
 )
 from federations.selectors.registrations import revision_to_edit
+from federations.selectors.revisions import federations_revising
+from participants.models import Participant
 from tenants.access.models import Action
 from tenants.doors.jws import looks_like_jws
 from tenants.web.forms import RecordsField, ServiceModelForm, VersionedForm
@@ -31,26 +36,28 @@ class EntityForm(ServiceModelForm):
 
     keys = forms.CharField(
         required=False,
-        label="Keys or configuration",
+        label=_("Keys or configuration"),
         widget=text_area(10, "code"),
-        help_text="The public keys as a JWK Set, or the entity's signed configuration.",
+        help_text=_("The public keys as a JWK Set, or the entity's signed configuration."),
     )
     entity_types = forms.MultipleChoiceField(
         required=False,
         choices=list(ENTITY_TYPE_LABELS.items()),
         widget=forms.CheckboxSelectMultiple,
-        help_text="The statement allows the entity these roles and no others.",
+        help_text=_("The statement allows the entity these roles and no others."),
     )
     intermediate = forms.BooleanField(
         required=False,
-        label="Approved as an intermediate",
-        help_text="Lets it vouch for entities of its own. Types ticked above limit those too.",
+        label=_("Approved as an intermediate"),
+        help_text=_("Lets it vouch for entities of its own. Types ticked above limit those too."),
     )
     metadata = forms.CharField(
         required=False,
         widget=text_area(5, "code"),
-        help_text="JSON, by entity type. It is signed into the statement, and overrides what "
-        "the entity says about itself.",
+        help_text=_(
+            "JSON, by entity type. It is signed into the statement, and overrides what "
+            "the entity says about itself."
+        ),
     )
 
     class Meta:
@@ -60,7 +67,14 @@ class EntityForm(ServiceModelForm):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self.choices_set("participant", participants_readable(self.grants))
+        # Whoever may change the entity keeps its organisation, also one that they cannot read.
+        own = Participant.objects.filter(pk=self.instance.participant_id or 0)
+        self.choices_set("participant", participants_readable(self.grants) | own)
+
+    def federations_with_four_eyes(self) -> QuerySet[Federation]:
+        """Those that the viewer manages, and in which saving this form only asks."""
+        managed = federations_granted(self.grants, Action.WRITE)
+        return managed.filter(four_eyes=True).order_by("name")
 
     def content_show(self, revision: Revision) -> None:
         """Fill the form in, so that whoever saves it sees all that will be signed."""
@@ -92,26 +106,28 @@ class EntityForm(ServiceModelForm):
 
 class EntityAddForm(EntityForm):
     federation = forms.ModelChoiceField[Federation](
-        queryset=None, empty_label="Choose a federation"
+        queryset=None, empty_label=_("Choose a federation")
     )
     identifier = forms.CharField(
         required=False,
-        label="Identifier (URL)",
+        label=_("Identifier (URL)"),
         widget=forms.TextInput({"class": "vTextField", "spellcheck": "false"}),
-        help_text="Leave the next field empty to fetch the entity's configuration from here.",
+        help_text=_("Leave the next field empty to fetch the entity's configuration from here."),
     )
     keys = forms.CharField(
         required=False,
-        label="Keys or configuration",
+        label=_("Keys or configuration"),
         widget=text_area(6, "code"),
-        help_text="The public keys as a JWK Set, or the entity's signed configuration, which "
-        "also gives its identifier, name and types. Never a private key.",
+        help_text=_(
+            "The public keys as a JWK Set, or the entity's signed configuration, which "
+            "also gives its identifier, name and types. Never a private key."
+        ),
     )
     name = forms.CharField(required=False, widget=forms.TextInput({"class": "vTextField"}))
     readmit = forms.BooleanField(
         required=False,
-        label="Readmit it if this federation revoked it",
-        help_text="If it was suspended when it was revoked, it stays so until it is reinstated.",
+        label=_("Readmit it if this federation revoked it"),
+        help_text=_("If it was suspended when it was revoked, it stays so until it is reinstated."),
     )
 
     # The entity that a link asks to register again, or elsewhere. `EntityAdmin` sets it.
@@ -144,31 +160,31 @@ class EntityChangeForm(EntityForm, VersionedForm, LinkingForm):
 
     openid_identifier = forms.CharField(
         required=False,
-        label="Identifier (URL)",
+        label=_("Identifier (URL)"),
         widget=forms.TextInput({"class": "vTextField", "spellcheck": "false"}),
-        help_text="A statement needs an identifier and keys. A former identifier is revoked.",
+        help_text=_("A statement needs an identifier and keys. A former identifier is revoked."),
     )
     join = RecordsField(
         queryset=None,
         required=False,
-        label="Add it to",
+        label=_("Add it to"),
         widget=forms.CheckboxSelectMultiple,
-        help_text="A federation that you do not manage is asked first.",
+        help_text=_("A federation that you do not manage is asked first."),
     )
     operating_federation = LinksField(
         relations.FEDERATION_OPERATES.backward,
         federations_readable,
         limit=1,
-        help_text="For a federation's own service, in place of an organisation.",
+        help_text=_("For a federation's own service, in place of an organisation."),
     )
-    schemas = LinksField(relations.ENTITY_SUPPORTS.forward, label="Schemas supported")
+    schemas = LinksField(relations.ENTITY_SUPPORTS.forward, label=_("Schemas supported"))
     metadata_record = LinksField(relations.ENTITY_METADATA.forward, limit=1)
     approve_in = RecordsField(
         queryset=None,
         required=False,
-        label="Publish in",
+        label=_("Publish in"),
         widget=forms.CheckboxSelectMultiple,
-        help_text="A federation that is not ticked keeps serving the revision that it approved.",
+        help_text=_("A federation that is not ticked keeps serving the revision that it approved."),
     )
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
@@ -186,13 +202,17 @@ class EntityChangeForm(EntityForm, VersionedForm, LinkingForm):
         for name in ("approve_in", "join"):
             field: Any = self.fields.get(name)
             if field and not field.queryset.exists():
-                field.help_text = "There is no federation to choose."
+                field.help_text = gettext("There is no federation to choose.")
         self.content_show(latest)
         self.initial["openid_identifier"] = latest.identifier
         # A federation that is behind was left out on purpose, so a rename must not move it.
-        self.initial["approve_in"] = [
-            each.federation_id for each in admitted.filter(revision=latest)
-        ]
+        asked = self.instance.change_requests.filter(ChangeRequest.OPEN, revision=latest)
+        current = admitted.filter(Q(revision=latest) | Q(federation__in=asked.values("federation")))
+        self.initial["approve_in"] = [each.federation_id for each in current]
+
+    def federations_with_four_eyes(self) -> QuerySet[Federation]:
+        revising = federations_revising(self.instance)
+        return super().federations_with_four_eyes().filter(pk__in=revising)
 
     def state_shown(self) -> Any:
         """The version covers the rest."""
@@ -201,13 +221,15 @@ class EntityChangeForm(EntityForm, VersionedForm, LinkingForm):
     def clean(self) -> None:
         typed = self.cleaned_data
         if typed.get("participant") and typed.get("operating_federation"):
-            self.add_error("operating_federation", "An entity has one operator. Clear one of them.")
+            self.add_error(
+                "operating_federation", gettext("An entity has one operator. Clear one of them.")
+            )
         if typed.get("approve_in") and self.instance.registrations.filter(Registration.PUBLISHED):
             # An emptied field is more often a slip than a wish to withdraw the statement.
             for name in ("openid_identifier", "keys"):
                 if self.initial[name] and typed.get(name) == "":
                     self.add_error(
-                        name, "A published entity needs this. To withdraw it, revoke it."
+                        name, gettext("A published entity needs this. To withdraw it, revoke it.")
                     )
 
     def parts_beyond_submission(self) -> dict[str, Any]:

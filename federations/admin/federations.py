@@ -14,6 +14,8 @@ from entities.openid.statements import CONFIGURATION_PATH
 from federations.admin.contacts import FederationContactInline, contacts_save
 from federations.admin.documents import document_context
 from federations.admin.federation_forms import FederationAddForm, FederationChangeForm
+from federations.admin.live import live_page
+from federations.admin.pages import record_route
 from federations.admin.review_rules import REVIEW_FIELDS, review_rules_page
 from federations.models import Federation, Registration
 from federations.selectors import (
@@ -148,16 +150,10 @@ class FederationAdmin(ServiceAdmin[Federation]):
                 name="federation_configuration",
             ),
             path("<object_id>/refresh/", guard(self.refresh_view), name="federation_refresh"),
-            path(
-                "<object_id>/review-rules/",
-                guard(self.review_rules_view),
-                name="federation_review_rules",
-            ),
+            record_route(self, "review-rules/", review_rules_page, "federation_review_rules"),
+            record_route(self, "live/", live_page, "federation_live"),
             *super().get_urls(),
         ]
-
-    def review_rules_view(self, request: HttpRequest, object_id: str) -> HttpResponse:
-        return review_rules_page(self, request, self.record_or_404(request, object_id))
 
     def configuration_view(self, request: HttpRequest, object_id: str) -> HttpResponse:
         federation = self.record_or_404(request, object_id)

@@ -1,18 +1,33 @@
+from collections.abc import Sequence
+from datetime import datetime
 from typing import Any
 
 from django.contrib import admin
 from django.db import transaction
 from django.db.models import Count, OuterRef, QuerySet, Subquery
-from django.http import HttpRequest
-from django.urls import reverse
+from django.http import HttpRequest, HttpResponse
+from django.urls import URLPattern, path, reverse
+from django.utils import timezone
+from django.utils.formats import date_format
 from django.utils.html import format_html
+from django.utils.translation import gettext_lazy as _
 
+from federations.admin.chasing import write
 from federations.admin.contacts import ParticipantContactInline, contacts_save
+from federations.admin.domains import domain_page
 from federations.admin.exports import participants_export
+from federations.admin.leaving import leaving_page
 from federations.admin.links import LinkingForm, LinksField
+from federations.admin.merging import merge_page
+from federations.admin.onboarding import admission_page, membership_page
+from federations.admin.pages import record_route
 from federations.admin.participant_filters import ConfirmationFilter, MemberFilter
+from federations.admin.participant_page import participant_overview
 from federations.otto import relations
 from federations.selectors import entities_readable, federations_readable, participants_readable
+from federations.selectors.chases import last_chased
+from federations.selectors.memberships import history_with_merged
+from federations.selectors.operators import oversees_any
 from participants.domains import domains_change
 from participants.models import Domain, Participant
 from participants.services import (
@@ -25,7 +40,8 @@ from tenants.access.actors import Actor
 from tenants.access.models import Action
 from tenants.access.rules import Grants
 from tenants.access.sessions import request_grants
-from tenants.web.admin import ServiceAdmin, role_links
+from tenants.audit.models import AuditEntry
+from tenants.web.admin import ServiceAdmin
 from tenants.web.exports import Export
 from tenants.web.forms import LinesField
 from tenants.web.widgets import text_area
@@ -35,11 +51,13 @@ class ParticipantForm(LinkingForm):
     member_of = LinksField(
         relations.MEMBERS.backward,
         federations_readable,
-        help_text="A federation that you do not manage is asked first. Its entities stay "
-        "registered when it leaves one.",
+        help_text=_(
+            "A federation that you do not manage is asked first. Taking one away here "
+            "leaves the entities registered: to revoke them too, end the membership above."
+        ),
     )
     domain_names = LinesField(
-        label="Domains", required=False, widget=text_area(2), help_text="One to a line."
+        label=_("Domains"), required=False, widget=text_area(2), help_text=_("One to a line.")
     )
     fields_by_error_key = {"domains": "domain_names"}
 
@@ -66,10 +84,11 @@ class ParticipantForm(LinkingForm):
 
 @admin.register(Participant)
 class ParticipantAdmin(ServiceAdmin[Participant]):
-    list_display = ["name", "entity_list", "url"]
+    list_display = ["name", "entity_list", "confirmation", "last_told", "url"]
     list_filter = [MemberFilter, ConfirmationFilter]
     search_fields = ["name"]
     ordering = ["name"]
+    actions = [write]
     form = ParticipantForm
     fields = [
         "name",
@@ -78,13 +97,34 @@ class ParticipantAdmin(ServiceAdmin[Participant]):
         *(name for name in EDITABLE_FIELDS if name != "name"),
     ]
     inlines = [ParticipantContactInline]
-    deletion_effect = "Its memberships end. Its entities stay as they are, with no organisation."
+    deletion_effect = _("Its memberships end. Its entities stay as they are, with no organisation.")
     change_form_template = "admin/federations/participant_form.html"
+    change_list_template = "admin/federations/participant_list.html"
 
     def readable(self, grants: Grants) -> QuerySet[Participant]:
         owned = entities_readable(grants).filter(participant=OuterRef("pk"))
         count = owned.values("participant").annotate(count=Count("pk")).values("count")
         return participants_readable(grants).annotate(entity_count=Subquery(count))
+
+    def get_list_display(self, request: HttpRequest) -> Any:
+        columns = self.list_display
+        return (
+            columns
+            if self.has_chase_permission(request)
+            else [c for c in columns if c != "last_told"]
+        )
+
+    def records_complete(self, participants: Sequence[Any]) -> None:
+        told = last_chased(participants)
+        for each in participants:
+            each.told_at = told.get(each.resource)
+
+    def has_chase_permission(self, request: HttpRequest) -> bool:
+        return oversees_any(request_grants(request))
+
+    def history(self, request: HttpRequest, record: Participant) -> QuerySet[AuditEntry]:
+        request_grants(request).require(Action.READ, record)
+        return history_with_merged(record)
 
     def export(self, request: HttpRequest, format: str) -> Export:
         return participants_export()
@@ -110,16 +150,35 @@ class ParticipantAdmin(ServiceAdmin[Participant]):
         participants_delete(actor=actor, participants=[record])
 
     def overview(self, request: HttpRequest, participant: Participant) -> dict[str, Any]:
-        federations = federations_readable(request_grants(request))
-        memberships = participant.memberships.filter(federation__in=federations)
-        return {
-            **role_links(request, participant),
-            "memberships": memberships.select_related("federation").order_by("federation__name"),
-            "domains": participant.domains.order_by("pk"),
-            "entity_list": self.entity_list(participant),
-        }
+        entities = {"entity_list": self.entity_list(participant)}
+        return participant_overview(request, participant) | entities
 
-    @admin.display(description="entities")
+    def get_urls(self) -> list[URLPattern]:
+        return [
+            path("admit/", self.admin_site.admin_view(self.admit_view), name="participant_admit"),
+            record_route(self, "membership/", membership_page, "participant_membership"),
+            record_route(self, "membership/<slug:slug>/end/", leaving_page, "participant_leave"),
+            record_route(self, "domain/", domain_page, "participant_domain"),
+            record_route(self, "merge/", merge_page, "participant_merge"),
+            *super().get_urls(),
+        ]
+
+    def admit_view(self, request: HttpRequest) -> HttpResponse:
+        return admission_page(self, request)
+
+    @admin.display(description=_("confirmed"), ordering="confirmed_at")
+    def confirmation(self, participant: Participant) -> str:
+        if participant.is_provisional:
+            return format_html('<span class="badge warning">{}</span>', _("Only an applicant"))
+        if participant.confirmation_due_at <= timezone.now():
+            return format_html('<span class="badge warning">{}</span>', _("Overdue"))
+        return _day(participant.confirmed_at)
+
+    @admin.display(description=_("last chased"))
+    def last_told(self, participant: Any) -> str:
+        return _day(participant.told_at)
+
+    @admin.display(description=_("entities"))
     def entity_list(self, participant: Any) -> str:
         return format_html(
             '<a href="{}?organisation={}">{}</a>',
@@ -127,3 +186,7 @@ class ParticipantAdmin(ServiceAdmin[Participant]):
             participant.uid,
             participant.entity_count or 0,
         )
+
+
+def _day(moment: datetime | None) -> str:
+    return date_format(moment, "j M Y") if moment else ""

@@ -1,0 +1,124 @@
+"""What the pages about one record share: their route, their form, and choosing an organisation."""
+
+from collections.abc import Callable
+from typing import Any
+
+from django import forms
+from django.contrib.admin.helpers import AdminForm
+from django.core.exceptions import PermissionDenied, ValidationError
+from django.db.models import Q, QuerySet
+from django.http import HttpRequest, HttpResponseBase
+from django.urls import URLPattern, path
+from django.utils.translation import gettext_lazy as _
+
+from federations.services.status import MAX_REASON_LENGTH
+from participants.models import Domain, Participant
+from tenants.validation import MAX_NAME_LENGTH
+from tenants.web.admin import ScopedAdmin
+from tenants.web.forms import PRIMARY_KEY, ServiceForm
+from tenants.web.widgets import text_area
+
+# How many records a preview or a search names.
+MAX_SHOWN = 25
+
+
+def record_route(
+    admin: ScopedAdmin[Any], route: str, page: Callable[..., HttpResponseBase], name: str
+) -> URLPattern:
+    """`page` takes the admin, the request, the record and the route's own parameters."""
+
+    def view(request: HttpRequest, object_id: str, **parameters: Any) -> Any:
+        return page(admin, request, admin.record_or_404(request, object_id), **parameters)
+
+    return path(f"<object_id>/{route}", admin.admin_site.admin_view(view), name=name)
+
+
+def posted(request: HttpRequest) -> Any:
+    """What to bind a form to. A form of unticked boxes sends nothing, but is sent."""
+    return request.POST if request.method == "POST" else None
+
+
+def day_input() -> forms.DateInput:
+    return forms.DateInput({"type": "date"}, format="%Y-%m-%d")
+
+
+def line_input() -> forms.TextInput:
+    return forms.TextInput({"class": "vTextField"})
+
+
+def reason_field(help_text: Any, *, required: bool = True) -> forms.CharField:
+    return forms.CharField(
+        label=_("Reason"),
+        required=required,
+        max_length=MAX_REASON_LENGTH,
+        widget=text_area(2),
+        help_text=help_text,
+    )
+
+
+class PageForm(ServiceForm, forms.Form):
+    # What the service returned, once `submit` has succeeded.
+    outcome: Any = None
+
+    def submit(self, service: Callable[..., Any], **arguments: Any) -> bool:
+        """Call the service with these and the form's values. The form shows its refusal."""
+        if not self.is_valid():
+            return False
+        try:
+            self.outcome = service(**arguments, **self.values())
+        except ValidationError as refusal:
+            self.refusal = refusal
+        except PermissionDenied as refusal:
+            self.refusal = ValidationError(str(refusal))
+        else:
+            return True
+        self.full_clean()
+        return False
+
+    def values(self) -> dict[str, Any]:
+        return self.cleaned_data
+
+    @property
+    def layout(self) -> Any:
+        """As the admin's own forms. Hidden fields are the template's to place."""
+        return [(None, {"fields": [field.name for field in self.visible_fields()]})]
+
+
+class PreviewedForm(PageForm):
+    """Sends back the token of the preview that stood above it."""
+
+    preview = forms.CharField(widget=forms.HiddenInput, required=False)
+
+    def __init__(self, data: Any, *, token: str, **options: Any) -> None:
+        super().__init__(data, **options)
+        self.initial["preview"] = self.token = token
+
+    def token_renew(self) -> None:
+        """Before it is shown again, under the preview as that is now."""
+        if self.is_bound:
+            self.data = self.data.copy()  # type: ignore[attr-defined]
+            self.data["preview"] = self.token  # type: ignore[index]
+
+
+def form_context(form: PageForm) -> dict[str, Any]:
+    """For admin/federations/operation.html."""
+    form.is_valid()
+    if isinstance(form, PreviewedForm):
+        form.token_renew()
+    return {"form": form, "adminform": AdminForm(form, form.layout, {})}  # type: ignore[arg-type]
+
+
+def organisation_chosen(
+    request: HttpRequest, parameter: str, among: QuerySet[Participant]
+) -> Participant | None:
+    key = request.GET.get(parameter, "")
+    return among.filter(pk=key).first() if PRIMARY_KEY.fullmatch(key) else None
+
+
+def organisation_search(request: HttpRequest, among: QuerySet[Participant]) -> dict[str, Any]:
+    """For admin/federations/organisation_choice.html, which needs no script."""
+    words = request.GET.get("q", "").strip()[:MAX_NAME_LENGTH]
+    owners = Domain.objects.filter(name=words.lower()).values("participant")
+    found = among.filter(Q(name__icontains=words) | Q(pk__in=owners)).order_by("name")
+    shown = list(found[: MAX_SHOWN + 1])
+    return {"words": words, "found": shown[:MAX_SHOWN], "has_more": len(shown) > MAX_SHOWN}
