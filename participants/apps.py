@@ -8,4 +8,6 @@ class ParticipantsConfig(AppConfig):
         from participants.models import Participant
         from tenants.access.resources import resource_kind_register
 
-        resource_kind_register(Participant, role_folder="participants")
+        resource_kind_register(
+            Participant, role_folder="participants", provisional_if="is_provisional"
+        )

@@ -1,11 +1,13 @@
 """Where an organisation stands with the federations that it has asked to join."""
 
 from django.db.models import Max, Q, QuerySet
+from django.db.models.functions import Substr
 
 from federations.models import ChangeRequest, Federation, Membership
 from participants.models import Participant
-from tenants.access.models import Action
+from tenants.access.models import Action, Subject
 from tenants.access.rules import Grants
+from tenants.audit.models import AuditEntry
 
 Status = ChangeRequest.Status
 
@@ -41,8 +43,11 @@ def organisations_administered(grants: Grants) -> QuerySet[Participant]:
     return Participant.objects.filter(uid__in=grants.uids(Action.ADMIN, Participant))
 
 
-def applicants_administered(grants: Grants) -> QuerySet[Participant]:
-    return organisations_administered(grants).filter(is_provisional=True)
+def applicants_made_by(person: Subject) -> QuerySet[Participant]:
+    """Not those that they administer, which they could hand on to get round a limit."""
+    made = AuditEntry.objects.filter(subject=person, action="participant.created")
+    uids = made.values(uid=Substr("target", len("participant:") + 1))
+    return Participant.objects.filter(is_provisional=True, uid__in=uids)
 
 
 def _joined(participant: Participant) -> QuerySet[Membership]:

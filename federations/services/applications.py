@@ -9,7 +9,7 @@ from django.utils.translation import gettext
 
 from federations.locking import federation_locked
 from federations.models import ChangeRequest, Federation
-from federations.selectors.applications import applicants_administered, federations_to_apply_to
+from federations.selectors.applications import applicants_made_by, federations_to_apply_to
 from federations.services.members import members_add
 from participants.contacts import contacts_replace
 from participants.domains import domains_change
@@ -18,7 +18,7 @@ from participants.services import applicant_create, participants_delete
 from participants.upkeep import participant_locked
 from tenants.access.actors import Actor
 from tenants.access.models import Action
-from tenants.access.rules import grants_of, require
+from tenants.access.rules import require
 from tenants.access.services.guards import access_locked
 from tenants.validation import CONFLICT, name_plain
 
@@ -40,7 +40,7 @@ def applicant_file(
     if actor.subject is None or actor.subject.pk != actor.person_id:
         raise PermissionDenied(gettext("Only a person applies, in their own name."))
     with federation_locked(federation) as locked, access_locked():
-        if applicants_administered(grants_of(actor)).count() >= MAX_APPLICANTS_PER_PERSON:
+        if applicants_made_by(actor.subject).count() >= MAX_APPLICANTS_PER_PERSON:
             message = gettext(
                 "You have %(count)d organisations that no federation has admitted yet. "
                 "Wait for a decision, or delete one of them."

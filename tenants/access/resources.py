@@ -16,15 +16,23 @@ class ResourceKind:
     role_folder: str
     # The field that holds a record whose grants cover this one too.
     covered_by: str | None
+    # The field that is true while a record is only a stranger's claim.
+    provisional_if: str | None
 
 
 _kinds: dict[str, ResourceKind] = {}
 
 
 def resource_kind_register(
-    model: type[PublicRecord], *, role_folder: str, covered_by: str | None = None
+    model: type[PublicRecord],
+    *,
+    role_folder: str,
+    covered_by: str | None = None,
+    provisional_if: str | None = None,
 ) -> None:
-    _kinds[str(model._meta.model_name)] = ResourceKind(model, role_folder, covered_by)
+    _kinds[str(model._meta.model_name)] = ResourceKind(
+        model, role_folder, covered_by, provisional_if
+    )
 
 
 def resource_kinds() -> Iterator[tuple[str, ResourceKind]]:
@@ -55,6 +63,15 @@ def covering_resources(record: PublicRecord) -> list[str]:
     field = _kind_of(record).covered_by
     owner = getattr(record, field) if field else None
     return [record.resource, *(covering_resources(owner) if owner else [TENANT_RESOURCE])]
+
+
+def is_provisional(record: PublicRecord) -> bool:
+    """Whether it, or the record that covers it, is only a stranger's claim."""
+    kind = _kind_of(record)
+    if kind.provisional_if:
+        return bool(getattr(record, kind.provisional_if))
+    owner = getattr(record, kind.covered_by) if kind.covered_by else None
+    return owner is not None and is_provisional(owner)
 
 
 def role_folder(record: PublicRecord) -> str:

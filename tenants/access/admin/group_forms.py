@@ -6,8 +6,10 @@ from django import forms
 from django.core.exceptions import ValidationError
 
 from tenants.access.actors import Actor
+from tenants.access.applicants import subject_if_known
 from tenants.access.models import Action, Group, Subject
 from tenants.access.resources import resource_find
+from tenants.access.rules import Grants
 from tenants.access.selectors import group_named
 from tenants.access.services.members import member_add, member_remove
 from tenants.access.services.permissions import permission_grant, permission_revoke
@@ -20,13 +22,17 @@ class MemberForm(ServiceForm, forms.Form):
         label="Login or group name", widget=forms.TextInput({"placeholder": "Login or group name"})
     )
 
+    def __init__(self, grants: Grants, data: Any = None) -> None:
+        super().__init__(data)
+        self.grants = grants
+
     def clean_member(self) -> Subject | Group:
         name = self.cleaned_data["member"]
         if self.cleaned_data.get("kind") == "group":
             if group := group_named(name):
                 return group
             raise ValidationError("No group has this name.")
-        if subject := Subject.objects.filter(name=name).first():
+        if subject := subject_if_known(self.grants, Subject.objects.filter(name=name).first()):
             return subject
         raise ValidationError("Nobody here has this login. Invite someone new by mail.")
 

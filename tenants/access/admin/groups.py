@@ -113,13 +113,14 @@ class GroupAdmin(ServiceAdmin[Group]):
         privileges = request_privileges(request)
         privileges.require(Privilege.READER, group)
 
-        shown: dict[str, MemberForm | PermissionForm] = {
-            "member": MemberForm(),
-            "permission": PermissionForm(),
-        }
         verb, _, what = request.POST.get("change", "").partition("-")
+        sent = {what: request.POST}
+        shown: dict[str, MemberForm | PermissionForm] = {
+            "member": MemberForm(privileges.grants, sent.get("member")),
+            "permission": PermissionForm(sent.get("permission")),
+        }
         if what in shown:
-            form = shown[what] = type(shown[what])(request.POST)
+            form = shown[what]
             try:
                 if form.is_valid():
                     messages.success(

@@ -8,6 +8,7 @@ from typing import Any
 
 from django.db.models import BooleanField, ExpressionWrapper, Q, QuerySet, Value
 
+from tenants.access.applicants import subject_if_known
 from tenants.access.authz.base import ListMixin, ResourceMixin
 from tenants.access.authz.identifiers import folder_find, member_find
 from tenants.access.authz.nodes import group_in_path
@@ -58,7 +59,10 @@ class RosterViewSet(ListMixin, ResourceMixin[Any]):
 
     @cached_property
     def member(self) -> Subject | Group | None:
-        return member_find(self.kwargs["member"]) if "member" in self.kwargs else None
+        member = member_find(self.kwargs["member"]) if "member" in self.kwargs else None
+        if isinstance(member, Subject) and member != self.actor.subject:
+            return subject_if_known(self.privileges.grants, member)
+        return member
 
     def sources(self) -> Sequence[QuerySet[Any]]:
         self.authorise(None)

@@ -5,6 +5,7 @@ from typing import Any
 
 from django.db.models import QuerySet
 
+from tenants.access.applicants import subject_if_known
 from tenants.access.authz.base import AuthzViewSet, ListMixin, ResourceMixin
 from tenants.access.authz.identifiers import login_in, subject_find
 from tenants.access.authz.members import membership_type, reached
@@ -22,6 +23,7 @@ def subject_in_path(view: AuthzViewSet, *, administered: PublicRecord | None = N
     subject = subject_find(view.kwargs["entity"])
     if subject != view.actor.subject:
         view.privileges.grants.require(Action.ADMIN, administered or view.actor.tenant)
+        subject = subject_if_known(view.privileges.grants, subject)
     if subject is None:
         raise missing("entity")
     return subject

@@ -11,9 +11,10 @@ from participants.models import Participant
 from participants.selectors import persons_by_role
 from participants.services import participant_update
 from tenants.access.models import Action
+from tenants.access.resources import role_group_name
 from tenants.access.rules import grants_of
 from tests.federations.organisation_pages.steps import AGREEMENT, problems, send, url_of
-from tests.support.records import browser_for, person_with
+from tests.support.records import browser_for, person_with, script_for
 
 APPLY = "/portal/apply/?federation=edu"
 TYPED = {
@@ -101,7 +102,26 @@ def test_one_person_has_few_provisional_organisations(stranger):
     for number in range(MAX_APPLICANTS_PER_PERSON + 1):
         page = browser.post(APPLY, TYPED | {"name": f"School {number}"})
     assert "no federation has admitted yet" in page.text
+    stranger.subject.memberships.all().delete()
+    assert "no federation has admitted yet" in browser.post(APPLY, TYPED).text
     assert Participant.objects.count() == MAX_APPLICANTS_PER_PERSON
+
+
+def test_an_applicant_learns_no_logins_and_adds_nobody_unasked(actor, ada, stranger, applicant):
+    script, browser = script_for(stranger), browser_for(stranger)
+    group = role_group_name(Action.READ, applicant)
+
+    def answers(login):
+        member = script.generic("POST", f"/authz/v1/groups/name:{group}/members/netId:{login}.json")
+        allowed = f"/authz/v1/entities/netId:{login}/allowed/read/name:{applicant.resource}.json"
+        form = {"change": "add-member", "kind": "subject", "member": login}
+        page = browser.post(f"/admin/access/group/members/?name={group}", form)
+        return member.status_code, script.get(allowed).status_code, page.status_code
+
+    assert answers(ada.subject.name) == answers("nobody@example.org") == (404, 404, 200)
+    assert applicant.resource not in grants_of(ada).actions
+    request_approve(actor=actor, request=ChangeRequest.objects.get(status="pending"))
+    assert answers(ada.subject.name) == (201, 200, 302)
 
 
 def test_four_eyes_hold_for_an_operator_who_applies(actor, edu):
