@@ -134,7 +134,8 @@ class DomainViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, _WithinOrg
 
     @extend_schema(
         summary="Look for a domain's challenge",
-        description="If it is not there, a 409 says what was found, and the fix.",
+        description="If it is not there, a 409 says what was found, and the fix. "
+        "A domain that is proved already stays as it is.",
         request=DomainProofSerializer,
         responses={200: DomainSerializer, **refusals(400, 403, 404, 409, 415), 429: _TOO_OFTEN},
         examples=[

@@ -49,10 +49,12 @@ def challenge_of(domain: Domain) -> Challenge:
 
 
 def domain_prove(*, actor: Actor, domain: Domain, method: str) -> Domain:
-    """Look for the challenge, and record the proof. A failure leaves an earlier proof as it is."""
+    """Look for the challenge, and record the proof. A proof that is on record stays as it is."""
     require(actor, Action.WRITE, domain.participant)
     if method not in METHODS:
         raise ValidationError({"method": gettext("A domain is proved by a DNS record or a file.")})
+    if domain.verified_at:
+        return domain
     evidence = _record_find(domain) if method == Domain.Proof.DNS else _file_find(domain)
     with participant_locked(actor, domain.participant) as owner:
         proof = {"verified_at": timezone.now(), "proof": method, "evidence": evidence}

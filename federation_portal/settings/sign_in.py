@@ -78,6 +78,7 @@ AUTH_PASSWORD_VALIDATORS = [
 LOGIN_URL = "account_login"
 # Whoever has rights on no other kind of resource starts on the members' pages, not in the admin.
 PORTAL_MEMBER_RESOURCE_KINDS = ("participant", "entity")
+LOGIN_REDIRECT_URL = "portal:home"
 PASSWORD_RESET_TIMEOUT = 3600
 # Only an outer bound: each tenant sets its own limits.
 SESSION_COOKIE_AGE = 365 * 24 * 3600

@@ -12,6 +12,7 @@ from django.http import HttpRequest
 from django.urls import reverse
 from django.utils import timezone
 from django.utils.http import url_has_allowed_host_and_scheme
+from django.utils.translation import gettext
 
 from tenants.access.models import Account
 from tenants.access.sessions import session_began_at, session_confine
@@ -83,7 +84,7 @@ class AccountAdapter(DefaultAccountAdapter):  # type: ignore[misc]
         try:
             mail_send(
                 to=user.email,
-                subject=f"Your password for {tenant.name}",
+                subject=gettext("Your password for %(name)s") % {"name": tenant.name},
                 template="signin/mail/password_reset.txt",
                 link=tenant.url(context["password_reset_url"]),
             )

@@ -12,6 +12,7 @@ from django.contrib.auth.decorators import login_required
 from django.contrib.auth.views import redirect_to_login
 from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponseBase
+from django.utils.translation import gettext
 from django.views.decorators.cache import never_cache
 
 from tenants.access.models import Account
@@ -45,8 +46,10 @@ def for_the_owner(view: View) -> View:
     def guarded(request: HttpRequest, **kwargs: Any) -> HttpResponseBase:
         if session_is_confined(request):
             raise PermissionDenied(
-                "You signed in through this tenant's provider. To change how you sign in, "
-                "sign in with your password or a passkey."
+                gettext(
+                    "You signed in through this tenant's provider. To change how you sign in, "
+                    "sign in with your password or a passkey."
+                )
             )
         try:
             return view(request, **kwargs)
@@ -67,5 +70,5 @@ def attempt_count(request: HttpRequest, action: str, *, key: str | None = None) 
 
 def request_account(request: HttpRequest) -> Account:
     if not isinstance(request.user, Account):
-        raise PermissionDenied("You are not signed in.")
+        raise PermissionDenied(gettext("You are not signed in."))
     return request.user

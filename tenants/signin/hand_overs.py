@@ -7,6 +7,7 @@ from allauth.mfa.webauthn.internal.auth import WebAuthn
 from django.core.exceptions import PermissionDenied
 from django.db import transaction
 from django.utils import timezone
+from django.utils.translation import gettext
 from django_scopes import scope
 
 from tenants.access.hashing import secret_hash, secret_new
@@ -38,5 +39,5 @@ def hand_over_redeem(*, hand_over: HandOver, name: str, credential: dict[str, An
     """Use the link up on a verified credential. It signs nobody in."""
     deleted, _ = HandOver.objects.filter(pk=hand_over.pk).delete()
     if not deleted:
-        raise PermissionDenied("This link has been used.")
+        raise PermissionDenied(gettext("This link has been used."))
     WebAuthn.add(hand_over.account, name, credential)

@@ -91,7 +91,7 @@ def invitations_revoke_by(*, actor: Actor, subject: Subject) -> int:
 def invitation_accept(*, invitation: Invitation, account: Account) -> Subject:
     """Add the account to the group, for a caller that holds the secret and knows the account."""
     if account.email != invitation.email:
-        raise PermissionDenied("This invitation is for another address.")
+        raise PermissionDenied(gettext("This invitation is for another address."))
     tenant = current_tenant()
     _unanswered_update(invitation, accepted_at=timezone.now())
     subject = subject_admit(account)
@@ -101,7 +101,7 @@ def invitation_accept(*, invitation: Invitation, account: Account) -> Subject:
         member_add(actor=inviter, group=group, member=subject)
     except (PermissionDenied, Subject.DoesNotExist):
         raise ValidationError(
-            "Whoever invited you may no longer add people to the group. Ask for a new invitation."
+            gettext("Whoever invited you may no longer do so. Ask for a new invitation.")
         ) from None
     invitee = Actor(tenant, Route.PORTAL, subject)
     audit_record(actor=invitee, action="invitation.accepted", target=invitation, within=subject)
@@ -181,7 +181,7 @@ def _allowance_check(actor: Actor) -> None:
 def _group_to_join(actor: Actor, name: str) -> Group:
     group = group_named(name) if is_storable(name) else None
     if group is None:
-        raise ValidationError({"group_name": "There is no such group."})
+        raise ValidationError({"group_name": gettext("There is no such group.")})
     privileges_of(actor).require(Privilege.UPDATER, group)
     return group
 
@@ -189,4 +189,4 @@ def _group_to_join(actor: Actor, name: str) -> Group:
 def _unanswered_update(invitation: Invitation, **values: object) -> None:
     """Of two answers at once, only one finds the row."""
     if not invitations_unanswered().filter(pk=invitation.pk).update(**values):
-        raise ValidationError("This invitation has been accepted or revoked.")
+        raise ValidationError(gettext("This invitation has been accepted or revoked."))

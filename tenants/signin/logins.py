@@ -40,4 +40,4 @@ def landing_url(request: HttpRequest) -> str:
     manages = kinds.difference(settings.PORTAL_MEMBER_RESOURCE_KINDS)
     if manages or request_actor(request).is_deployment_operator:
         return reverse("admin:index")
-    return reverse("tenant_page") + "portal/"
+    return reverse(settings.LOGIN_REDIRECT_URL)

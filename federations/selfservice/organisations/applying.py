@@ -131,4 +131,4 @@ class DiscardView(OrganisationView, ButtonView):
         return gettext("%(name)s is deleted.") % {"name": self.organisation}
 
     def next_url(self, *, succeeded: bool) -> str:
-        return reverse("tenant_page") + "portal/" if succeeded else self.url_of("organisation")
+        return reverse("portal:home") if succeeded else self.url_of("organisation")

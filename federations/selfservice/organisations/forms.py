@@ -69,13 +69,6 @@ def _lines(value: str | list[str]) -> list[str]:
     return value if isinstance(value, list) else value.strip().splitlines()
 
 
-class AcceptanceInput(forms.CheckboxInput):
-    """Sends what is accepted as its value, so a tick for an older agreement counts for nothing."""
-
-    def value_from_datadict(self, data: Any, files: Any, name: str) -> bool:
-        return bool(data.get(name) == self.attrs["value"])
-
-
 class ApplicationForm(ServiceForm, forms.Form):
     fields_by_error_key = {"agreement_url": "agreement", "reason": "note"}
 
@@ -95,9 +88,12 @@ class ApplicationForm(ServiceForm, forms.Form):
                 label=gettext("I accept the agreement of %(federation)s for the organisation.")
                 % {"federation": federation},
                 help_text=format_html(link, url, gettext("Read the agreement, in a new tab")),
-                widget=AcceptanceInput({"value": url}),
+                widget=forms.CheckboxInput({"value": url}),
                 error_messages={"required": gettext("Accept the agreement as it stands now.")},
             )
+            # The box sends what it accepts, so a tick for an older agreement counts for nothing.
+            if self.data.get("agreement") != url:
+                self.data = {key: self.data[key] for key in self.data if key != "agreement"}
 
     @property
     def terms(self) -> dict[str, Any]:

@@ -20,23 +20,24 @@ from federations.services.colleagues import (
     colleague_role_set,
     colleague_uninvite,
 )
+from participants.models import Participant
 from tenants.access.models import Action, Subject
 from tenants.access.resources import role_group_actions
 from tenants.access.rules import is_allowed
-from tenants.access.selectors import groups_with_access, role_holders
+from tenants.access.selectors import groups_with_access, people_administering, role_holders
 from tenants.signin.selectors import invitations_to_roles
 from tenants.web.forms import ServiceForm
 
 ROLE_NAMES = {Action.ADMIN: _("Administrator"), Action.WRITE: _("Editor"), Action.READ: _("Viewer")}
 
 _COLLEAGUE_ROLES = {
-    Action.ADMIN: _("Administrator: as an editor, and also manages people and tokens, and applies"),
-    Action.WRITE: _("Editor: registers and changes entities, details, contacts and domains"),
     Action.READ: _("Viewer: sees the organisation and its entities, and changes nothing"),
+    Action.WRITE: _("Editor: registers and changes entities, details, contacts and domains"),
+    Action.ADMIN: _("Administrator: also manages people and tokens, and applies to federations"),
 }
 _SUPPLIER_ROLES = {
-    Action.WRITE: _("Editor: changes this entity and its keys, and sends that for review"),
     Action.READ: _("Viewer: sees this entity, and changes nothing"),
+    Action.WRITE: _("Editor: changes this entity and its keys, and sends that for review"),
 }
 
 
@@ -98,7 +99,7 @@ class _PeopleView(MemberView):
         """Someone who has stepped down can no longer see the list."""
         if is_allowed(self.actor, Action.ADMIN, self.record):
             return self.list_url
-        return reverse("tenant_page") + "portal/"
+        return reverse("portal:home")
 
     def get_context_data(self, **context: Any) -> dict[str, Any]:
         context = super().get_context_data(list_url=self.list_url, **context)
@@ -122,6 +123,9 @@ class PeopleView(_PeopleView, MemberFormView[InvitationForm]):
         return super().get_form_kwargs() | {"record": self.record}
 
     def get_context_data(self, **context: Any) -> dict[str, Any]:
+        if isinstance(self.record, Participant):
+            administrators = people_administering([self.record.resource])
+            context["has_lone_administrator"] = administrators.count() == 1
         return super().get_context_data(**people_context(self.record), **context)
 
     def save(self, form: InvitationForm) -> str:

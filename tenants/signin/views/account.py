@@ -6,6 +6,7 @@ from django.contrib import messages
 from django.contrib.auth.decorators import login_required
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
+from django.utils.translation import gettext
 from django.views.decorators.http import require_http_methods, require_safe
 
 from tenants.access.sessions import request_grants, request_subject, session_is_confined
@@ -67,13 +68,15 @@ def hand_over_finish(request: HttpRequest, secret: str) -> HttpResponse:
     attempt_count(request, "link")
     hand_over = hand_over_find(secret)
     if hand_over is None:
-        return link_is_spent(request, "Make a new one on the host where your passkey works.")
+        return link_is_spent(
+            request, gettext("Make a new one on the host where your passkey works.")
+        )
     account = hand_over.account
     form = PasskeyAddForm(request.POST or None, user=account)
     if form.is_valid():
         name, credential = form.cleaned_data["name"], form.cleaned_data["credential"]
         hand_over_redeem(hand_over=hand_over, name=name, credential=credential)
-        messages.success(request, "The passkey is added. You can sign in with it now.")
+        messages.success(request, gettext("The passkey is added. You can sign in with it now."))
         return redirect("account_login")
     options = begin_registration(account, passwordless=False)
     context = {"form": form, "js_data": {"creation_options": options}}

@@ -6,6 +6,7 @@ from allauth.account.views import LoginView
 from allauth.mfa.webauthn.views import LoginWebAuthnView
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
+from django.utils.translation import gettext
 from django.views.decorators.http import require_GET
 
 from tenants.access.services.credentials import sign_in_link_redeem
@@ -32,7 +33,9 @@ class PasskeySignInView(LoginWebAuthnView):  # type: ignore[misc]
 def sign_in_link(request: HttpRequest, secret: str) -> HttpResponse:
     subject = sign_in_link_redeem(secret=secret)
     if subject is None or subject.account is None:
-        return link_is_spent(request, "The command “federation-portal login” prints a new one.")
+        return link_is_spent(
+            request, gettext("The command “federation-portal login” prints a new one.")
+        )
     return login_start(request, subject.account)
 
 

@@ -29,7 +29,7 @@ def answer(request: HttpRequest, secret: str) -> HttpResponse:
     attempt_count(request, "link")
     invitation = invitation_find(secret_hash(secret))
     if invitation is None:
-        return link_is_spent(request, "Ask whoever invited you to send a new invitation.")
+        return link_is_spent(request, gettext("Ask whoever invited you to send a new invitation."))
     account = Account.objects.filter(email=invitation.email).first()
     try:
         if account and account_is_in_use(account):

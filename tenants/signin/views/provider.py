@@ -9,6 +9,7 @@ from django.core.exceptions import ValidationError
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseRedirect
 from django.shortcuts import redirect, render
 from django.utils.crypto import constant_time_compare
+from django.utils.translation import gettext
 from django.views.decorators.http import require_GET, require_http_methods, require_POST
 
 from tenants.access.models import Route
@@ -53,7 +54,7 @@ def link(request: HttpRequest) -> HttpResponse:
 @require_POST
 def unlink(request: HttpRequest) -> HttpResponse:
     identities_unlink(actor=request_actor(request, Route.PORTAL))
-    messages.success(request, "The provider no longer signs you in.")
+    messages.success(request, gettext("The provider no longer signs you in."))
     return redirect("account_home")
 
 
@@ -97,30 +98,34 @@ def _visit_end(request: HttpRequest, provider: IdentityProvider) -> tuple[Attemp
         and visit["until"] > time.time()
         and constant_time_compare(visit["challenge"]["state"], request.GET.get("state", ""))
     ):
-        raise ValidationError("This sign-in did not start in this browser, or took too long.")
+        raise ValidationError(
+            gettext("This sign-in did not start in this browser, or took too long.")
+        )
     if not request.GET.get("code"):
-        raise ValidationError(f"{provider.name} did not sign you in.")
+        raise ValidationError(gettext("%(name)s did not sign you in.") % {"name": provider.name})
     return Attempt(**visit["attempt"]), Challenge(**visit["challenge"])
 
 
 def _attempt_finish(request: HttpRequest, attempt: Attempt, issuer: str, sub: str) -> HttpResponse:
     if attempt.linking_account_id:
         if request.user.pk != attempt.linking_account_id:
-            raise ValidationError("You are no longer signed in.")
+            raise ValidationError(gettext("You are no longer signed in."))
         identity_link(actor=request_actor(request, Route.PORTAL), issuer=issuer, sub=sub)
-        messages.success(request, "You can now sign in through the provider.")
+        messages.success(request, gettext("You can now sign in through the provider."))
         return redirect("account_home")
 
     if attempt.invitation_sha256:
         invitation = invitation_find(attempt.invitation_sha256)
         if invitation is None:
-            raise ValidationError("The invitation is no longer open.")
+            raise ValidationError(gettext("The invitation is no longer open."))
         invitation_accept_with_identity(invitation=invitation, issuer=issuer, sub=sub)
     account = account_identified(issuer=issuer, sub=sub)
     if account is None:
         raise ValidationError(
-            "That identity is linked to nobody here. Accept an invitation, "
-            "or sign in another way and link it on your account page."
+            gettext(
+                "That identity is linked to nobody here. Accept an invitation, "
+                "or sign in another way and link it on your account page."
+            )
         )
     return login_start(request, account, confined_to=current_tenant(), next_url=attempt.next_url)
 

@@ -75,6 +75,8 @@ def test_a_dns_record_proves_it(ada, domain, text, zone, prove):
     assert prove("dns") is None
     assert (domain.proof, domain.evidence) == ("dns", RECORD)
     assert "domain proved" in news()[ada.subject.name]
+    assert prove("file") is None
+    assert (domain.proof, news()) == ("dns", {})
 
 
 def test_anothers_challenge_proves_nothing(actor, college, zone, prove):
