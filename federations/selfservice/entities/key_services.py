@@ -119,7 +119,7 @@ def leaked_keys_replace(
                 keys = _without(keys_of(content) | _by_fingerprint(jwks), fingerprints)
                 _signing_key_require(standing, signing_keys(_keyed(content, keys)))
                 previews.append(_with_keys(standing, content, keys))
-        note = gettext("Urgent: a key has leaked. Approve this at once, and bar %(keys)s.")
+        note = gettext("Urgent: these keys are reported as leaked: %(keys)s")
         note %= {"keys": ", ".join(sorted(fingerprints))}
         return previews_send(actor, current, previews, None, note)
 

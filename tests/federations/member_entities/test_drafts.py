@@ -9,8 +9,8 @@ from federations.selfservice.entities.drafts import draft_save, draft_send
 from federations.selfservice.entities.typed import Typed
 from federations.services.entities import entity_amend
 from federations.services.entity_links import entities_link, entities_transfer
-from federations.signals import participants_merging
-from participants.models import Participant
+from federations.services.merge_plan import merge_plan
+from federations.services.merging import participants_merge
 from participants.services import participant_create
 from tenants.access.actors import Actor
 from tenants.access.models import Action, Route
@@ -128,13 +128,20 @@ def test_transfer_puts_the_draft_beyond_both_owners(actor, member, entity):
     assert form.press("Save", description="Theirs").value("description") == "Theirs"
 
 
-@pytest.mark.parametrize("keeps_people", [True, False])
-def test_drafts_follow_their_authors_in_a_merge(actor, draft, organisation, keeps_people):
-    target = participant_create(actor=actor, name="Target")
-    participants_merging.send(
-        Participant, actor=actor, source=organisation, target=target, keeps_people=keeps_people
+@pytest.mark.parametrize("keep_people", [True, False])
+def test_drafts_follow_their_authors_in_a_merge(actor, member, entity, organisation, keep_people):
+    visit(member, "entity_edit", entity).press("Save")
+    visit(member, "entity_add", organisation).press("Continue", keys=configuration(RP))
+    both = {"source": organisation, "target": participant_create(actor=actor, name="Target")}
+    preview = merge_plan(actor=actor, **both).token
+
+    participants_merge(actor=actor, preview=preview, keep_people=keep_people, **both)
+
+    kept = 2 if keep_people else 0
+    assert (Draft.objects.count(), visit(member, "home").text.count("Finish the draft")) == (
+        kept,
+        kept,
     )
-    assert target.drafts.exists() == keeps_people
 
 
 def test_service_checks_the_actor_and_the_text(actor, entity, organisation, key):

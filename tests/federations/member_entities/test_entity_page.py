@@ -4,7 +4,7 @@ import pytest
 from django.utils import timezone
 
 from federations.models import ChangeRequest
-from federations.services.entities import entity_amend
+from federations.services.entities import entity_amend, entity_create
 from federations.services.federations import federation_create, federation_update
 from participants.services import participant_create
 from tenants.access.models import Action
@@ -16,8 +16,8 @@ from tests.federations.member_entities.pages import (
     visit,
     waiting,
 )
-from tests.support.jose import RELYING_PARTY, key_set
-from tests.support.records import browser_for, fetch, person_with, register, statement, suspend
+from tests.support.jose import RELYING_PARTY, configuration, key_set
+from tests.support.records import RP, browser_for, fetch, person_with, register, statement, suspend
 
 
 @pytest.fixture
@@ -175,3 +175,42 @@ def test_only_editors_take_steps(actor, entity, change, organisation, federation
     assert not visit(reader, "entity", entity).tree.xpath(
         "//main//button | //main//*[@class='action']"
     )
+
+
+def test_entity_with_only_a_name_is_completed(actor, member, organisation, federation):
+    entity = entity_create(
+        actor=actor, parts={}, operator=organisation, within=federation, name="N"
+    )
+    page = visit(member, "entity", entity)
+    assert "A statement needs an identifier and keys" in page.text
+    assert "nothing to wait for" in visit(member, "entity_keys", entity).text
+
+    page.follow("Change it").press("Save", keys=configuration(RP)).press("Send")
+    approve()
+    assert fetch(federation).status_code == 200
+
+
+def test_entity_that_has_left_can_ask_again(member, entity, federation):
+    visit(member, "entity_leave", entity, federation).press("Leave").follow("Change").press("Send")
+    assert fetch(federation).status_code == 404
+    approve()
+    assert fetch(federation).status_code == 200
+
+
+@pytest.mark.parametrize(
+    "typed",
+    [
+        {"description": "a\x00b"},
+        {"entity_types": ["two words"]},
+        {"identifier": "https://[rp.example"},
+        {"metadata": "[" * 5000},
+        {"based_on": "[]"},
+        {"draft_version": ""},
+    ],
+    ids=lambda typed: next(iter(typed)),
+)
+def test_bad_input_is_refused_on_a_form_that_keeps_the_rest(change, typed):
+    form = change(display_name="Kept", **typed)
+    assert form.tree.xpath("//*[@class='notice error']")
+    assert form.value("display_name") == "Kept"
+    assert not waiting()
