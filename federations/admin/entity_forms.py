@@ -203,6 +203,10 @@ class EntityChangeForm(EntityForm, VersionedForm, LinkingForm):
             field: Any = self.fields.get(name)
             if field and not field.queryset.exists():
                 field.help_text = gettext("There is no federation to choose.")
+        if "participant" in self.fields:
+            self.fields["participant"].help_text = gettext(
+                "Changing it here keeps delegations and requests. Transfer, above, can end them."
+            )
         self.content_show(latest)
         self.initial["openid_identifier"] = latest.identifier
         # A federation that is behind was left out on purpose, so a rename must not move it.

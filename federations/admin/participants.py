@@ -10,6 +10,7 @@ from django.urls import URLPattern, path, reverse
 from django.utils import timezone
 from django.utils.formats import date_format
 from django.utils.html import format_html
+from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from federations.admin.chasing import write
@@ -172,7 +173,7 @@ class ParticipantAdmin(ServiceAdmin[Participant]):
             return format_html('<span class="badge warning">{}</span>', _("Only an applicant"))
         if participant.confirmation_due_at <= timezone.now():
             return format_html('<span class="badge warning">{}</span>', _("Overdue"))
-        return _day(participant.confirmed_at)
+        return _day(participant.confirmed_at) or gettext("Not yet")
 
     @admin.display(description=_("last chased"))
     def last_told(self, participant: Any) -> str:

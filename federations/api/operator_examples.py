@@ -52,6 +52,7 @@ MERGE_PLAN = _answered(
         "entity_count": 2,
         "memberships": [{"federation": "research", "status": "active", "waits": False}],
         "applications": [],
+        "requests": [_REQUEST],
         "sponsor_of": [],
         "domains": ["alderwick.example"],
         "contacts": [{"role": "security", "person": {"email": "security@alderwick.example"}}],

@@ -100,6 +100,7 @@ class MergePlanSerializer(serializers.Serializer[Any]):
     entity_count = serializers.SerializerMethodField()
     memberships = MembershipMoveSerializer(many=True)
     applications = serializers.SerializerMethodField(help_text="Each is made anew.")
+    requests = serializers.SerializerMethodField(help_text="Those about its entities, which stay.")
     sponsor_of = serializers.SerializerMethodField()
     domains = serializers.ListField(child=serializers.CharField())
     contacts = ContactMoveSerializer(many=True)
@@ -116,6 +117,9 @@ class MergePlanSerializer(serializers.Serializer[Any]):
 
     def get_applications(self, plan: MergePlan) -> list[str]:
         return [each.url for each in plan.applications]
+
+    def get_requests(self, plan: MergePlan) -> list[str]:
+        return [each.url for each in plan.requests]
 
     def get_sponsor_of(self, plan: MergePlan) -> list[str]:
         return [each.slug for each in plan.sponsored]

@@ -50,6 +50,8 @@ class MergePlan:
     entity_keys: Sequence[int]
     memberships: Sequence[MembershipMove]
     applications: Sequence[ChangeRequest]
+    # Those about its entities, which go on waiting.
+    requests: Sequence[ChangeRequest]
     sponsored: Sequence[Federation]
     # Those that the target lacks, or has not proved.
     domains: Sequence[Domain]
@@ -72,7 +74,7 @@ class MergePlan:
             [(each.uid, each.is_provisional) for each in (self.source, self.target)],
             self.entity_keys,
             [(each.membership.pk, each.status, each.waits) for each in self.memberships],
-            [[each.pk for each in rows] for rows in (self.applications, self.sponsored)],
+            [[r.pk for r in rows] for rows in (self.applications, self.requests, self.sponsored)],
             [(each.name, each.verified_at) for each in self.domains],
             [(each.role, each.person) for each in self.contacts],
             [self.people, self.outer_groups, self.gained, self.overruled],
@@ -88,6 +90,7 @@ def merge_plan(*, actor: Actor, source: Participant, target: Participant) -> Mer
         message = gettext("%(target)s is only an applicant. Merge it into %(source)s instead.")
         raise ValidationError(message % {"source": source, "target": target}, code=CONFLICT)
     applications = source.change_requests.filter(ChangeRequest.OPEN).select_related("federation")
+    requests = ChangeRequest.objects.filter(ChangeRequest.OPEN, entity__participant=source)
     gained, overruled = _details_compare(source, target)
     return MergePlan(
         source=source,
@@ -95,6 +98,7 @@ def merge_plan(*, actor: Actor, source: Participant, target: Participant) -> Mer
         entity_keys=list(source.entities.order_by("pk").values_list("pk", flat=True)),
         memberships=_membership_moves(actor, source, target),
         applications=list(applications.order_by("pk")),
+        requests=list(requests.select_related("entity", "federation").order_by("pk")),
         sponsored=list(Federation.objects.filter(sponsorships__participant=source).order_by("pk")),
         domains=_domains_gained(source, target),
         contacts=_contacts_gained(source, target),

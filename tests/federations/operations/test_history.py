@@ -7,9 +7,9 @@ from django.core.exceptions import ValidationError
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
-from federations.incidents.barring import key_bar
 
 from entities.models import Entity
+from federations.incidents.barring import key_bar
 from federations.models import Registration
 from federations.selectors.live import Period, spans_live, spans_of
 from federations.services.entities import entities_delete, entity_amend, entity_create

@@ -74,6 +74,7 @@ def test_all_its_records_move(actor, submit, admin_client, federation, library, 
     change = change_send(person_with(Action.WRITE, university), library, federation, jwks=key_set())
     served = fetch(federation).content
 
+    assert "Library in Education" in admin_client.get(page_of(university, target)).text
     assert "University is merged into Alderwick" in submit(page_of(university, target)).text
     merged = Participant.objects.get()
     assert (merged.pk, merged.import_key, merged.url) == (target.pk, "k", "https://u.example")
