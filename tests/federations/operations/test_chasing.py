@@ -9,7 +9,7 @@ from federations.checks.upkeep import findings_advance, findings_store
 from federations.models import Registration, StoredFinding
 from federations.services import chasing
 from federations.services.federations import federation_create
-from federations.tasks import chasing_continue
+from federations.tasks import chasing_continue, chasing_sweep
 from participants.contacts import contacts_replace
 from participants.models import Participant
 from participants.services import participant_create
@@ -138,13 +138,16 @@ def test_a_member_is_reminded_when_due_and_monthly_until_it_confirms(
     assert [reminded_after(days) for days in (40, 326)] == [[], member]
 
 
-def test_a_reminder_links_into_its_own_tenant(tenant, other_tenant, time_machine):
+def test_the_sweep_reaches_each_tenant_and_links_into_it(
+    other_tenant, time_machine, monkeypatch, django_capture_on_commit_callbacks
+):
     with scope(tenant=other_tenant):
         federation = federation_create(actor=system(), slug="edu")
         uid = register(federation, organisation="Elsewhere").entity.participant.uid
     time_machine.shift(timedelta(days=366))
-    for each in (tenant, other_tenant):
-        chasing_continue(each.pk)
+    monkeypatch.setattr(chasing_continue, "apply_async", lambda keys, **_: chasing_continue(*keys))
+    with django_capture_on_commit_callbacks(execute=True):
+        chasing_sweep()
     (notice,) = Notice._base_manager.filter(topic="confirmation")
     assert f"{ISSUER}/other/portal/organisations/{uid}/confirm/" in notice.text
 
