@@ -133,8 +133,10 @@ def revision_propose(entity: Entity, content: Content) -> Revision:
     if not content.differences(latest.content):
         return latest
     _entity_write(entity)
-    number = _highest_numbers([entity])[entity.pk] + 1
-    return Revision.objects.create(entity=entity, number=number, **_columns(content))
+    newest = entity.revisions.latest("number")
+    if not content.differences(newest.content):  # Another federation is being asked the same.
+        return newest
+    return Revision.objects.create(entity=entity, number=newest.number + 1, **_columns(content))
 
 
 def revision_adopt(entity: Entity, revision: Revision) -> None:

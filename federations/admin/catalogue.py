@@ -6,6 +6,7 @@ from django.http import HttpRequest
 
 from federations.models import Metadata, Schema
 from federations.selectors import may_change
+from federations.selectors.access import may_add_to_catalogue
 from federations.services.catalogue import entry_create, entry_delete, entry_update
 from tenants.access.actors import Actor
 from tenants.access.models import Action
@@ -34,7 +35,7 @@ class EntryAdmin(ServiceAdmin[EntryT]):
         return history_of(record)
 
     def has_add_permission(self, request: HttpRequest) -> bool:
-        return request_grants(request).hold_anywhere(Action.WRITE)
+        return may_add_to_catalogue(request_grants(request))
 
     def has_change_permission(self, request: HttpRequest, obj: EntryT | None = None) -> bool:
         return may_change(request_grants(request), obj) if obj else self.has_add_permission(request)

@@ -24,8 +24,8 @@ from federations.bulk import services
 from federations.bulk.results import RowResults, refused_table, template_table
 from federations.bulk.selectors import imports_readable
 from federations.models import Import
-from federations.selectors import federations_readable
-from federations.selectors.access import write_anywhere_require
+from federations.selectors import federations_granted, federations_readable
+from tenants.access.models import Action
 from tenants.doors.errors import BadInput
 from tenants.web.api import JsonParser, PortalViewSet
 from tenants.web.spreadsheets import FORMATS, Rows, spreadsheet_response
@@ -54,7 +54,9 @@ class ImportViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, PortalView
         return ImportSummarySerializer if self.action == "list" else ImportSerializer
 
     def create(self, request: Request) -> Response:
-        write_anywhere_require(self.grants)  # Before the upload is read.
+        # Before the upload is read.
+        if not federations_granted(self.grants, Action.WRITE).exists():
+            self.grants.require(Action.WRITE, self.actor.tenant)
         values = _valid(NewImportSerializer(data=request.data))
         if slug := values.get("federation"):
             values["federation"] = federations_readable(self.grants).filter(slug=slug).first()

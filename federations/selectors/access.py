@@ -18,6 +18,7 @@ from federations.models import (
     Sponsorship,
 )
 from participants.models import Participant
+from tenants.access.applicants import is_mere_applicant
 from tenants.access.models import Action
 from tenants.access.rules import Grants
 from tenants.batches import batched
@@ -149,6 +150,11 @@ def change_require(grants: Grants, record: PublicRecord) -> None:
 def write_anywhere_require(grants: Grants) -> None:
     if not grants.hold_anywhere(Action.WRITE):
         raise PermissionDenied("This needs the write permission on some record.")
+
+
+def may_add_to_catalogue(grants: Grants) -> bool:
+    """Everyone in the tenant reads schemas and metadata records, so no stranger writes them."""
+    return grants.hold_anywhere(Action.WRITE) and not is_mere_applicant(grants)
 
 
 def all_within(records: Sequence[PublicRecord], allowed: QuerySet[Any]) -> bool:

@@ -20,8 +20,8 @@ from federations.models import (
 from federations.selectors.access import (
     change_require,
     is_linked,
+    may_add_to_catalogue,
     may_change,
-    write_anywhere_require,
 )
 from tenants.access.actors import Actor
 from tenants.access.rules import grants_of
@@ -41,7 +41,8 @@ _LINK_MODELS: dict[tuple[type[Any], type[Any]], type[Any]] = {
 
 @transaction.atomic
 def entry_create(*, actor: Actor, model: type[EntryT], **fields: Any) -> EntryT:
-    write_anywhere_require(grants_of(actor))
+    if not may_add_to_catalogue(grants_of(actor)):
+        raise PermissionDenied("This needs the write permission on more than an application.")
     entry = model()
     fields_assign(entry, fields, allowed=editable_fields(model))
     entry.save()

@@ -42,6 +42,8 @@ from tenants.deployment import deployment_is_local, outbound
 from tenants.doors.errors import BadInput
 from tenants.validation import saving_with_unique_name
 
+MAX_ENTITIES_OF_APPLICANT = 10
+
 
 def entity_create(
     *,
@@ -63,6 +65,7 @@ def entity_create(
     content = replace(Content(""), **parts)
 
     with saving_with_unique_name(entity):
+        _applicant_limit_check(entity.participant)
         identifier_free_check(entity, content.identifier)
         is_unreviewed = not grants.cover_tenant(Action.WRITE)
         if not is_unreviewed:
@@ -78,6 +81,12 @@ def entity_create(
                 else:
                     revisions_approve(actor, locked, [(entity, revision)])
     return entity
+
+
+def _applicant_limit_check(owner: Participant | None) -> None:
+    if owner and owner.is_provisional and owner.entities.count() >= MAX_ENTITIES_OF_APPLICANT:
+        message = gettext("Until it is admitted, an organisation has up to %(count)d entities.")
+        raise ValidationError(message % {"count": MAX_ENTITIES_OF_APPLICANT})
 
 
 def entity_amend(

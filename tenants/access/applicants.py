@@ -1,10 +1,14 @@
-"""Anyone can come to administer a provisional record, so that right alone reveals no logins."""
+"""Anyone can come to administer a provisional record, so that right alone counts for little."""
 
 from tenants.access.models import Subject
 from tenants.access.resources import is_provisional, resources_find
 from tenants.access.rules import Grants
 from tenants.access.selectors import role_holders_of
 from tenants.models import TENANT_RESOURCE, PublicRecord
+
+
+def is_mere_applicant(grants: Grants) -> bool:
+    return bool(_records_of_applicant(grants))
 
 
 def subject_if_known(grants: Grants, subject: Subject | None) -> Subject | None:

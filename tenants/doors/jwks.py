@@ -101,7 +101,7 @@ def key_set_read(value: Any) -> Jwks:
                 f"The kid {key['kid']!r} is repeated. Give each key its own.", code="repeated_kid"
             )
         kids.add(key["kid"])
-    if not any(_can_sign(key) for key in keys):
+    if not any(can_sign(key) for key in keys):
         raise BadInput("No key in the set is for signatures. Add the federation signing key.")
     return {"keys": keys}
 
@@ -157,7 +157,7 @@ def _key_check(key: Any) -> None:
         _coordinates_check(key)
     elif _has_small_order(key):
         raise BadInput("is weak: anyone can forge signatures for it.", code="weak_key")
-    if _can_sign(key) and "alg" in key and key["alg"] not in _algorithms_of(key):
+    if can_sign(key) and "alg" in key and key["alg"] not in _algorithms_of(key):
         raise BadInput(
             f"names the algorithm {key['alg'][:20]!r}, but such a key signs with "
             f"{' or '.join(_algorithms_of(key))}. Mark an encryption key with use enc."
@@ -214,7 +214,7 @@ def _algorithms_of(key: Jwk) -> tuple[str, ...]:
     return SIGNATURE_ALGORITHMS.get("RSA" if key["kty"] == "RSA" else key["crv"], ())
 
 
-def _can_sign(key: Jwk) -> bool:
+def can_sign(key: Jwk) -> bool:
     return (
         bool(_algorithms_of(key))
         and key.get("use", "sig") == "sig"

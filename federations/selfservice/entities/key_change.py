@@ -17,11 +17,11 @@ from django.utils import timezone
 
 from entities.models import CachedConfiguration, Entity
 from entities.openid.content import Content
-from federations.selfservice.entities.key_sets import can_sign, keys_of, lifetime_of, signing_keys
+from federations.selfservice.entities.key_sets import keys_of, lifetime_of, signing_keys
 from federations.selfservice.entities.publications import Publications, time_after
 from federations.selfservice.entities.standings import Standing, standings_of
 from tenants.audit.models import AuditEntry
-from tenants.doors.jwks import Jwk
+from tenants.doors.jwks import Jwk, can_sign
 
 KEYS_SEEN = "entity.keys_seen"
 # The member's word, where the configuration cannot be fetched.

@@ -2,8 +2,7 @@
 
 from entities.openid.configuration import Configuration
 from entities.openid.content import Content
-from tenants.doors.errors import BadInput
-from tenants.doors.jwks import Jwk, key_set_read
+from tenants.doors.jwks import Jwk, can_sign
 from tenants.doors.jws import jws_read
 from tenants.doors.key_facts import key_fingerprint
 
@@ -18,15 +17,6 @@ def keys_of(content: Content | None) -> dict[str, Jwk]:
 
 def signing_keys(content: Content | None) -> dict[str, Jwk]:
     return {name: key for name, key in keys_of(content).items() if can_sign(key)}
-
-
-def can_sign(key: Jwk) -> bool:
-    """A key set needs a signing key, so only such a key is a set by itself."""
-    try:
-        key_set_read(key)
-    except BadInput:
-        return False
-    return True
 
 
 def lifetime_of(configuration: str) -> int:

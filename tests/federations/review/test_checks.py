@@ -10,8 +10,9 @@ from federations.checks.appraisal import request_appraise
 from federations.checks.selectors import entities_counted_by_check, findings_in_force
 from federations.checks.services import check_weights_set, waiver_create
 from federations.checks.upkeep import findings_advance
-from federations.models import BarredKey
-from federations.services.entities import entity_amend
+from federations.models import BarredKey, Schema
+from federations.services.catalogue import entry_create
+from federations.services.entities import entity_amend, entity_create
 from federations.services.federations import federation_create
 from federations.services.review import request_approve
 from federations.services.status import registrations_reinstate
@@ -20,7 +21,15 @@ from participants.models import Domain, Participant
 from tenants.doors.key_facts import key_fingerprints
 from tests.support.imports import as_csv, codes, counts, entity_rows, imported, previewed
 from tests.support.jose import RELYING_PARTY, key_set
-from tests.support.records import RP, change_status, register, statement, suspend, system
+from tests.support.records import (
+    RP,
+    change_status,
+    register,
+    script_for,
+    statement,
+    suspend,
+    system,
+)
 from tests.support.review import change_send, rules_set, status_of, waiting
 
 HOSTS, KEYS = "host_outside_domains", key_set()
@@ -205,3 +214,21 @@ def test_an_import_gives_nothing_to_an_unchecked_applicant(federation, universit
         else [{"name": "University"}]
     )
     assert codes(imported(as_csv(*rows), federation, kind=kind)) == {"line 2": ["provisional"]}
+
+
+def test_an_unchecked_applicant_fills_neither_catalogue_nor_directory(university, member):
+    Participant.objects.update(is_provisional=True)
+    university.refresh_from_db()
+    with pytest.raises(PermissionDenied):
+        entry_create(actor=member, model=Schema, name="spam", category="Scope")
+    assert script_for(member).post("/api/v1/imports/").status_code == 403
+    for number in range(10):
+        entity_create(actor=member, operator=university, name=f"Service {number}", parts={})
+    with pytest.raises(ValidationError, match="up to 10 entities"):
+        entity_create(actor=member, operator=university, name="One more", parts={})
+
+
+def test_one_change_for_two_federations_is_one_revision(actor, federation, live, member):
+    register(federation_create(actor=actor, slug="test"), jwks=None)
+    first, second = entity_amend(actor=member, entity=live, parts={"jwks": KEYS})
+    assert first.revision == second.revision
