@@ -7,32 +7,47 @@ import itertools
 import json
 import re
 from dataclasses import dataclass
+from functools import partial
 
 import pytest
 from django.apps import apps
 from django.conf import settings
 from django.urls import URLResolver, get_resolver
+from django.utils import timezone
 from django_scopes import scope
 
+from entities.models import Entity
 from federation_portal.models import Demo
-from federations.models import Metadata, Schema
+from federations.checks.services import waiver_create
+from federations.incidents.scopes import Scope
+from federations.incidents.services import incident_declare
+from federations.models import BarredKey, Metadata, Schema
+from federations.selfservice.entities.drafts import Typed, draft_save
 from federations.services.catalogue import entry_create
+from federations.services.colleagues import colleague_invite
 from federations.services.entities import entity_create
 from federations.services.entity_links import entities_link
 from federations.services.federations import federation_create, federation_refresh
+from federations.services.members import members_add
+from participants.domains import domains_change
+from participants.tokens import organisation_token_create
 from tenants.access.models import Action, Folder, Group, Permission, Privilege, Token
 from tenants.access.services.credentials import token_create
 from tenants.access.services.groups import node_create
 from tenants.access.services.members import member_add, privilege_grant
 from tenants.access.services.permissions import permission_grant
+from tenants.access.services.roles import role_grant
 from tenants.access.services.subjects import subject_create
 from tenants.audit.models import AuditEntry
+from tenants.doors.key_facts import key_fingerprints
 from tenants.models import Tenant, TenantRecord
+from tenants.notices.models import Notice
 from tenants.signin.invitations import invitation_create
 from tenants.signin.models import IdentityProvider
 from tests.support.imports import previewed
 from tests.support.jose import key_set
 from tests.support.records import browser_for, person_with, register, system, token_of
+from tests.support.review import change_send
 
 # Everything that is not public is named with this word, so that a leak shows.
 SECRET = "canary"
@@ -48,16 +63,20 @@ CLASSES = {
     "catalogue": r"otto/(metadata|schema)(/\{id\}|/categories)?|otto/registrationAuthority/.*",
     # A way in, which needs a credential or a secret of its own.
     "entrance": r"admin/log(in|out)/|sign-in/.*|accounts/(login|logout|inactive"
-    r"|invitation|password/reset|provider/(login|callback)|hand-over/\{secret\})/.*|accounts/",
+    r"|invitation|password/reset|provider/(login|callback)|hand-over/\{secret\})/.*|accounts/"
+    r"|portal/join/.*",
     # About the caller's own account, or what their own rights show. Not for strangers.
     "own": r"accounts/.*|api/v1/whoami/|admin/(jsi18n/|autocomplete/|\{app_label\}/|\{url\})?"
     r"|admin/(access/(subject|group|token)|signin/invitation)/(export\.\w+)?"
     r"|admin/(access/token|signin/invitation)/add/"
     r"|otto/(federations|participant|entity)|api/v1/(change-requests|registrations|jobs|imports|imports/template)/"
+    r"|api/v1/(barred-keys|entities|findings|incidents|mail|memberships|organisations|waivers)/"
+    r"|portal/(apply/)?|(admin|api/v1)/search/|api/v1/overview/"
     r"|authz/v1/(groups|entities|permissions|folders|folders/\{folder\})\.json",
     # Needs a right that none of the callers has.
     "guarded": r"admin/(demo|federations|entities|participants|access|signin|audit|jobs|tenants)/.*"
-    r"|authz/v1/(folders|groups|entities|permissions)/.*|tenants/.*|otto/.*|api/v1/.*",
+    r"|authz/v1/(folders|groups|entities|permissions)/.*|tenants/.*|otto/.*|api/v1/.*"
+    r"|admin/(incidents|notices)/.*|portal/.*",
 }
 
 
@@ -106,7 +125,8 @@ class World:
     def values(self, route):
         records = self.records
         model = re.match(r"admin/\w+/(\w+)/", route)
-        named = [records[each] for each in RECORDS_IN_A_PATH.findall(route.replace("s/", "/"))]
+        singular = route.replace("ies/", "y/").replace("s/", "/")
+        named = [records[each] for each in RECORDS_IN_A_PATH.findall(singular)]
         return {
             "id": named[0].uid if named else None,
             "other_id": named[-1].uid if named else None,
@@ -125,7 +145,20 @@ class World:
             "permission": f"id:{records['permission'].uid}",
             "may": "admin",
             "resource": f"name:{records['federation'].resource}",
-            **dict.fromkeys(["secret", "key", "uidb36", "pk"], "1"),
+            "domain": "proved.example",
+            "uid": records["incident"].uid,
+            **dict.fromkeys(["secret", "key", "uidb36", "pk", "number"], "1"),
+            **(self.member_values(route) if route.startswith("portal/") else {}),
+        }
+
+    def member_values(self, route):
+        names = ["organisation", "entity", "federation", "draft", "application", "person"]
+        values = {name: self.records[name].uid for name in names}
+        owner = "entity" if "suppliers" in route else "organisation"
+        return values | {
+            "invitation": self.records[f"invitation to the {owner}"].uid,
+            "token": self.records["limited token"].uid,
+            "change_request": self.records["change"].uid,
         }
 
     def form(self, caller):
@@ -164,6 +197,53 @@ class World:
         return [list(each.values()) for each in (*rows, Tenant.objects.order_by("pk"))]
 
 
+def records_of_members(actor, federation, entity):
+    organisation = entity.participant
+    member = person_with(Action.ADMIN, organisation)
+    role_grant(actor=actor, subject=member.subject, action=Action.WRITE, record=entity)
+    domains_change(actor=actor, participant=organisation, add=["proved.example"])
+    organisation_token_create(
+        actor=member, participant=organisation, action=Action.READ, purpose=SECRET, days=1
+    )
+    further = federation_create(actor=actor, slug="further")
+    invite = partial(
+        colleague_invite, actor=member, email=f"{SECRET}@example.org", action=Action.READ
+    )
+    return {
+        "organisation": organisation,
+        "membership": organisation.memberships.get(),
+        "person": member.subject,
+        "limited token": Token.objects.get(purpose=SECRET),
+        "application": members_add(actor=member, owner=further, records=[organisation])[0],
+        "change": change_send(member, entity, federation, note=SECRET, jwks=key_set()),
+        "invitation to the organisation": invite(record=organisation),
+        "invitation to the entity": invite(record=entity),
+        "draft": draft_save(
+            actor=member,
+            entity=Entity(participant=organisation),
+            draft=None,
+            typed=Typed(name=SECRET),
+            based_on={},
+        ),
+    }
+
+
+def records_of_operators(actor, federation):
+    fingerprint = key_fingerprints(key_set())[0]
+    incident = incident_declare(
+        actor=actor, scope=Scope.of_key(fingerprint), reason=SECRET, bar_key=True
+    )
+    waiver = {"identifier": SECRET, "code": "dead_link", "reason": SECRET}
+    return {
+        "incident": incident,
+        **dict.fromkeys(["barredkey", "barred-key"], BarredKey.objects.get()),
+        "notice": Notice.objects.first(),
+        "waiver": waiver_create(
+            actor=actor, federation=federation, last_day=timezone.localdate(), **waiver
+        ),
+    }
+
+
 @pytest.fixture
 def world(actor, tenant, federation, settings):
     settings.ACCOUNT_RATE_LIMITS = settings.MFA_RATE_LIMITS = False
@@ -180,8 +260,11 @@ def world(actor, tenant, federation, settings):
     applicant = entity_create(actor=actor, name=f"{SECRET} applicant", parts={})
     owner = person_with(Action.WRITE, applicant)
     (request,) = entities_link(actor=owner, owner=federation, records=[applicant])
+    token = Token.objects.get()
     return World(
         {
+            **records_of_members(actor, federation, entity),
+            **records_of_operators(actor, federation),
             **dict.fromkeys(["changerequest", "change-request"], request),
             "import": previewed(f"https://{SECRET}.example", federation),
             "metadata": entry_create(actor=actor, model=Metadata, category="OpenID"),
@@ -197,7 +280,7 @@ def world(actor, tenant, federation, settings):
             "group": group,
             "folder": Folder.objects.get(name="staff"),
             "permission": Permission.objects.get(group=group),
-            "token": Token.objects.get(),
+            "token": token,
             "job": federation_refresh(actor=actor, federation=federation),
             "auditentry": AuditEntry.objects.get(action="entity.created", target=entity.resource),
             "invitation": invitation_create(
@@ -272,6 +355,13 @@ def test_nothing_is_shown_or_changed(world, other_tenant, client, caller):
 def test_the_walk_reaches_real_records(world, tenant):
     """Or every refusal above might be a 404 for a mistyped address."""
     admin = person_with(Action.ADMIN, tenant)
+    # Only an organisation's own people see its drafts.
+    role_grant(
+        actor=admin,
+        subject=admin.subject,
+        action=Action.WRITE,
+        record=world.records["organisation"],
+    )
     admin.subject.account.is_operator = True
     admin.subject.account.save()
     browser = browser_for(admin)
