@@ -93,8 +93,8 @@ def test_lists_and_autocompletes_hold_only_what_may_be_read(browsers):
 
 
 def test_a_federations_viewer_does_not_see_an_entitys_other_federations(actor, browsers, entity):
-    suspend(register(federation_create(actor=actor, slug="private", name="Private")), "Incident")
+    suspend(register(federation_create(actor=actor, slug="private", name="Private")), "Key leak")
     for page in ("change", "history"):
         url = f"/admin/entities/entity/{entity.pk}/{page}/"
-        assert "Incident" in browsers["member"].get(url).text
-        assert "Incident" not in browsers["viewer"].get(url).text
+        assert "Key leak" in browsers["member"].get(url).text
+        assert "Key leak" not in browsers["viewer"].get(url).text
