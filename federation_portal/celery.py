@@ -9,7 +9,7 @@ from tenants.jobs import MESSAGE_LIFETIME_SECONDS, QUEUES, SWEEP_SECONDS
 
 SWEEPS = ("documents.sweep", "jobs.sweep", "notices.sweep", "tenants.purge")
 # The seconds between the runs of those that can wait.
-SLOW_SWEEPS = {"census.sweep": 15, "checks.sweep": 15, "imports.sweep": 600}
+SLOW_SWEEPS = {"census.sweep": 15, "chasing.sweep": 3600, "checks.sweep": 15, "imports.sweep": 600}
 
 app = Celery("federation_portal")
 app.config_from_object("django.conf:settings", namespace="CELERY")
@@ -34,5 +34,5 @@ app.conf.task_queues = [Queue(name, routing_key=name) for name in QUEUES]
 def catch_up(**_context: Any) -> None:
     """After downtime, do not wait for the scheduler's first tick."""
     collector_calm()
-    for name in SWEEPS:
+    for name in (*SWEEPS, "checks.sweep", "census.sweep"):
         app.send_task(name)
