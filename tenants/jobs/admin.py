@@ -1,6 +1,7 @@
 from typing import Any
 
 from django.contrib import admin, messages
+from django.contrib.humanize.templatetags.humanize import intcomma
 from django.core.exceptions import ValidationError
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
@@ -70,12 +71,15 @@ class JobAdmin(ScopedAdmin[Job]):
             may_control=may_control(actor, request_grants(request), job),
         )
 
-    @admin.display(description="status", ordering="status")
+    @admin.display(description=_("status"), ordering="status")
     def state(self, job: Job) -> str:
         return format_html('<span class="badge {}">{}</span>', job.status, job.get_status_display())
 
+    @admin.display(description=_("progress"))
     def progress(self, job: Job) -> str:
-        return f"{job.done:,} of {job.total:,}"
+        counts = {"done": intcomma(job.done), "total": intcomma(job.total)}
+        return _("%(done)s of %(total)s") % counts
 
+    @admin.display(description=_("started by"))
     def started_by(self, job: Job) -> str:
         return job.actor_name

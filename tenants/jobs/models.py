@@ -1,5 +1,6 @@
 from django.db import models
 from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
 
 from tenants.access.models import Attributed
 from tenants.models import PublicRecord, TenantRecord, current_tenant
@@ -9,11 +10,11 @@ class Job(PublicRecord, Attributed, TenantRecord):
     """Long work, done in steps, that any worker can take up where another left it."""
 
     class Status(models.TextChoices):
-        QUEUED = "queued"
-        RUNNING = "running"
-        DONE = "done"
-        FAILED = "failed"
-        CANCELLED = "cancelled"
+        QUEUED = "queued", _("Queued")
+        RUNNING = "running", _("Running")
+        DONE = "done", _("Done")
+        FAILED = "failed", _("Failed")
+        CANCELLED = "cancelled", _("Cancelled")
 
     kind = models.CharField(max_length=64)
     title = models.TextField()
@@ -30,7 +31,7 @@ class Job(PublicRecord, Attributed, TenantRecord):
     last_error = models.TextField(blank=True)
     # The latest failures and lost workers, oldest first, each as {"at", "done", "error"}.
     setbacks = models.JSONField(default=list)
-    ended_at = models.DateTimeField("ended", null=True)
+    ended_at = models.DateTimeField(_("ended"), null=True)
 
     def __str__(self) -> str:
         return self.title

@@ -5,6 +5,7 @@ from django.core.exceptions import PermissionDenied, ValidationError
 from django.db import transaction
 from django.db.models import F
 from django.utils import timezone
+from django.utils.translation import gettext
 
 from tenants.access.actors import Actor
 from tenants.access.rules import grants_of
@@ -57,7 +58,7 @@ def job_resume(*, actor: Actor, job: Job) -> None:
 def job_stop(actor: Actor, job: Job) -> None:
     """For a service that has checked the actor. The worker notices at its next write."""
     if not Job.objects.filter(pk=job.pk, ended_at=None).update(**ending(Job.Status.CANCELLED)):
-        raise ValidationError("This job has ended already.", code=CONFLICT)
+        raise ValidationError(gettext("This job has ended already."), code=CONFLICT)
     audit_record(actor=actor, action="job.cancelled", target=job)
     job.refresh_from_db()
 
@@ -68,7 +69,9 @@ def job_restart(actor: Actor, job: Job, *, leased: bool = False) -> None:
     stopped = Job.objects.filter(pk=job.pk, status__in=[Job.Status.CANCELLED, Job.Status.FAILED])
     state = {"failures": 0, "ended_at": None, "lease": F("lease") + 1, **_beginning(leased=leased)}
     if not stopped.update(**actor.attribution, **state):
-        raise ValidationError("Only a cancelled or failed job can be resumed.", code=CONFLICT)
+        raise ValidationError(
+            gettext("Only a cancelled or failed job can be resumed."), code=CONFLICT
+        )
     job.parts.update(due_at=timezone.now(), lease=F("lease") + 1)
     audit_record(actor=actor, action="job.resumed", target=job)
     job.refresh_from_db()
@@ -85,4 +88,6 @@ def _beginning(*, leased: bool) -> dict[str, Any]:
 
 def _control_require(actor: Actor, job: Job) -> None:
     if not may_control(actor, grants_of(actor), job):
-        raise PermissionDenied("This is for whoever started the job, or may change the tenant.")
+        raise PermissionDenied(
+            gettext("This is for whoever started the job, or may change the tenant.")
+        )
