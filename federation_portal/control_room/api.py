@@ -8,7 +8,7 @@ from federation_portal.control_room import serializers
 from federation_portal.control_room.overview import overview_of
 from federation_portal.control_room.search.results import search
 from federation_portal.control_room.verdict import verdict_on
-from federations.incidents.barring import is_overseer
+from federations.selectors.oversight import is_overseer
 from tenants.validation import blaming
 from tenants.web.api import PortalViewSet, refusals
 from tenants.web.openapi import examples_of

@@ -21,6 +21,8 @@ BASELINE = 112
 TALLEST = 88
 # So that one among a million still shows.
 SHORTEST = 3
+# So that a count of one does not tower.
+LOWEST_PEAK = 3
 
 
 @dataclass(frozen=True)
@@ -83,7 +85,8 @@ class Chart:
 
     @property
     def columns(self) -> list[Column]:
-        width, peak = 100 / len(self.points), max(point.count for point in self.points)
+        width = 100 / len(self.points)
+        peak = max(LOWEST_PEAK, *(point.count for point in self.points))
         return [
             Column(
                 point,
@@ -115,13 +118,13 @@ def charts_of(state: FederationState, now: datetime) -> list[Chart]:
         ),
         Chart(
             gettext("Statements"),
-            gettext("By the time left, at most. The worker renews them halfway"),
+            gettext("By the time left until they expire"),
             list(_statements(state, now)),
             if_empty=gettext("Nothing is published yet"),
         ),
         Chart(
             gettext("Members' keys"),
-            gettext("Entities by the weeks left on a key, at most"),
+            gettext("Entities by the weeks left on a key"),
             list(_keys(state, now)),
             if_empty=gettext("None expires within eight weeks"),
         ),

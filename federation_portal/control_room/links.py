@@ -26,6 +26,11 @@ def statements_url(federation: Federation) -> str:
     return registrations_url(federation, statement_expires="any")
 
 
+def last_signed_url(federation: Federation) -> str:
+    """The admin orders by a column's position, and this is that of "signed"."""
+    return registrations_url(federation, statement_expires="any", o=-4)
+
+
 def configuration_url(federation: Federation) -> str:
     return reverse("admin:federation_configuration", args=[federation.pk])
 

@@ -1,32 +1,34 @@
 """The lists that the overview's figures need, beyond those of the other packages."""
 
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Any
 
 from django.contrib import admin
 from django.db.models import F, FilteredRelation, Q, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
+from django.utils.formats import time_format
 from django.utils.html import format_html
 from django.utils.translation import gettext_lazy as _
 
 from federation_portal.control_room import filters
 from federations.admin.list_filters import FederationFilter
-from federations.incidents.barring import is_overseer
 from federations.models import Document, Registration
 from federations.selectors import registrations_readable
+from federations.selectors.oversight import is_overseer
 from tenants.access.rules import Grants
 from tenants.access.sessions import request_grants
 from tenants.notices.admin import NoticeAdmin
 from tenants.notices.models import Notice
 from tenants.web.admin import ScopedAdmin, choice_filter
+from tenants.web.templatetags import from_epoch
 
 
 @admin.register(Registration)
 class RegistrationAdmin(ScopedAdmin[Registration]):
     """Each entity's place in each federation, with its dates."""
 
-    list_display = ["about", "federation", "state", "registered", "withdrawn", "signed", "expires"]
+    list_display = ["about", "state", "registered", "withdrawn", "signed", "expires"]
     list_select_related = ["federation", "entity"]
     list_filter = [
         FederationFilter,
@@ -72,24 +74,28 @@ class RegistrationAdmin(ScopedAdmin[Registration]):
 
     @admin.display(description=_("status"), ordering="status")
     def state(self, registration: Registration) -> str:
-        label = registration.get_status_display()
-        return format_html('<span class="badge {}">{}</span>', registration.status, label)
+        return format_html(
+            '<span class="badge {}">{}</span><span class="subline">{}</span>',
+            registration.status,
+            registration.get_status_display(),
+            registration.federation.slug,
+        )
 
     @admin.display(description=_("registered"), ordering="registered_at")
-    def registered(self, registration: Registration) -> datetime | None:
-        return registration.registered_at
+    def registered(self, registration: Registration) -> str:
+        return _moment(registration.registered_at)
 
     @admin.display(description=_("withdrawn"), ordering="withdrawn_at")
-    def withdrawn(self, registration: Registration) -> datetime | None:
-        return registration.withdrawn_at
+    def withdrawn(self, registration: Registration) -> str:
+        return _moment(registration.withdrawn_at)
 
-    @admin.display(description=_("statement signed"), ordering="issued_at")
-    def signed(self, registration: Any) -> datetime | None:
-        return _moment(registration.issued_at)
+    @admin.display(description=_("signed"), ordering="issued_at")
+    def signed(self, registration: Any) -> str:
+        return _moment(registration.issued_at and from_epoch(registration.issued_at))
 
     @admin.display(description=_("expires"), ordering="expires_at")
-    def expires(self, registration: Any) -> datetime | None:
-        return _moment(registration.expires_at)
+    def expires(self, registration: Any) -> str:
+        return _moment(registration.expires_at and from_epoch(registration.expires_at))
 
 
 admin.site.unregister(Notice)
@@ -100,5 +106,12 @@ class FilteredNoticeAdmin(NoticeAdmin):
     list_filter = [*NoticeAdmin.list_filter, filters.FailedMailFilter]
 
 
-def _moment(epoch_seconds: int | None) -> datetime | None:
-    return datetime.fromtimestamp(epoch_seconds, UTC) if epoch_seconds else None
+def _moment(at: datetime | None) -> str:
+    """On two lines, so that four of them leave room for the entity."""
+    if at is None:
+        return ""
+    return format_html(
+        '<span class="nowrap">{}</span><span class="subline">{}</span>',
+        at.date().isoformat(),
+        time_format(at, "H:i:s"),
+    )

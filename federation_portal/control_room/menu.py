@@ -10,9 +10,9 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
-from federations.incidents.barring import is_overseer
 from federations.models import ChangeRequest
 from federations.selectors import change_requests_readable
+from federations.selectors.oversight import is_overseer
 from tenants.access.sessions import request_grants
 
 # Daily work is one click away. The names are those of models, apart from Incident.

@@ -16,8 +16,8 @@ from federation_portal.control_room.search.results import Results, search
 from federation_portal.control_room.signing import Freshness
 from federation_portal.control_room.spans import span_text
 from federation_portal.control_room.verdict import freshness_level, verdict_on
-from federations.incidents.barring import is_overseer
 from federations.selectors import federations_granted, registrations_readable
+from federations.selectors.oversight import is_overseer
 from tenants.access.models import Action
 from tenants.access.rules import Grants
 from tenants.access.sessions import request_actor, request_grants
@@ -85,6 +85,7 @@ def _card(state: FederationState, now: datetime) -> dict[str, Any]:
         "statements": time_left(state.statements, links.statements_url(federation)),
         "configuration": time_left(state.configuration, links.configuration_url(federation)),
         "registrations_url": links.registrations_url(federation),
+        "last_signed_url": links.last_signed_url(federation),
         "failing_url": links.failing_url(federation),
         "charts": charts_of(state, now),
     }

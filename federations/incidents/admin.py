@@ -14,7 +14,6 @@ from django.utils.translation import gettext_lazy as _
 
 from federations.incidents.barring import (
     barred_keys_readable,
-    is_overseer,
     key_bar,
     key_unbar,
     unbarring_requested,
@@ -23,6 +22,7 @@ from federations.incidents.forms import ReasonForm
 from federations.incidents.scopes import Scope, fingerprint_check
 from federations.incidents.survey import Survey
 from federations.models import BarredKey
+from federations.selectors.oversight import is_overseer
 from tenants.access.actors import Actor
 from tenants.access.models import Action
 from tenants.access.rules import Grants

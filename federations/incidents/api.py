@@ -5,7 +5,12 @@ from django.core.exceptions import PermissionDenied, ValidationError
 from django.db.models import QuerySet
 from django.http import Http404
 from django_filters import CharFilter
-from drf_spectacular.utils import OpenApiExample, extend_schema, extend_schema_view
+from drf_spectacular.utils import (
+    OpenApiExample,
+    OpenApiParameter,
+    extend_schema,
+    extend_schema_view,
+)
 from rest_framework import mixins
 from rest_framework.decorators import action
 from rest_framework.request import Request
@@ -13,19 +18,30 @@ from rest_framework.response import Response
 from rest_framework.routers import SimpleRouter
 
 from federations.incidents import examples, serializers
-from federations.incidents.barring import barred_keys_readable, is_overseer, key_bar, key_unbar
+from federations.incidents.barring import barred_keys_readable, key_bar, key_unbar
 from federations.incidents.log import Incident, declarations_readable, incident_find, incidents_of
 from federations.incidents.scopes import Scope
 from federations.incidents.services import incident_declare, incident_reinstate
 from federations.incidents.survey import Survey
 from federations.models import BarredKey
 from federations.selectors import entities_readable, participants_readable
+from federations.selectors.oversight import is_overseer
 from tenants.access.models import Action
 from tenants.audit.models import AuditEntry
 from tenants.validation import blaming
 from tenants.web.api import NewestFirst, PortalViewSet, refusals
 from tenants.web.filters import StrictFilterSet
+from tenants.web.openapi import examples_of
 from tenants.web.serializers import StrictSerializer
+
+_SCOPE = [
+    OpenApiParameter(
+        "kind", required=True, enum=Scope.Kind.values, examples=examples_of(Scope.Kind.KEY.value)
+    ),
+    OpenApiParameter(
+        "id", required=True, description=serializers.ID_HELP, examples=examples_of(examples.KEY)
+    ),
+]
 
 
 def _operation(summary: str, responses: dict[int, Any], answer: Any, **more: Any) -> Any:
@@ -64,13 +80,13 @@ def _read(serializer: type[StrictSerializer], data: Any) -> dict[str, Any]:
         "See what an incident would do, and how long cached copies stay usable",
         {200: serializers.IncidentPreviewSerializer, **refusals(400, 403)},
         examples.PREVIEW,
-        parameters=[serializers.IncidentScopeSerializer],
+        parameters=_SCOPE,
     ),
     entities=_operation(
         "List the entities in an incident's scope, with their security contacts",
         {200: serializers.HolderSerializer(many=True), **refusals(400, 403, 404)},
         examples.HOLDER,
-        parameters=[serializers.IncidentScopeSerializer],
+        parameters=_SCOPE,
     ),
     reinstate=_operation(
         "Reinstate what an incident suspended",
@@ -132,12 +148,12 @@ class IncidentViewSet(PortalViewSet):
     def _scope(self, values: Mapping[str, Any]) -> Scope:
         if not is_overseer(self.grants):
             raise PermissionDenied("Incidents are for those who manage a federation.")
-        kind = next(kind for kind in Scope.Kind if kind in values)
-        with blaming(kind.value):
+        kind = Scope.Kind(values["kind"])
+        with blaming("id"):
             if kind is Scope.Kind.KEY:
-                return Scope.of_key(values[kind])
+                return Scope.of_key(values["id"])
             readable = entities_readable if kind is Scope.Kind.ENTITY else participants_readable
-            if record := readable(self.grants).filter(uid=values[kind]).first():
+            if record := readable(self.grants).filter(uid=values["id"]).first():
                 return Scope.of(record)
             raise ValidationError("There is none with this id that you may read.")
 

@@ -12,7 +12,7 @@ from django.utils.translation import gettext
 
 from federations.incidents.scopes import fingerprint_check
 from federations.models import BarredKey, Federation
-from federations.selectors import federations_granted
+from federations.selectors.oversight import is_overseer
 from federations.services.four_eyes import needs_second_person
 from federations.services.status import reason_read
 from tenants.access.actors import Actor
@@ -24,11 +24,6 @@ from tenants.audit.services import audit_record
 from tenants.validation import CONFLICT, blaming
 
 UNBAR_REQUESTED = "key.unbar_requested"
-
-
-def is_overseer(grants: Grants) -> bool:
-    """Whether they may read the tenant, or at least one of its federations."""
-    return grants.cover_tenant(Action.READ) or federations_granted(grants, Action.READ).exists()
 
 
 def barred_keys_readable(grants: Grants) -> QuerySet[BarredKey]:

@@ -1,17 +1,17 @@
 """The bodies that the OpenAPI description shows."""
 
-_KEY = "NzbLsXh8uDCcd-6MNwXF4W_7noWXFZAfHkxZsRGC9Xs"
-_ABOUT = {"kind": "key", "id": _KEY, "name": _KEY}
+KEY = "NzbLsXh8uDCcd-6MNwXF4W_7noWXFZAfHkxZsRGC9Xs"
+_ABOUT = {"kind": "key", "id": KEY, "name": KEY}
 _UNTIL = {"federation": "research", "copies_usable_until": "2026-11-03T06:12:40Z"}
 
-BAR = {"fingerprint": _KEY, "reason": "The private key was found in a public repository."}
+BAR = {"fingerprint": KEY, "reason": "The private key was found in a public repository."}
 BARRED_KEY = BAR | {
     "id": "7b1e04c9a2d85f3360e1c7aa",
     "barred_by": "ada@federation.example",
     "barred_at": "2026-11-02T09:30:00Z",
     "unbarring_requested": False,
 }
-DECLARATION = {"key": _KEY, "reason": BAR["reason"], "bar_key": True}
+DECLARATION = {"kind": "key", "id": KEY, "reason": BAR["reason"], "bar_key": True}
 INCIDENT = {
     "id": "c4f19a0e7d3b62585ae90d17",
     "url": "https://portal.example/api/v1/incidents/c4f19a0e7d3b62585ae90d17/",

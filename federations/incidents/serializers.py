@@ -8,22 +8,16 @@ from tenants.web.serializers import StrictSerializer
 
 Serializer = serializers.Serializer[Any]
 
+ID_HELP = "The entity's or organisation's id, or the key's RFC 7638 SHA-256 thumbprint."
+
 
 class ReasonSerializer(StrictSerializer):
     reason = serializers.CharField()
 
 
 class IncidentScopeSerializer(StrictSerializer):
-    """Give exactly one of entity, organisation and key."""
-
-    entity = serializers.CharField(required=False, help_text="An entity's id.")
-    organisation = serializers.CharField(required=False, help_text="An organisation's id.")
-    key = serializers.CharField(required=False, help_text="An RFC 7638 SHA-256 thumbprint.")
-
-    def validate(self, values: dict[str, Any]) -> dict[str, Any]:
-        if sum(kind in values for kind in Scope.Kind) != 1:
-            raise serializers.ValidationError("Give exactly one of entity, organisation and key.")
-        return values
+    kind = serializers.ChoiceField(Scope.Kind.choices)
+    id = serializers.CharField(help_text=ID_HELP)
 
 
 class IncidentDeclarationSerializer(IncidentScopeSerializer):
@@ -32,9 +26,7 @@ class IncidentDeclarationSerializer(IncidentScopeSerializer):
     mail = serializers.BooleanField(default=True, help_text="Mail the security contacts.")
 
 
-class IncidentSubjectSerializer(Serializer):
-    kind = serializers.ChoiceField(Scope.Kind.choices)
-    id = serializers.CharField(help_text="The record's id, or the key's fingerprint.")
+class NamedScopeSerializer(IncidentScopeSerializer):
     name = serializers.CharField(source="label")
 
 
@@ -47,7 +39,7 @@ class ContainmentSerializer(Serializer):
 class IncidentSerializer(Serializer):
     id = serializers.CharField(source="uid")
     url = serializers.CharField()
-    about = IncidentSubjectSerializer(source="scope")
+    about = NamedScopeSerializer(source="scope")
     reason = serializers.CharField(source="entry.reason")
     bar_key = serializers.BooleanField(source="entry.details.barred")
     mail = serializers.BooleanField(source="entry.details.mailed")
@@ -91,7 +83,7 @@ class SampleMailSerializer(Serializer):
 
 
 class IncidentPreviewSerializer(Serializer):
-    about = IncidentSubjectSerializer(source="survey.scope")
+    about = NamedScopeSerializer(source="survey.scope")
     complete = serializers.BooleanField(
         source="survey.is_complete", help_text="False if there may be federations you cannot see."
     )

@@ -11,13 +11,13 @@ from django.template.response import TemplateResponse
 from django.urls import reverse
 from django.utils.translation import gettext, ngettext
 
-from federations.incidents.barring import is_overseer
 from federations.incidents.forms import IncidentForm, ReasonForm
 from federations.incidents.log import declarations_readable, incident_find, incidents_of
 from federations.incidents.scopes import Scope
 from federations.incidents.services import Reinstatement, incident_declare, incident_reinstate
 from federations.incidents.survey import Survey
 from federations.selectors import entities_readable, participants_readable
+from federations.selectors.oversight import is_overseer
 from federations.services.status import reason_read
 from tenants.access.models import Action
 from tenants.access.rules import Grants

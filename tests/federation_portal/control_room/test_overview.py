@@ -17,6 +17,7 @@ from federation_portal.models import Census
 from federations.checks.upkeep import findings_advance
 from federations.models import Document
 from federations.publishing.refresh import due_documents_refresh
+from federations.services.entities import entities_delete
 from federations.services.federations import federation_create, federation_refresh
 from participants.models import Participant
 from tenants.access.models import Action
@@ -136,6 +137,28 @@ def test_every_count_links_to_a_list_of_that_length(troubled, admin_client):
         elif text[0].isdigit():
             assert admin_client.get(url).status_code == 200, text
     assert checked >= 18
+
+
+def test_the_times_link_to_the_statements_that_they_are_about(
+    admin_client, federation, time_machine
+):
+    oldest = register(federation, "https://oldest.example")
+    time_machine.shift(60)
+    newest = register(federation, "https://newest.example")
+    (card,) = admin_client.get(HOME).context["cards"]
+    for url, first in ((card["statements"]["url"], oldest), (card["last_signed_url"], newest)):
+        assert admin_client.get(url).context["cl"].result_list[0] == first
+    page = admin_client.get(f"/admin/federations/registration/{oldest.pk}/change/")
+    assert page.url == f"/admin/entities/entity/{oldest.entity_id}/change/"
+
+
+def test_a_registration_that_outlived_its_entity_has_a_page(actor, admin_client, federation):
+    registration = register(federation)
+    revoke(registration, "Closed down")
+    entities_delete(actor=actor, entities=[registration.entity])
+    url = "/admin/federations/registration/"
+    assert registration.identifier in admin_client.get(url, {"status": "revoked"}).text
+    assert "Closed down" in admin_client.get(f"{url}{registration.pk}/change/").text
 
 
 @pytest.mark.parametrize(

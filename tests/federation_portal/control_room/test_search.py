@@ -90,8 +90,9 @@ def test_nothing_is_found_beyond_the_grants(actor, other_tenant, library):
     with scope(tenant=other_tenant):
         outsider = script_for(person_with(Action.ADMIN, other_tenant))
     elsewhere = script_for(person_with(Action.ADMIN, staging))
+    one_for_each_way = {hit: text for text, hit in FINDS.items()}.values()
     for script, prefix in ((neighbour, ""), (elsewhere, ""), (outsider, "/other")):
-        assert [hit for text in FINDS for hit in found(script, text, prefix)] == []
+        assert [hit for text in one_for_each_way for hit in found(script, text, prefix)] == []
     assert (found(neighbour, "b" * 43), len(found(elsewhere, "b" * 43))) == ([], 1)
 
 

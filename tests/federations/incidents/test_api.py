@@ -14,7 +14,7 @@ def post(script, url, **body):
 
 
 def test_a_script_previews_declares_and_reinstates(operator, federation, leak):
-    script, about = script_for(operator), {"entity": leak.library.uid}
+    script, about = script_for(operator), {"kind": "entity", "id": leak.library.uid}
     preview = script.get(f"{INCIDENTS}preview/", about).json()
     assert [each["federation"] for each in preview["federations"]] == ["edu", "staging"]
     assert preview["shared_keys"] == [{"fingerprint": leak.fingerprint, "others": 1}]
@@ -40,11 +40,10 @@ def test_a_script_previews_declares_and_reinstates(operator, federation, leak):
 @pytest.mark.parametrize(
     ("body", "cause"),
     [
-        ({}, "exactly one"),
-        ({"key": "a" * 43, "entity": "b"}, "exactly one"),
-        ({"key": "short"}, "43 letters"),
-        ({"organisation": "0" * 24}, "none with this id"),
-        ({"key": "a" * 43, "bar": True}, "no such member"),
+        ({"kind": "host", "id": "a.example"}, "kind:"),
+        ({"kind": "key", "id": "short"}, "43 letters"),
+        ({"kind": "organisation", "id": "0" * 24}, "none with this id"),
+        ({"kind": "key", "id": "a" * 43, "bar": True}, "no such member"),
     ],
 )
 def test_bad_input_is_named(operator, body, cause):
@@ -53,7 +52,7 @@ def test_bad_input_is_named(operator, body, cause):
 
 
 def test_rights_and_tenants_hold(operator, other_tenant, federation, leak):
-    about = {"key": leak.fingerprint}
+    about = {"kind": "key", "id": leak.fingerprint}
     editor = script_for(person_with(Action.WRITE, federation))
     member = script_for(person_with(Action.ADMIN, leak.shop.participant))
     preview = editor.get(f"{INCIDENTS}preview/", about)

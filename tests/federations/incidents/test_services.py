@@ -32,6 +32,7 @@ from tests.support.records import (
     suspend,
 )
 from tests.support.review import change_send, mail_sent, rules_set, waiting
+from tests.support.threads import at_once
 
 
 def served():
@@ -169,6 +170,18 @@ def test_a_bar_stops_an_approval_that_was_already_signing(operator, federation, 
     monkeypatch.setattr(admission, "_statements_sign", bar_meanwhile)
     with pytest.raises(ValidationError, match="barred"):
         register(federation, jwks=keys)
+    assert served() == set()
+
+
+@pytest.mark.django_db(transaction=True)
+def test_no_holder_slips_past_an_incident_that_runs_beside_approvals(operator, federation):
+    keys = key_set()
+    rows = [submission(f"https://rp{n}.example", jwks=keys) for n in range(12)]
+    at_once(
+        lambda: [outcomes_of(federation, row) for row in rows[:6]],
+        lambda: [outcomes_of(federation, row) for row in rows[6:]],
+        lambda: declare(operator, Scope.of_key(keys["keys"][0]["kid"]), bar_key=True),
+    )
     assert served() == set()
 
 
