@@ -6,6 +6,11 @@ DESKTOP = {"width": 1280, "height": 900}
 PHONE = {"width": 360, "height": 740}
 
 _axe = Axe()
+_RUN = "options => axe.run(options).then(report => report.violations)"
+# Preloading would fetch the style sheets, only to look for locks of the screen's orientation.
+_OPTIONS = {"resultTypes": ["violations"], "preload": False}
+# The rules whose verdict depends on colours or on the width.
+_BY_LOOKS = {"runOnly": ["color-contrast", "link-in-text-block", "scrollable-region-focusable"]}
 
 
 def barriers(page):
@@ -15,14 +20,13 @@ def barriers(page):
     """
     page.evaluate(_axe.axe_script)
     found = []
-    for scheme, size in (("dark", PHONE), ("light", DESKTOP)):
+    for scheme, size, rules in (("dark", PHONE, _BY_LOOKS), ("light", DESKTOP, {})):
         page.emulate_media(color_scheme=scheme)
         page.set_viewport_size(size)
-        # Preloading would fetch the style sheets, to look for locks of the screen's orientation.
-        report = page.evaluate("axe.run({resultTypes: ['violations'], preload: false})")
+        violations = page.evaluate(_RUN, _OPTIONS | rules)
         found += [
             f"{violation['id']} ({scheme}): {' '.join(node['target'])}"
-            for violation in report["violations"]
+            for violation in violations
             if violation["impact"] in ("serious", "critical")
             for node in violation["nodes"]
         ]

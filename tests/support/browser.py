@@ -40,8 +40,7 @@ def new_page(problems):
         yield new_page
         for context in browser.contexts:
             for page in context.pages:
-                page.wait_for_load_state()
-                page.evaluate("new Promise(setTimeout)")  # Lets the last reports arrive.
+                page.wait_for_timeout(50)  # Lets the last reports arrive.
         browser.close()
 
 
