@@ -9,6 +9,7 @@ from typing import Any
 
 from entities.openid.content import FEDERATION_ENTITY
 from entities.submissions import Submission
+from participants.models import Person
 from tenants.doors.jwks import Jwks, throwaway_public_key
 
 PROVIDER = "openid_provider"
@@ -67,12 +68,24 @@ _DAYS_LEFT_OF_KEYS = {
 class Organisation:
     name: str
     domain: str
+    has_security_contact: bool = True
+
+    @property
+    def mailbox(self) -> str:
+        return f"it@{self.domain}"
+
+    @property
+    def contacts(self) -> dict[str, list[Person]]:
+        contacts = {"technical": [{"name": "IT services", "email": self.mailbox}]}
+        if self.has_security_contact:
+            contacts["security"] = [{"name": "Security team", "email": f"security@{self.domain}"}]
+        return contacts
 
     def service(self, host: str, title: str, entity_type: str, jwks: Jwks) -> Submission:
         identifier = f"https://{host}.{self.domain}"
         parameters: dict[str, Any] = {
             "organization_name": self.name,
-            "contacts": [f"it@{self.domain}"],
+            "contacts": [self.mailbox],
         }
         if entity_type == RELYING_PARTY:
             parameters["redirect_uris"] = [f"{identifier}/callback"]
@@ -91,7 +104,7 @@ INSTITUTIONS = [
     Organisation(name.format(place), domain.format(place.lower().replace("ø", "o")))
     for (name, domain), place in product(_INSTITUTIONS, _PLACES)
 ]
-SCHOOLS = Organisation("Schools Network", "schools.example")
+SCHOOLS = Organisation("Schools Network", "schools.example", has_security_contact=False)
 
 
 def key_set(expires_at: datetime | None = None) -> Jwks:

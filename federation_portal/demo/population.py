@@ -15,10 +15,12 @@ from federation_portal.models import Demo
 from federations.models import Federation, Registration
 from federations.selectors import registration_by_identifier
 from federations.services.admission import entities_register
+from federations.services.domain_evidence import domain_vouch
+from federations.services.members import members_add
 from federations.services.status import registrations_revoke, registrations_suspend
 from participants.contacts import contacts_add
-from participants.domains import domains_add
-from participants.models import Domain, Participant
+from participants.models import Participant
+from participants.services import participants_create
 from tenants.access.actors import Actor
 from tenants.audit.services import audit_record
 
@@ -26,14 +28,11 @@ HISTORY = timedelta(days=500)
 
 
 def federation_populate(actor: Actor, demo: Demo, federation: Federation) -> None:
+    demo.participants.add(*_organisations_admit(actor, federation))
     submissions = demo_submissions(timezone.now())
     outcomes = entities_register(actor=actor, federation=federation, submissions=submissions)
     entities = [outcome.admission.change.entity for outcome in outcomes if outcome.admission]
-    owners = dict.fromkeys(entity.participant for entity in entities)
-    new_owners = [each for each in owners if each and each.created_at >= federation.created_at]
     demo.entities.add(*(each for each in entities if each.created_at >= federation.created_at))
-    demo.participants.add(*new_owners)
-    _organisations_describe(actor, new_owners)
     _registrations_backdate(actor, federation)
 
     for service, cases in (
@@ -45,24 +44,26 @@ def federation_populate(actor: Actor, demo: Demo, federation: Federation) -> Non
             service(actor=actor, federation=federation, registrations=[registration], reason=reason)
 
 
-def _organisations_describe(actor: Actor, owners: list[Participant]) -> None:
-    known = {each.name: each.domain for each in (*INSTITUTIONS, SCHOOLS)}
-    domains = {owner: known[owner.name] for owner in owners}
-    contacts = {
-        owner: {
-            "technical": [{"name": "IT services", "email": f"it@{domain}"}],
-            # One has none, for the checks to find.
-            "security": []
-            if owner.name == SCHOOLS.name
-            else [{"name": "Security team", "email": f"security@{domain}"}],
-        }
-        for owner, domain in domains.items()
-    }
-    contacts_add(actor, contacts)
-    domains_add(actor, {owner: [domain] for owner, domain in domains.items()})
-    Domain.objects.filter(participant__in=owners).update(
-        verified_at=timezone.now(), proof="operator"
+def _organisations_admit(actor: Actor, federation: Federation) -> list[Participant]:
+    """Create those that the tenant lacks, and return them. One that it has is left as it is."""
+    wanted = {each.name: each for each in (*INSTITUTIONS, SCHOOLS)}
+    known = set(Participant.objects.filter(name__in=wanted).values_list("name", flat=True))
+    owners = [
+        Participant(name=name, legal_names=[f"en: {name}"], url=f"https://{each.domain}")
+        for name, each in wanted.items()
+        if name not in known
+    ]
+    participants_create(actor=actor, participants=owners)
+    contacts_add(actor, {owner: wanted[owner.name].contacts for owner in owners})
+    for owner in owners:
+        domain = wanted[owner.name].domain
+        domain_vouch(
+            actor=actor, participant=owner, domain=domain, evidence="Made up for the demo."
+        )
+    members_add(
+        actor=actor, owner=federation, records=owners, agreement_url=federation.agreement_url
     )
+    return owners
 
 
 def _registrations_backdate(actor: Actor, federation: Federation) -> None:

@@ -10,13 +10,10 @@ from federation_portal.demo.catalogue import INSTITUTIONS, RELYING_PARTY, Organi
 from federation_portal.models import Demo
 from federations.models import ChangeRequest, Federation
 from federations.services.admission import entity_register
+from federations.services.applications import applicant_file
 from federations.services.entities import entity_create, revision_submit
-from federations.services.members import members_add
 from federations.services.review import request_return
-from participants.contacts import contacts_replace
-from participants.domains import domains_change
 from participants.models import Participant
-from participants.services import participants_create
 from tenants.access.actors import Actor
 from tenants.access.models import Action, Route, Subject
 from tenants.access.services.roles import role_grant
@@ -25,7 +22,7 @@ from tenants.access.services.subjects import person_ensure
 ALDERWICK, BRACKENHOLM, CALDERMOUTH = INSTITUTIONS[:3]
 APPLICANT = Organisation("Thornsea Marine Laboratory", "thornsea.example")
 # Whom the printed link signs in.
-MEMBER = f"it@{ALDERWICK.domain}"
+MEMBER = ALDERWICK.mailbox
 
 
 class Scenes:
@@ -35,32 +32,30 @@ class Scenes:
         self.operator, self.demo, self.main, self.test = operator, demo, main, test
 
     def play(self) -> None:
-        if not Participant.objects.filter(name=APPLICANT.name).exists():
-            applicant = Participant(
-                name=APPLICANT.name, url=f"https://{APPLICANT.domain}", is_provisional=True
-            )
-            participants_create(actor=self.operator, participants=[applicant])
-            self.demo.participants.add(applicant)
         for organisation, scene in (
             (BRACKENHOLM, self._risky_change),
-            (APPLICANT, self._application),
             (CALDERMOUTH, self._new_entity),
             (ALDERWICK, self._trial_and_requests),
         ):
             if owner := self.demo.participants.filter(name=organisation.name).first():
-                scene(self._member(organisation, owner), owner)
+                subject = self._person(organisation)
+                role_grant(actor=self.operator, subject=subject, action=Action.ADMIN, record=owner)
+                scene(Actor(self.operator.tenant, Route.PORTAL, subject), owner)
+        if not Participant.objects.filter(name=APPLICANT.name).exists():
+            self._application(Actor(self.operator.tenant, Route.PORTAL, self._person(APPLICANT)))
 
-    def _application(self, member: Actor, owner: Participant) -> None:
-        contacts = {"technical": [{"name": "IT services", "email": f"it@{APPLICANT.domain}"}]}
-        contacts_replace(actor=member, owner=owner, persons=contacts)
-        domains_change(actor=member, participant=owner, add=[APPLICANT.domain])
-        members_add(
-            actor=member,
-            owner=self.main,
-            records=[owner],
-            note="Our visiting researchers should sign in with their home accounts.",
+    def _application(self, stranger: Actor) -> None:
+        applicant = applicant_file(
+            actor=stranger,
+            federation=self.main,
+            name=APPLICANT.name,
+            url=f"https://{APPLICANT.domain}",
+            domains=[APPLICANT.domain],
+            persons=APPLICANT.contacts,
             agreement_url=self.main.agreement_url,
+            note="Our visiting researchers should sign in with their home accounts.",
         )
+        self.demo.participants.add(applicant)
 
     def _risky_change(self, member: Actor, owner: Participant) -> None:
         for library in owner.entities.filter(identifier=f"https://library.{BRACKENHOLM.domain}"):
@@ -90,14 +85,12 @@ class Scenes:
         entity = self._draft(member, owner, service)
         self._ask(member, entity, latest_revision(entity).content)
 
-    def _member(self, organisation: Organisation, owner: Participant) -> Actor:
-        email = f"it@{organisation.domain}"
-        is_new = not Subject.objects.filter(name=email).exists()
-        subject = person_ensure(actor=self.operator, email=email)
+    def _person(self, organisation: Organisation) -> Subject:
+        is_new = not Subject.objects.filter(name=organisation.mailbox).exists()
+        subject = person_ensure(actor=self.operator, email=organisation.mailbox)
         if is_new:
             self.demo.subjects.add(subject)
-        role_grant(actor=self.operator, subject=subject, action=Action.ADMIN, record=owner)
-        return Actor(self.operator.tenant, Route.PORTAL, subject)
+        return subject
 
     def _draft(self, member: Actor, owner: Participant, service: Submission) -> Entity:
         """An earlier demo's is still there if another federation has taken it."""

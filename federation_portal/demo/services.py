@@ -6,7 +6,8 @@ from django.db import transaction
 from federation_portal.demo.population import federation_populate
 from federation_portal.demo.scenes import MEMBER, Scenes
 from federation_portal.models import Demo
-from federations.models import Federation
+from federations.checks.upkeep import findings_store
+from federations.models import Federation, Registration
 from federations.services.entities import entities_delete
 from federations.services.federations import federation_create, federation_delete
 from participants.services import participants_delete
@@ -43,6 +44,8 @@ def demo_add(*, actor: Actor) -> Federation:
     demo, _ = Demo.objects.update_or_create(defaults={"federation": main, "test_federation": test})
     federation_populate(actor, demo, main)
     Scenes(actor, demo, main, test).play()
+    # The worker would too, but not before the first page is opened.
+    findings_store(Registration.objects.filter(federation__in=[main, test]))
     # Before they are committed: the tenant's real reviewers must get no mail about these.
     records = (main, test, *demo.participants.all(), *demo.entities.all())
     told = Notice.objects.filter(about__in=[record.resource for record in records])

@@ -2,7 +2,6 @@ from collections import Counter
 
 from entities.models import Entity
 from federation_portal.demo.services import demo_add, demo_was_removed
-from federations.checks.upkeep import findings_store
 from federations.models import ChangeRequest, Federation, Registration, StoredFinding
 from participants.models import Participant
 from participants.services import participant_create
@@ -39,14 +38,13 @@ def test_the_demo_is_a_few_hundred_entities_on_reserved_hosts(command):
     assert everything_stored() == before
 
 
-def test_the_demo_has_work_waiting_and_few_findings_and_mails_nobody(command, admin_client, client):
+def test_the_demo_has_work_waiting_and_few_findings_and_mails_nobody(command, client):
     link = command("demo").err.split()[-1]
     assert Counter(ChangeRequest.objects.values_list("kind", "status")) == {
         ("membership", "pending"): 1,
         ("revision", "pending"): 3,
         ("revision", "returned"): 1,
     }
-    findings_store(Registration.objects.all())
     assert Counter(StoredFinding.objects.values_list("code", flat=True)) == {
         "key_expired": 1,
         "key_expiring": 3,
@@ -55,9 +53,8 @@ def test_the_demo_has_work_waiting_and_few_findings_and_mails_nobody(command, ad
     assert Registration.objects.dates("registered_at", "month").count() > 12
     assert not Notice.objects.exists()
 
-    client.get(link)
-    page = client.get("/admin/participants/participant/").text
-    assert "University of Alderwick" in page
+    page = client.get(link, follow=True).text
+    assert "Correct the request for University of Alderwick" in page
     assert "Brackenholm" not in page
 
 
