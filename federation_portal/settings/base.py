@@ -111,6 +111,7 @@ _ASSETS = _PACKAGE if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent
 LANGUAGE_CODE = "en-gb"
 LOCALE_PATHS = [PORTAL_DATA_DIR / "locale", _ASSETS / "locale"]
 LANGUAGES = languages_find(LANGUAGE_CODE, LOCALE_PATHS)
+FORMAT_MODULE_PATH = "federation_portal.formats"
 TIME_ZONE = "UTC"
 
 TEMPLATES = [

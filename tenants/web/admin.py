@@ -19,6 +19,7 @@ from django.urls import URLPattern, path, reverse
 from django.utils import timezone
 from django.utils.decorators import method_decorator
 from django.utils.text import capfirst, slugify
+from django.utils.translation import gettext
 from django.views.decorators.http import require_GET
 from django_stubs_ext import StrOrPromise
 
@@ -158,7 +159,7 @@ class ScopedAdmin(admin.ModelAdmin[ModelT]):
     def history_view(
         self, request: HttpRequest, object_id: str, extra_context: Any = None
     ) -> HttpResponse:
-        raise PermissionDenied("These records have no history.")
+        raise PermissionDenied(gettext("These records have no history."))
 
 
 class ServiceAdmin(ScopedAdmin[RecordT]):
@@ -300,7 +301,8 @@ class ServiceAdmin(ScopedAdmin[RecordT]):
         self, request: HttpRequest, object_id: str, extra_context: Any = None
     ) -> HttpResponse:
         record = self.record_or_404(request, object_id)
-        return self.entries_page(request, record, self.history(request, record), title="History")
+        entries = self.history(request, record)
+        return self.entries_page(request, record, entries, title=gettext("History"))
 
     def delete_view(
         self, request: HttpRequest, object_id: str, extra_context: Any = None
@@ -314,10 +316,11 @@ class ServiceAdmin(ScopedAdmin[RecordT]):
             except ValidationError as error:
                 refusal = refusal_text(error)
             else:
-                messages.success(request, f"The {self.opts.verbose_name} {record} was deleted.")
+                names = {"kind": self.opts.verbose_name, "record": record}
+                messages.success(request, gettext("The %(kind)s %(record)s was deleted.") % names)
                 return redirect(f"admin:{self.opts.app_label}_{self.opts.model_name}_changelist")
         return self.confirmation_page(
-            request, record, verb="Delete", effect=self.deletion_effect, refusal=refusal
+            request, record, verb=gettext("Delete"), effect=self.deletion_effect, refusal=refusal
         )
 
     def confirmation_page(

@@ -7,6 +7,7 @@ from typing import Any
 from django import forms
 from django.core.exceptions import NON_FIELD_ERRORS, ValidationError
 from django.db.models import QuerySet
+from django.utils.translation import gettext
 
 from tenants.access.rules import Grants
 from tenants.concurrency import overtaken
@@ -124,7 +125,7 @@ class RecordsField(forms.ModelMultipleChoiceField[Any]):
     def clean(self, value: Any) -> Any:
         # Django would pass a number too large for the database on to it.
         if not all(map(PRIMARY_KEY.fullmatch, value or ())):
-            raise ValidationError("Select a valid choice.", code="invalid_choice")
+            raise ValidationError(gettext("Select a valid choice."), code="invalid_choice")
         return super().clean(value)
 
 
@@ -165,7 +166,7 @@ class JsonObjectField(forms.CharField):
 
     def validate(self, value: Any) -> None:
         if not isinstance(value, dict):
-            raise ValidationError("Give a JSON object, in braces.")
+            raise ValidationError(gettext("Give a JSON object, in braces."))
 
     def has_changed(self, initial: Any, data: Any) -> bool:
         return bool(self.prepare_value(initial) != (data or "").strip())

@@ -1,0 +1,1 @@
+"""Where a language's dates are written otherwise than Django writes them."""
