@@ -14,7 +14,6 @@ from federations.selectors.access import (
 from federations.selectors.registrations import (
     configuration_document,
     federation_by_slug,
-    registration_advice,
     registration_by_identifier,
     registration_counts,
     revisions_in_force,
@@ -34,7 +33,6 @@ __all__ = [
     "may_change_entity",
     "participants_granted",
     "participants_readable",
-    "registration_advice",
     "registration_by_identifier",
     "registration_counts",
     "registrations_readable",

@@ -8,10 +8,7 @@ from django.core.exceptions import ValidationError
 from django.db.models import Count, F, OuterRef, QuerySet, Subquery
 from django.db.models.functions import Coalesce
 
-from entities.findings import Findings
-from entities.models import CachedConfiguration, Entity, Revision
-from entities.openid.configuration import configuration_advice, configuration_read
-from entities.openid.content import content_advice
+from entities.models import Entity, Revision
 from entities.openid.statements import FETCH_PATH
 from entities.selectors import latest_revision
 from federations.models import ChangeRequest, Document, Federation, Registration
@@ -59,19 +56,6 @@ def registration_counts(federations: QuerySet[Federation]) -> defaultdict[int, C
     ):
         counts[federation_id][status] = count
     return counts
-
-
-def registration_advice(registration: Registration) -> Findings:
-    """Warnings about what is approved, and how it fits the configuration last read."""
-    approved = registration.approved.content
-    findings = content_advice(approved)
-    if cached := CachedConfiguration.objects.filter(entity=registration.entity).first():
-        findings += configuration_advice(
-            configuration_read(cached.jwt),
-            approved=approved,
-            authority=registration.federation.identifier,
-        )
-    return findings
 
 
 def configuration_document(federation: Federation) -> Document:

@@ -8,6 +8,7 @@ from federations.checks.upkeep import findings_advance
 from federations.models import Metadata, Schema
 from federations.otto.authority import authority_iri
 from federations.services.catalogue import entry_create
+from federations.services.domain_evidence import domain_vouch
 from federations.services.entities import entity_create
 from federations.services.entity_links import entities_link
 from participants.services import participant_create
@@ -17,6 +18,7 @@ from tenants.access.services.members import member_add, privilege_grant
 from tenants.access.services.permissions import permission_grant
 from tenants.access.services.subjects import subject_create
 from tests.support.imports import as_csv, entity_rows, previewed, uploaded
+from tests.support.operator_records import operator_values
 from tests.support.records import RP, person_with, register, suspend, tenant_at
 
 
@@ -48,6 +50,8 @@ def real_values(actor, federation):
     resources = ["name:tenant", f"name:{federation.resource}"]
     empty_folder = node_create(actor=actor, model=Folder, name="empty")
     return [
+        *operator_values(actor, federation),
+        *member_values(actor),
         *otto_values(actor, federation),
         *import_values(actor, federation),
         *review_values(actor, federation),
@@ -145,4 +149,14 @@ def review_values(actor, federation):
         ("/waivers/", "id", [waiver.uid]),
         ("/waivers/", "last_day", [str(today)]),
         ("/(waivers|findings)/", "federation", [federation.slug]),
+    ]
+
+
+def member_values(actor):
+    college = participant_create(actor=actor, name="College")
+    # Proved already, so that proving it looks nothing up.
+    domain_vouch(actor=actor, participant=college, domain="college.example", evidence="Seen")
+    return [
+        (" /api/v1/organisations/", "id", [college.uid]),
+        (" /api/v1/organisations/", "domain", ["college.example"]),
     ]

@@ -10,7 +10,7 @@ from tenants.access.rules import is_allowed
 from tenants.access.services.credentials import token_create
 from tenants.access.services.endings import access_end
 from tenants.access.services.groups import node_create
-from tenants.access.services.subjects import service_ensure
+from tenants.access.services.subjects import service_ensure, subject_create
 from tenants.signin.invitations import invitation_create
 from tests.support.records import browser_for, errors, everything_stored, person_with, token_of
 from tests.tenants.test_credentials import whoami
@@ -181,3 +181,10 @@ def test_ending_access_revokes_the_tokens_that_they_made_for_services(actor, ten
     theirs, others = (token_create(actor=each, subject=robot) for each in (leaver, actor))
     access_end(actor=actor, subject=leaver.subject)
     assert [whoami(client, each).status_code for each in (theirs, others)] == [401, 200]
+
+
+def test_people_are_filtered_by_kind_and_state(actor, admin_client):
+    subject_create(actor=actor, name="robot", kind="service")
+    leaver = subject_create(actor=actor, name="leaver", kind="person", is_active=False)
+    listed = admin_client.get("/admin/access/subject/", {"kind": "person", "active": "no"})
+    assert list(listed.context["cl"].result_list) == [leaver]

@@ -6,7 +6,6 @@ from federations.selfservice.organisations import (
     joining,
     overview,
     people,
-    receivers,  # noqa: F401
     tokens,
 )
 

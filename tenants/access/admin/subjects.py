@@ -5,6 +5,8 @@ from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import URLPattern, path
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
 
 from tenants.access.actors import Actor
 from tenants.access.models import Action, Group, Subject
@@ -16,7 +18,7 @@ from tenants.access.services.subjects import subject_delete, subject_update
 from tenants.access.sessions import request_actor, request_grants, request_subject
 from tenants.audit.models import AuditEntry
 from tenants.audit.selectors import entries_readable, history_of, made_by
-from tenants.web.admin import ServiceAdmin
+from tenants.web.admin import ServiceAdmin, choice_filter
 from tenants.web.forms import ServiceModelForm
 
 REACH = {
@@ -34,9 +36,21 @@ class SubjectForm(ServiceModelForm):
         }
 
 
+class ActiveFilter(admin.SimpleListFilter):
+    title = _("active")
+    parameter_name = "active"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
+        return [("yes", gettext("Yes")), ("no", gettext("No"))]
+
+    def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> QuerySet[Any]:
+        return queryset.filter(is_active=self.value() == "yes") if self.value() else queryset
+
+
 @admin.register(Subject)
 class SubjectAdmin(ServiceAdmin[Subject]):
     list_display = ["name", "display_name", "kind", "is_active"]
+    list_filter = [choice_filter("kind", Subject.Kind), ActiveFilter]
     search_fields = ["name", "display_name"]
     ordering = ["name"]
     form = SubjectForm
