@@ -5,7 +5,9 @@ from django.utils import timezone
 from federations.bulk.services import import_cancel
 from federations.checks.services import waiver_create
 from federations.checks.upkeep import findings_advance
-from federations.models import Metadata, Schema
+from federations.incidents.scopes import Scope
+from federations.incidents.services import incident_declare
+from federations.models import BarredKey, Metadata, Schema
 from federations.otto.authority import authority_iri
 from federations.services.catalogue import entry_create
 from federations.services.domain_evidence import domain_vouch
@@ -144,7 +146,12 @@ def review_values(actor, federation):
         last_day=today,
     )
     findings_advance()
+    incident = incident_declare(
+        actor=actor, scope=Scope.of_key("a" * 43), reason="Leaked", bar_key=True
+    )
     return [
+        (r"/incidents/\{id\}", "id", [incident.uid]),
+        (r"/barred-keys/\{id\}", "id", [BarredKey.objects.get().uid]),
         ("/review-rules/", "slug", [federation.slug]),
         ("/waivers/", "id", [waiver.uid]),
         ("/waivers/", "last_day", [str(today)]),
