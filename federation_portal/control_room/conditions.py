@@ -3,17 +3,13 @@
 from collections.abc import Iterable, Iterator
 from datetime import UTC, date, datetime, time, timedelta
 
-from django.db.models import Exists, OuterRef, Q, QuerySet
-from django.utils import timezone
+from django.db.models import Q
 
 from federations.checks.selectors import findings_unwaived
 from federations.models import Federation
 from tenants.doors.key_facts import key_summaries
-from tenants.notices.models import Delivery, Notice
 
 RECENT = timedelta(weeks=1)
-# Mail has no index on its date, so only this much of the latest is looked through.
-LATEST_NOTICES = 5000
 
 
 def published_at_end_of(day: date) -> Q:
@@ -40,10 +36,3 @@ def key_expiries(federations: Iterable[Federation]) -> Iterator[tuple[int, int, 
         for key in key_summaries(jwks):
             if key.fingerprint == fingerprint and key.expires_at:
                 yield federation_id, registration_id, key.expires_at.timestamp()
-
-
-def recently_failed(notices: QuerySet[Notice]) -> QuerySet[Notice]:
-    """Those that the mail server has refused for someone, also while they are tried again."""
-    latest = Notice.objects.order_by("-pk").values("pk")[:LATEST_NOTICES]
-    refused = Delivery.objects.filter(notice=OuterRef("pk"), sent_at=None).exclude(failure="")
-    return notices.filter(Exists(refused), pk__in=latest, created_at__gt=timezone.now() - RECENT)

@@ -19,7 +19,6 @@ from federations.models import Registration
 from federations.selectors import federations_granted
 from tenants.access.models import Action
 from tenants.access.sessions import request_grants
-from tenants.notices.models import Notice
 
 Choices = list[tuple[str, Any]]
 Registrations = QuerySet[Registration]
@@ -126,14 +125,3 @@ class KeyExpiryFilter(WindowFilter):
                 if (not after or after < moment) and (not until or moment <= until)
             }
         )
-
-
-class FailedMailFilter(admin.SimpleListFilter):
-    title = _("failure")
-    parameter_name = "failed"
-
-    def lookups(self, request: HttpRequest, model_admin: Any) -> Choices:
-        return [("week", gettext("Refused in the last 7 days"))]
-
-    def queryset(self, request: HttpRequest, queryset: QuerySet[Notice]) -> QuerySet[Notice]:
-        return conditions.recently_failed(queryset) if self.value() else queryset

@@ -18,8 +18,6 @@ from federations.selectors import registrations_readable
 from federations.selectors.oversight import is_overseer
 from tenants.access.rules import Grants
 from tenants.access.sessions import request_grants
-from tenants.notices.admin import NoticeAdmin
-from tenants.notices.models import Notice
 from tenants.web.admin import ScopedAdmin, choice_filter
 from tenants.web.templatetags import from_epoch
 
@@ -96,14 +94,6 @@ class RegistrationAdmin(ScopedAdmin[Registration]):
     @admin.display(description=_("expires"), ordering="expires_at")
     def expires(self, registration: Any) -> str:
         return _moment(registration.expires_at and from_epoch(registration.expires_at))
-
-
-admin.site.unregister(Notice)
-
-
-@admin.register(Notice)
-class FilteredNoticeAdmin(NoticeAdmin):
-    list_filter = [*NoticeAdmin.list_filter, filters.FailedMailFilter]
 
 
 def _moment(at: datetime | None) -> str:

@@ -6,7 +6,6 @@ from datetime import datetime
 
 from django.utils import timezone
 
-from federation_portal.control_room.conditions import recently_failed
 from federation_portal.control_room.signing import Freshness, freshness_of
 from federation_portal.control_room.tallies import Tally, tallies_count
 from federation_portal.models import Census
@@ -23,7 +22,7 @@ from tenants.access.rules import Grants
 from tenants.jobs.heartbeat import Pulse, pulses
 from tenants.jobs.models import Job
 from tenants.jobs.selectors import ended_in_the_last_week, jobs_readable
-from tenants.notices.selectors import notices_readable
+from tenants.notices.selectors import notices_readable, recently_failed
 
 
 @dataclass(frozen=True)

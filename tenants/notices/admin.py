@@ -4,18 +4,31 @@ from django.contrib import admin
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.utils.html import format_html
+from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from tenants.access.models import Action
 from tenants.access.sessions import request_actor, request_grants
 from tenants.notices.models import Notice
-from tenants.notices.selectors import notices_readable
+from tenants.notices.selectors import notices_readable, recently_failed
 from tenants.web.admin import ScopedAdmin
+
+
+class FailureFilter(admin.SimpleListFilter):
+    title = _("failure")
+    parameter_name = "failed"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
+        return [("week", gettext("Refused in the last 7 days"))]
+
+    def queryset(self, request: HttpRequest, queryset: QuerySet[Notice]) -> QuerySet[Notice]:
+        return recently_failed(queryset) if self.value() else queryset
 
 
 @admin.register(Notice)
 class NoticeAdmin(ScopedAdmin[Notice]):
     list_display = ["title", "about_label", "recipients", "status", "created_at"]
+    list_filter = [FailureFilter]
     search_fields = ["title", "about_label", "=about"]
     ordering = ["-pk"]
 
