@@ -7,7 +7,7 @@ from kombu import Queue
 from federation_portal.collector import collector_calm
 from tenants.jobs import MESSAGE_LIFETIME_SECONDS, QUEUES, SWEEP_SECONDS
 
-SWEEPS = ("documents.sweep", "jobs.sweep", "notices.sweep", "tenants.purge")
+SWEEPS = ("documents.sweep", "jobs.sweep", "letters.sweep", "notices.sweep", "tenants.purge")
 # The seconds between the runs of those that can wait.
 SLOW_SWEEPS = {"census.sweep": 15, "chasing.sweep": 3600, "checks.sweep": 15, "imports.sweep": 600}
 

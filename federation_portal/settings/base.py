@@ -40,6 +40,7 @@ INSTALLED_APPS = [
     "federations",
     "entities",
     "participants",
+    "participants.vetting",
     "tenants",
     "tenants.access",
     "tenants.audit",

@@ -122,3 +122,8 @@ MFA_PASSKEY_LOGIN_ENABLED = True
 MFA_SUPPORTED_TYPES = ["totp", "webauthn", "recovery_codes"]
 MFA_TOTP_ISSUER = "Federation Portal"
 MFA_TOTP_TOLERANCE = 1
+
+# The types of factor that an RA application may vet without a proof of possession.
+PORTAL_STEPUP_SKIP_POSSESSION = (
+    environ.get("PORTAL_STEPUP_SKIP_POSSESSION", "").replace(",", " ").split()
+)

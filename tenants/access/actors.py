@@ -1,7 +1,7 @@
 from dataclasses import dataclass
 from typing import Any, Self
 
-from tenants.access.models import Attributed, Route, Subject, Token
+from tenants.access.models import Attributed, Level, Route, Subject, Token
 from tenants.models import Tenant
 
 
@@ -17,6 +17,8 @@ class Actor:
     confined: bool = False
     # Whoever really sent the request, when it asked to act as `subject`.
     acting_subject: Subject | None = None
+    # That of the vetted factor which they have just used.
+    level: Level = Level.NONE
 
     @classmethod
     def system(cls, tenant: Tenant, route: Route) -> Self:

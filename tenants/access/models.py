@@ -4,6 +4,7 @@ from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
 from django.db import models
 from django.db.models import Q
 from django.utils import timezone
+from django.utils.translation import gettext_lazy as _
 
 from tenants.access.names import MAX_PATH_LENGTH
 from tenants.models import PublicRecord, TenantRecord
@@ -40,6 +41,24 @@ class Route(models.TextChoices):
     REGISTRY = "registry", "Tenants registry"
     COMMAND = "command", "Command line"
     TASK = "task", "Background task"
+
+
+class Level(models.IntegerChoices):
+    """A level of assurance."""
+
+    NONE = 1, _("Level 1: no vetted factor")
+    CODE = 2, _("Level 2: a vetted authenticator app, or better")
+    KEY = 3, _("Level 3: a vetted passkey")
+
+
+class StepupRole(models.TextChoices):
+    """What an application may do in the Stepup API."""
+
+    SELF_SERVICE = "ss"
+    RA = "ra"
+    READER = "apireader"
+    MANAGEMENT = "management"
+    LIFECYCLE = "lifecycle"
 
 
 class Account(PublicRecord, AbstractBaseUser):
@@ -203,6 +222,7 @@ class Token(PublicRecord, TenantRecord):
     revoked_at = models.DateTimeField("revoked", null=True, editable=False)
     # The one resource that its service was made for. It works while its maker administers that.
     limited_to = models.CharField(max_length=64, blank=True, db_index=True, editable=False)
+    stepup_role = models.CharField("Stepup role", max_length=16, choices=StepupRole, blank=True)
 
     def __str__(self) -> str:
         return f"Token {self.uid[:8]}"

@@ -23,18 +23,31 @@ LAST_USE_PRECISION = timedelta(minutes=1)
 
 @transaction.atomic
 def token_create(
-    *, actor: Actor, subject: Subject, purpose: str = "", days: int | None = None
+    *,
+    actor: Actor,
+    subject: Subject,
+    purpose: str = "",
+    days: int | None = None,
+    stepup_role: str = "",
 ) -> str:
     """A person makes their own tokens, and an administrator those of services."""
-    if subject != actor.subject:
+    if stepup_role and subject.kind == Subject.Kind.PERSON:
+        raise ValidationError({"stepup_role": "A Stepup role is for an application's service."})
+    if stepup_role or subject != actor.subject:
         require(actor, Action.ADMIN, actor.tenant)
         if subject.kind == Subject.Kind.PERSON:
             raise ValidationError({"subject": "Only the person themselves makes their tokens."})
-    return token_issue(actor, subject, purpose=purpose, days=days)
+    return token_issue(actor, subject, purpose=purpose, days=days, stepup_role=stepup_role)
 
 
 def token_issue(
-    actor: Actor, subject: Subject, *, purpose: str, days: int | None, limited_to: str = ""
+    actor: Actor,
+    subject: Subject,
+    *,
+    purpose: str,
+    days: int | None,
+    limited_to: str = "",
+    stepup_role: str = "",
 ) -> str:
     """Store a token and return its secret, for a service that has checked the actor."""
     # The prefix lets secret scanners recognise a leaked token.
@@ -42,7 +55,8 @@ def token_issue(
     expires_at = None if days is None else timezone.now() + timedelta(days=days)
     token = Token(subject=subject, sha256=secret_hash(secret), expires_at=expires_at)
     token.created_by_id, token.limited_to = actor.person_id, limited_to
-    fields_assign(token, {"purpose": purpose}, allowed=("purpose",))
+    texts = {"purpose": purpose, "stepup_role": stepup_role}
+    fields_assign(token, texts, allowed=tuple(texts))
     token.save()
     audit_record(actor=actor, action="token.created", target=token, within=subject)
     return secret

@@ -4,7 +4,7 @@ from django.core.management.base import CommandError, CommandParser
 from django.db import transaction
 
 from tenants.access.actors import Actor
-from tenants.access.models import Action, Subject
+from tenants.access.models import Action, StepupRole, Subject
 from tenants.access.services.credentials import MAX_TOKEN_DAYS, token_create, tokens_revoke
 from tenants.access.services.roles import role_grant
 from tenants.access.services.subjects import service_ensure
@@ -18,6 +18,12 @@ class Command(TenantCommand):
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("name", nargs="?")
         parser.add_argument("--days", type=int, help="let it expire after this many days")
+        parser.add_argument(
+            "--stepup-role",
+            choices=StepupRole.values,
+            default="",
+            help="for an application of the Stepup API",
+        )
         choice = parser.add_mutually_exclusive_group()
         choice.add_argument("--admin", action="store_true", help="make a tenant administrator")
         choice.add_argument("--revoke", action="store_true", help="revoke all of NAME's tokens")
@@ -48,7 +54,12 @@ class Command(TenantCommand):
             subject = service_ensure(actor=actor, name=options["name"])
             if options["admin"]:
                 role_grant(actor=actor, subject=subject, action=Action.ADMIN, record=actor.tenant)
-            secret = token_create(actor=actor, subject=subject, days=options["days"])
+            secret = token_create(
+                actor=actor,
+                subject=subject,
+                days=options["days"],
+                stepup_role=options["stepup_role"],
+            )
         self.stdout.write(secret)
 
     def revoke(self, actor: Actor, name: str) -> None:

@@ -1,0 +1,1 @@
+"""Who holds each second factor, because a registration authority has checked."""

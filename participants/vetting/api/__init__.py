@@ -1,0 +1,1 @@
+"""The Stepup Middleware API, under /stepup/."""

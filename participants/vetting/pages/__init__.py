@@ -1,0 +1,1 @@
+"""Registering a factor, the desk, and keeping its authorities and institutions."""

@@ -1,0 +1,1 @@
+"""Each takes a Caller, and checks it with `authority_require`."""
