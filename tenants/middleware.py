@@ -5,12 +5,15 @@ from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.urls import get_script_prefix, set_script_prefix
 from django_scopes import scope
 
+from tenants.access.basic import credential_tenant
 from tenants.base_urls import address_of, base_url_find, url_address
 from tenants.doors.errors import BadInput
 from tenants.models import BaseUrl, Tenant
 from tenants.proxies import tenant_headers
 
 HOST_PATHS = ("/tenants/",)
+# Stepup's client calls these at the root of the host, whatever path its base URL has.
+STEPUP_ROOT_PATHS = ("/authorization/", "/institution-configuration-options/")
 
 
 class TenantMiddleware:
@@ -23,6 +26,11 @@ class TenantMiddleware:
         if request.path_info.startswith(HOST_PATHS):
             vars(request)["urlconf"] = settings.PORTAL_HOST_URLCONF
             return self.get_response(request)
+        if request.path_info.startswith(STEPUP_ROOT_PATHS):
+            request.path_info = f"/stepup{request.path_info}"
+            # To django-scopes, an empty list is no tenant, where None would be all of them.
+            with scope(tenant=credential_tenant(request) or []):
+                return self.get_response(request)
         try:
             base_url = _base_url_of(request)
         except BadInput as error:

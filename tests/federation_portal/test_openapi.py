@@ -8,6 +8,7 @@ from drf_spectacular.views import SpectacularAPIView
 from jsonschema import Draft4Validator
 
 from federations.otto.discovery import UnknownView as UnknownOttoView
+from participants.vetting.api.base import UnknownView as UnknownStepupView
 from tenants.access.authz.discovery import UnknownPath
 from tenants.access.authz.envelope import SHAPES
 from tenants.doors.xml_text import xml_read
@@ -16,7 +17,14 @@ from tenants.web.api import UnknownView
 from tests.support.openapi import METHODS, description_served, examples_in, followed, operations_in
 from tests.support.records import ISSUER
 
-NOT_OPERATIONS = (SpectacularAPIView, UnknownPath, UnknownPathView, UnknownOttoView, UnknownView)
+NOT_OPERATIONS = (
+    SpectacularAPIView,
+    UnknownPath,
+    UnknownPathView,
+    UnknownOttoView,
+    UnknownStepupView,
+    UnknownView,
+)
 
 
 @pytest.fixture

@@ -1,3 +1,8 @@
-from django.urls import URLPattern
+from django.urls import include, path, re_path
 
-urlpatterns: list[URLPattern] = []
+from participants.vetting.api.base import UnknownView
+
+urlpatterns = [
+    path("stepup/", include("participants.vetting.api.write_urls")),
+    re_path(r"^stepup(?:/[\s\S]*)?\Z", UnknownView.as_view()),
+]
