@@ -1,6 +1,7 @@
 """Ids that end in `_id` in the Stepup API are chosen by its callers, and are `external_id` here."""
 
 from datetime import UTC, datetime, time, timedelta
+from typing import Any
 
 from allauth.mfa.models import Authenticator
 from django.db import models
@@ -87,7 +88,9 @@ class Identity(ExternallyNamed):
     """A person at an institution."""
 
     name_id = models.CharField("NameID", max_length=MAX_LINE_LENGTH, validators=[name_id_check])
-    institution = models.ForeignKey(Institution, models.RESTRICT, related_name="identities")
+    institution = models.ForeignKey(
+        Institution, models.RESTRICT, related_name="identities", db_index=False
+    )
     email = models.EmailField()
     common_name = models.CharField(max_length=MAX_LINE_LENGTH, validators=[name_check])
     preferred_locale = models.CharField(max_length=16, choices=LOCALES, default=DEFAULT_LOCALE)
@@ -101,6 +104,15 @@ class Identity(ExternallyNamed):
         constraints = [
             *ExternallyNamed.Meta.constraints,
             models.UniqueConstraint(fields=["name_id", "institution"], name="name_id_unique"),
+        ]
+        # The columns after `id` are there so that a search reads no row that it does not show.
+        indexes = [
+            models.Index(
+                fields=["institution", "common_name", "id", "email", "tenant"],
+                name="identity_by_name",
+            ),
+            models.Index(fields=["institution", "email", "id"], name="identity_by_email"),
+            models.Index(fields=["name_id"], condition=Q(is_sraa=True), name="identity_sraas"),
         ]
 
     def __str__(self) -> str:
@@ -123,7 +135,11 @@ class SecondFactor(ExternallyNamed):
 
     LIVE = (Status.UNVERIFIED, Status.VERIFIED, Status.VETTED)
 
-    identity = models.ForeignKey(Identity, models.CASCADE, related_name="factors")
+    identity = models.ForeignKey(Identity, models.CASCADE, related_name="factors", db_index=False)
+    # The identity's, which never changes. With it, a desk's list is counted and sorted by index.
+    institution = models.ForeignKey(
+        Institution, models.CASCADE, related_name="factors", editable=False, db_index=False
+    )
     type = models.CharField(max_length=32)
     identifier = models.CharField(max_length=MAX_LINE_LENGTH)
     status = models.CharField(max_length=16, choices=Status)
@@ -132,7 +148,7 @@ class SecondFactor(ExternallyNamed):
 
     # Of the nonce that is mailed, while it is unspent.
     nonce_sha256 = models.CharField(max_length=64, blank=True, db_index=True)
-    registration_code = models.CharField(max_length=8, blank=True, db_index=True)
+    registration_code = models.CharField(max_length=8, blank=True)
     registration_requested_at = models.DateTimeField(null=True)
     vetting_type = models.CharField(max_length=32, choices=Vetting, blank=True)
     document_number = models.CharField(max_length=MAX_LINE_LENGTH, blank=True)
@@ -146,9 +162,31 @@ class SecondFactor(ExternallyNamed):
                 name="one_live_factor_per_authenticator",
             ),
         ]
+        # SQLite takes the index in which it can match the most columns. So the selective ones
+        # repeat the columns of the broad ones, and those have `tenant` only after `id`.
+        indexes = [
+            models.Index(
+                fields=["identity", "tenant", "institution", "status", "type"],
+                name="factor_by_identity",
+            ),
+            models.Index(
+                fields=["registration_code", "status", "tenant", "institution"],
+                name="factor_by_code",
+            ),
+            models.Index(fields=["institution", "id", "tenant"], name="factor_by_age"),
+            *(
+                models.Index(fields=["institution", name, "id", "tenant"], name=f"factor_by_{name}")
+                for name in ("identifier", "status", "type")
+            ),
+        ]
 
     def __str__(self) -> str:
         return f"Second factor {self.external_id}"
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        if self._state.adding:
+            self.institution_id = self.identity.institution_id
+        super().save(*args, **kwargs)
 
     @property
     def level(self) -> Level:
