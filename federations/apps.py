@@ -20,6 +20,7 @@ class FederationsConfig(AppConfig):
 
         import_module("federations.receivers")
         import_module("federations.selfservice.organisations.receivers")
+        import_module("federations.vetting_receivers")
         resource_kind_register(Federation, role_folder="federations")
         job_kind_register(RESIGN_JOB, resign_step, part_step=resign_part_step, queue=BULK_QUEUE)
         job_kind_register(IMPORT_JOB, import_step, part_step=import_part_step, queue=BULK_QUEUE)

@@ -72,9 +72,7 @@ def authority_require(
 
     Without `about`, it checks what it can before the target is known.
     """
-    if caller.role is not None and caller.role not in _ROLES[authority]:
-        message = gettext("A credential with the role %(role)s may not do this.")
-        raise PermissionDenied(message % {"role": caller.role})
+    role_require(caller.role, authority)
     if caller.role is None and caller.actor.subject is None:
         return
     if authority in _OVER_ALL:
@@ -90,7 +88,7 @@ def authority_require(
         if not caller.is_sraa:
             _allowed_require(institution)
         return
-    if person is None or person.forgotten_at:
+    if person is None:
         raise PermissionDenied(gettext("This needs an actor with an identity."))
 
     if authority in _OVER_OTHERS:
@@ -108,6 +106,12 @@ def authority_require(
             level_require(caller.actor, Level.CODE)
 
 
+def role_require(role: StepupRole | None, authority: Authority) -> None:
+    if role is not None and role not in _ROLES[authority]:
+        message = gettext("A credential with the role %(role)s may not do this.")
+        raise PermissionDenied(message % {"role": role})
+
+
 def institutions_under(person: Identity, authority: Authority) -> QuerySet[Institution]:
     """Those over which the person has the authority of an RA, or of an RAA."""
     if person.is_sraa:
@@ -122,10 +126,14 @@ def institutions_under(person: Identity, authority: Authority) -> QuerySet[Insti
     return Institution.objects.filter(by_default | Q(pk__in=trusting))
 
 
+def not_allowed(name: str) -> PermissionDenied:
+    message = gettext("The institution %(name)s is not on the allow-list.")
+    return PermissionDenied(message % {"name": name})
+
+
 def _allowed_require(institution: Institution | None) -> None:
     if institution and not institution.is_allowed:
-        message = gettext("The institution %(name)s is not on the allow-list.")
-        raise PermissionDenied(message % {"name": institution})
+        raise not_allowed(institution.name)
 
 
 def _manager_require(caller: Caller) -> None:

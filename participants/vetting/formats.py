@@ -5,13 +5,22 @@ import re
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext
 
+from tenants.access.models import Level
+from tenants.doors.jwks import secrets_refuse
+
 MAX_ID_LENGTH = 64
 MAX_LINE_LENGTH = 255
 DEFAULT_LOCALE = "en_GB"
 LOCALES = {DEFAULT_LOCALE: "English", "nl_NL": "Nederlands"}
 
+# What stands in for the details of someone who has been forgotten.
+BLANKED = "—"
+BLANKED_ADDRESS = "unknown@domain.invalid"
+BLANKED_PHONE_NUMBER = "+0 (0) 000000000"
+
 _EXTERNAL_ID = re.compile(rf"[A-Za-z0-9][A-Za-z0-9_-]{{0,{MAX_ID_LENGTH - 1}}}")
 _PHONE_NUMBER = re.compile(r"\+[0-9][0-9 ]{0,9} \(0\) [0-9]{1,20}")
+_LEVEL_URI = re.compile(r"[a-z][a-z0-9+.-]*:\S{0,255}(?:loa|level)[-_:/]?(1[._-]5|[123])", re.I)
 _MODHEX = "cbdefghijklnrtuv"
 
 
@@ -58,7 +67,16 @@ def yubikey_id_read(text: str) -> str:
     return text
 
 
+def level_read(uri: str) -> Level:
+    """Each Stepup deployment has its own URIs, which end in the level. 1.5 counts as 1 here."""
+    found = _LEVEL_URI.fullmatch(uri)
+    if found is None:
+        raise ValidationError(gettext("Give a level's URI, which ends as in /loa2 or -level3."))
+    return Level(int(found[1][0]))
+
+
 def line_read(text: str) -> str:
+    secrets_refuse(text)
     if not (text.isprintable() and text.strip() and len(text) <= MAX_LINE_LENGTH):
         raise ValidationError(gettext("Give one line of up to 255 characters."))
     return text

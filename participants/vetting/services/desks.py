@@ -10,6 +10,7 @@ from participants.vetting.authority import Authority, Caller, authority_require
 from participants.vetting.formats import LOCALES
 from participants.vetting.models import Institution, Location
 from participants.vetting.services.base import id_free_check, vetting_audit
+from tenants.doors.jwks import secrets_refuse
 from tenants.validation import blaming, description_check, fields_assign
 
 LOCATION_FIELDS = ("name", "location", "contact_information")
@@ -54,6 +55,7 @@ def hints_save(*, caller: Caller, institution: Institution, hints: Mapping[str, 
     with blaming("hints"):
         for text in kept.values():
             description_check(text)
+            secrets_refuse(text)
     Institution.objects.filter(pk=institution.pk).update(vetting_type_hints=kept)
     vetting_audit(caller, "hints_saved", institution)
 

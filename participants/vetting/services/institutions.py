@@ -29,6 +29,14 @@ SWITCHES = (
 )
 INSTITUTION_LISTS = ("use_ra", "use_raa", "select_raa")
 OPTIONS = (*SWITCHES, "number_of_tokens_per_identity", "allowed_second_factors", *INSTITUTION_LISTS)
+# In the management API, which replaces all of an institution's options at once.
+REQUIRED_OPTIONS = (
+    "verify_email",
+    "number_of_tokens_per_identity",
+    "allowed_second_factors",
+    "use_ra_locations",
+    "show_raa_contact_information",
+)
 
 
 def institution_allow(
@@ -75,16 +83,21 @@ def options_set(*, caller: Caller, options: Mapping[str, Mapping[str, Any]]) -> 
     with access_locked():
         allowed = set(Institution.objects.filter(is_allowed=True).values_list("name", flat=True))
         for name, given in options.items():
-            institution = Institution.objects.filter(name=institution_name_read(name)).first()
-            if institution is None:
-                raise ValidationError(gettext("There is no institution %(name)s.") % {"name": name})
+            institution = institution_by_name(name)
             values = {}
             for option, value in given.items():
                 with blaming(f"{institution}.{option[:60]}"):
                     values[option] = _option_read(option, value, allowed)
             if changes := fields_assign(institution, values, allowed=OPTIONS):
-                institution.save()
-                vetting_audit(caller, "options_changed", institution, **changes)
+                institution.save(update_fields=changes)
+                vetting_audit(caller, "options_changed", institution, factor=None, **changes)
+
+
+def institution_by_name(name: str) -> Institution:
+    canonical = institution_name_read(name)
+    if institution := Institution.objects.filter(name=canonical).first():
+        return institution
+    raise ValidationError(gettext("There is no institution %(name)s.") % {"name": canonical})
 
 
 def _option_read(option: str, value: Any, allowed: Collection[str]) -> Any:

@@ -21,6 +21,7 @@ from participants.vetting.services.registering import (
 )
 from tenants.access.assurance import level_require
 from tenants.access.models import Level
+from tenants.doors.errors import BadInput
 from tenants.validation import blaming
 
 Status = SecondFactor.Status
@@ -124,7 +125,7 @@ def _awaiting_vetting(
     locked: Identity, external_id: str, type: str, identifier: str, registration_code: str
 ) -> SecondFactor:
     factor = factor_of(locked, external_id, Status.VERIFIED)
-    with suppress(ValidationError):
+    with suppress(ValidationError, BadInput):
         identifier = FACTOR_TYPES[factor.type].identifier_read(identifier)
     given = (type, identifier, registration_code.strip().upper())
     if given != (factor.type, factor.identifier, factor.registration_code):
