@@ -16,6 +16,7 @@ from federation_portal.control_room.menu import menu_of
 from federation_portal.control_room.views import overview_context, search_view
 from federation_portal.demo.services import demo_federation, demo_remove
 from federations.incidents.views import incident_report_view, incident_view
+from tenants.access.assurance_page import assurance_view
 from tenants.access.models import Action
 from tenants.access.sessions import request_actor, request_grants, request_subject
 from tenants.models import current_tenant
@@ -57,6 +58,7 @@ class PortalAdminSite(admin.AdminSite):
         guard = self.admin_view
         own = [
             path("demo/remove/", guard(self.demo_remove_view), name="demo_remove"),
+            path("assurance/", guard(assurance_view), name="assurance"),
             path("search/", guard(search_view), name="search"),
             path("incidents/", guard(incident_view), name="incident"),
             re_path(

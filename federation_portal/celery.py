@@ -9,7 +9,13 @@ from tenants.jobs import MESSAGE_LIFETIME_SECONDS, QUEUES, SWEEP_SECONDS
 
 SWEEPS = ("documents.sweep", "jobs.sweep", "letters.sweep", "notices.sweep", "tenants.purge")
 # The seconds between the runs of those that can wait.
-SLOW_SWEEPS = {"census.sweep": 15, "chasing.sweep": 3600, "checks.sweep": 15, "imports.sweep": 600}
+SLOW_SWEEPS = {
+    "census.sweep": 15,
+    "chasing.sweep": 3600,
+    "checks.sweep": 15,
+    "imports.sweep": 600,
+    "paused_forms.sweep": 3600,
+}
 
 app = Celery("federation_portal")
 app.config_from_object("django.conf:settings", namespace="CELERY")

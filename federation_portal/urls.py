@@ -8,6 +8,7 @@ from drf_spectacular.views import SpectacularAPIView
 from federations.endpoints import pages
 from federations.endpoints import urls as federation_urls
 from tenants.access import api as access_api
+from tenants.access.assurance_api import AssuranceViewSet
 from tenants.audit.api import AuditViewSet
 from tenants.notices.api import NoticeViewSet
 from tenants.web.api import UnknownView
@@ -29,6 +30,7 @@ urlpatterns = [
     path("api/schema/", SpectacularAPIView.as_view(), name="schema"),
     path("api/docs/", TemplateView.as_view(template_name="public/api_docs.html"), name="api_docs"),
     path("api/v1/whoami/", access_api.WhoAmIView.as_view()),
+    path("api/v1/assurance/", AssuranceViewSet.as_view({"get": "retrieve", "put": "update"})),
     path("api/v1/audit/", AuditViewSet.as_view({"get": "list"})),
     path("api/v1/mail/", NoticeViewSet.as_view({"get": "list"})),
     re_path(r"^api/v1/[\s\S]*/\Z", UnknownView.as_view()),

@@ -68,6 +68,8 @@ class Tenant(PublicRecord):
     sealed_jwk_set = models.BinaryField(null=True)
     metadata = models.JSONField(default=dict, blank=True)
     enabled = models.BooleanField(default=True)
+    # The level of assurance that the gate demands. No prop, or the registry could lower it.
+    required_level = models.PositiveSmallIntegerField(default=1, editable=False)
     version = models.PositiveIntegerField(default=0, editable=False)
     # Set from the deletion until the purge is done.
     deleted_at = models.DateTimeField(null=True, editable=False)

@@ -13,13 +13,17 @@ from django_stubs_ext import StrOrPromise
 from federations.models import ChangeRequest
 from federations.selectors import change_requests_readable
 from federations.selectors.oversight import is_overseer
+from tenants.access.models import Action
 from tenants.access.sessions import request_grants
 
-# Daily work is one click away. The names are those of models, apart from Incident.
+# Daily work is one click away. The names are those of models, apart from two pages.
 DAILY = ("Federation", "Entity", "Participant", "ChangeRequest", "Import")
 GROUPS = (
     (_("Trust"), ("Incident", "BarredKey", "Waiver", "Registration", "Schema", "Metadata")),
-    (_("Access"), ("Subject", "Invitation", "Group", "Token", "IdentityProvider", "Tenant")),
+    (
+        _("Access"),
+        ("Subject", "Invitation", "Group", "Token", "Assurance", "IdentityProvider", "Tenant"),
+    ),
     (_("Activity"), ("AuditEntry", "Notice", "Job")),
 )
 # Every page counts the queue, so it stops here.
@@ -56,6 +60,8 @@ def menu_of(request: HttpRequest, apps: Sequence[dict[str, Any]]) -> Menu:
     pages = {model["object_name"]: (model["name"], model["admin_url"]) for model in models}
     if is_overseer(request_grants(request)):
         pages["Incident"] = (gettext("Incidents"), reverse("admin:incident"))
+    if request_grants(request).cover_tenant(Action.ADMIN):
+        pages["Assurance"] = (gettext("Level of assurance"), reverse("admin:assurance"))
 
     def item(name: str) -> Item:
         label, url = pages[name]

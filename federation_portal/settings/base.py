@@ -41,6 +41,7 @@ INSTALLED_APPS = [
     "entities",
     "participants",
     "participants.vetting",
+    "participants.vetting.gate",
     "tenants",
     "tenants.access",
     "tenants.audit",
@@ -78,6 +79,7 @@ MIDDLEWARE = [
     "django.contrib.messages.middleware.MessageMiddleware",
     "tenants.signin.middleware.SessionRulesMiddleware",
     "allauth.account.middleware.AccountMiddleware",
+    "participants.vetting.gate.middleware.StepUpMiddleware",
     "tenants.web.content_policy.OnwardPageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
 ]

@@ -33,6 +33,7 @@ from federations.services.review import (
     request_withdraw,
 )
 from participants.models import Participant
+from tenants.access.assurance import StepUpRequired
 from tenants.access.models import Action
 from tenants.access.rules import Grants
 from tenants.access.sessions import request_actor, request_grants
@@ -127,6 +128,8 @@ class ChangeRequestAdmin(ScopedAdmin[ChangeRequest]):
             service(actor=request_actor(request), request=change_request, comment=comment)
         except ValidationError as refusal:
             return refusal.messages
+        except StepUpRequired:
+            raise
         except PermissionDenied as refusal:
             return [str(refusal)]
         messages.success(request, f"{done}: {change_request}.")

@@ -25,6 +25,7 @@ from federations.bulk.results import (
 from federations.bulk.selectors import imports_readable, may_run
 from federations.models import Federation, Import
 from federations.services.admission_plan import Result
+from tenants.access.assurance import StepUpRequired
 from tenants.access.models import Action
 from tenants.access.rules import Grants
 from tenants.access.sessions import request_actor, request_grants
@@ -85,6 +86,8 @@ class ImportAdmin(ScopedAdmin[Import]):
                 record = services.import_create(actor=request_actor(request), **values)
             except ValidationError as refusal:
                 form.refusal_show(refusal)
+            except StepUpRequired:
+                raise
             except PermissionDenied as refusal:
                 form.add_error("kind", str(refusal))
             else:

@@ -13,6 +13,7 @@ from django.utils.translation import gettext_lazy as _
 
 from federations.services.status import MAX_REASON_LENGTH
 from participants.models import Domain, Participant
+from tenants.access.assurance import StepUpRequired
 from tenants.validation import MAX_NAME_LENGTH
 from tenants.web.admin import ScopedAdmin
 from tenants.web.forms import PRIMARY_KEY, ServiceForm
@@ -68,6 +69,8 @@ class PageForm(ServiceForm, forms.Form):
             self.outcome = service(**arguments, **self.values())
         except ValidationError as refusal:
             self.refusal = refusal
+        except StepUpRequired:
+            raise
         except PermissionDenied as refusal:
             self.refusal = ValidationError(str(refusal))
         else:

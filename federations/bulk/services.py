@@ -160,6 +160,7 @@ def _job_begin(actor: Actor, record: Import, action: str, *, leased: bool = Fals
         arguments={"import": record.uid},
         total=record.row_count if record.stage == Stage.WRITING else 0,
         leased=leased,
+        gated=record.is_started,
     )
     record.save()
     audit_record(

@@ -13,6 +13,7 @@ from federations.locking import federation_locked
 from federations.models import Federation, Waiver
 from federations.services.federations import FederationUpdate, federation_update
 from tenants.access.actors import Actor
+from tenants.access.assurance import gate_require
 from tenants.access.models import Action
 from tenants.access.rules import require
 from tenants.audit.services import audit_record
@@ -37,6 +38,7 @@ def check_weights_set(*, actor: Actor, federation: Federation, weights: Mapping[
             if weight != weight_of(locked, code)
         }
         if changes:
+            gate_require(actor)
             locked.check_weights |= {code: weights[code] for code in changes}
             locked.version += 1
             locked.save(update_fields=["check_weights", "version"])
@@ -74,6 +76,7 @@ def waiver_create(
     waiver = Waiver(federation=federation, code=code, last_day=last_day, **actor.attribution)
     texts = {"identifier": identifier, "finding_subject": finding_subject, "reason": reason}
     fields_assign(waiver, texts, allowed=tuple(texts))
+    gate_require(actor)
     waiver.save()
     _audit(actor, "waiver.created", waiver, reason=reason, last_day=last_day.isoformat())
     return waiver
@@ -82,6 +85,7 @@ def waiver_create(
 @transaction.atomic
 def waiver_delete(*, actor: Actor, waiver: Waiver) -> None:
     require(actor, Action.WRITE, waiver.federation)
+    gate_require(actor)
     _audit(actor, "waiver.deleted", waiver)
     Waiver.objects.filter(pk=waiver.pk).delete()
 

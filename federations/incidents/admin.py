@@ -24,6 +24,7 @@ from federations.incidents.survey import Survey
 from federations.models import BarredKey
 from federations.selectors.oversight import is_overseer
 from tenants.access.actors import Actor
+from tenants.access.assurance import StepUpRequired
 from tenants.access.models import Action
 from tenants.access.rules import Grants
 from tenants.access.sessions import request_actor, request_grants
@@ -81,6 +82,8 @@ class BarredKeyAdmin(ServiceAdmin[BarredKey]):
                 return self._decide(request, key, form.cleaned_data["reason"])
             except ValidationError as refusal:
                 form.refusal_show(refusal)
+            except StepUpRequired:
+                raise
             except PermissionDenied as refusal:
                 if not grants.cover_tenant(Action.WRITE):
                     raise

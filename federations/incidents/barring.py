@@ -16,6 +16,7 @@ from federations.selectors.oversight import is_overseer
 from federations.services.four_eyes import needs_second_person
 from federations.services.status import reason_read
 from tenants.access.actors import Actor
+from tenants.access.assurance import gate_require
 from tenants.access.models import Action
 from tenants.access.rules import Grants, require
 from tenants.audit.models import AuditEntry
@@ -96,6 +97,7 @@ def key_unbar(*, actor: Actor, key: BarredKey, reason: str) -> bool:
                 raise PermissionDenied(
                     gettext("Unbarring has been asked for, and another person must confirm it.")
                 )
+        gate_require(actor)
         audit_record(actor=actor, action="key.unbarred", target=key, reason=reason)
         BarredKey.objects.filter(pk=key.pk).delete()
     return True

@@ -19,6 +19,7 @@ from federations.publishing.documents import Publisher, documents_store, documen
 from federations.services.announcements import records_announce
 from federations.services.change_requests import request_rebase, requests_close
 from tenants.access.actors import Actor
+from tenants.access.assurance import gate_require
 from tenants.audit.services import audit_entry, audit_record, audit_store
 from tenants.inserts import records_insert
 from tenants.validation import CONFLICT
@@ -42,6 +43,7 @@ def revisions_approve(
     revisions: Sequence[tuple[Entity, Revision]],
     *,
     announce: bool = True,
+    is_exempt: bool = False,
 ) -> None:
     """Admit the entities if need be, and serve what can be served of these revisions."""
     checker = Checker(locked, [entity for entity, _ in revisions]) if may_block(locked) else None
@@ -58,7 +60,7 @@ def revisions_approve(
             revision_adopt(entity, revision)
             registration = _registration_for(actor, locked, present, revision.identifier or None)
             approvals.append(Approval(registration, entity, revision, approved))
-    approvals_write(actor, locked, approvals, announce=announce)
+    approvals_write(actor, locked, approvals, announce=announce, is_exempt=is_exempt)
 
     changed = [approval.registration for approval in approvals]
     documents_withdraw([each for each in changed if not each.is_published])
@@ -68,11 +70,21 @@ def revisions_approve(
 
 
 def approvals_write(
-    actor: Actor, locked: Federation, approvals: Sequence[Approval], *, announce: bool = True
+    actor: Actor,
+    locked: Federation,
+    approvals: Sequence[Approval],
+    *,
+    announce: bool = True,
+    is_exempt: bool = False,
 ) -> None:
-    """The caller stores the statements, in this same transaction."""
+    """The caller stores the statements, in this same transaction.
+
+    A change that the federation exempts from review is nobody's approval, and passes the gate.
+    """
     if not approvals:
         return
+    if not is_exempt:
+        gate_require(actor)
     _requests_settle(actor, locked, approvals)
     stamp = stamp_take(locked)
     entries = []

@@ -10,6 +10,7 @@ from django.utils.translation import gettext
 from participants.domains import domain_read, domains_change
 from participants.models import Domain, Participant
 from tenants.access.actors import Actor
+from tenants.access.assurance import gate_require
 from tenants.access.models import Action
 from tenants.access.rules import require
 from tenants.audit.services import audit_record
@@ -26,6 +27,7 @@ def domain_vouch(*, actor: Actor, participant: Participant, domain: str, evidenc
         description_check(evidence)
         if not evidence.strip():
             raise ValidationError(gettext("Say what shows that the domain is theirs."))
+    gate_require(actor)
     domains_change(actor=actor, participant=participant, add=[name])
     proof = {"verified_at": timezone.now(), "proof": Domain.Proof.OPERATOR, "evidence": evidence}
     _proof_store(actor, participant, name, "participant.domain_vouched", proof)

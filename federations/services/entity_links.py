@@ -22,6 +22,7 @@ from federations.services.four_eyes import approves_alone
 from federations.services.status import registrations_withdraw, withdrawal_size_check
 from participants.models import Participant
 from tenants.access.actors import Actor
+from tenants.access.assurance import gate_require
 from tenants.access.models import Action
 from tenants.access.rules import Grants, grants_of
 from tenants.audit.services import audit_record
@@ -94,6 +95,8 @@ def entities_transfer(*, actor: Actor, owner: Operator | None, records: Sequence
             former = operator_of(entity)
             if former != owner:
                 grants.require(Action.WRITE, former or actor.tenant)
+                if owner:
+                    gate_require(actor)
                 _operator_set(entity, owner)
                 change = {"old": str(former or ""), "new": str(owner or "")}
                 audit_record(actor=actor, action="entity.changed", target=entity, operator=change)

@@ -14,6 +14,7 @@ from federations.services.change_requests import four_eyes_off_request, requests
 from federations.services.four_eyes import needs_second_person
 from federations.services.status import withdrawal_size_check
 from tenants.access.actors import Actor
+from tenants.access.assurance import gate_require
 from tenants.access.models import Action
 from tenants.access.rules import require
 from tenants.access.services.roles import creator_enrol, roles_discard
@@ -69,6 +70,7 @@ def federation_create(
     identifier = identifier or actor.tenant.url(f"/{FEDERATIONS_SEGMENT}/{slug}")
     with blaming("identifier"):
         _identifier_check(actor, slug, identifier)
+    gate_require(actor)
 
     def attempt() -> Federation:
         federation = Federation(identifier=identifier, **values)
@@ -143,6 +145,7 @@ def four_eyes_switch_off(actor: Actor, locked: Federation) -> None:
 
 
 def _changes_store(actor: Actor, federation: Federation, changes: dict[str, Any]) -> None:
+    gate_require(actor)
     federation.version += 1
     federation.save(update_fields=[*changes, "version"])
     details = without_values(changes, "contacts")
@@ -180,6 +183,7 @@ def federation_delete(*, actor: Actor, federation: Federation, confirmed: bool =
             withdrawal_size_check(
                 current, current.registrations.filter(Registration.PUBLISHED).count()
             )
+        gate_require(actor)
         key_ring = current.key_ring
         audit_record(actor=actor, action="federation.deleted", target=current)
         roles_discard([current])

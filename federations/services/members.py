@@ -16,6 +16,7 @@ from federations.services.four_eyes import approves_alone, needs_second_person
 from federations.services.status import reason_read
 from participants.models import Participant
 from tenants.access.actors import Actor
+from tenants.access.assurance import gate_require
 from tenants.access.models import Action
 from tenants.access.rules import Grants, grants_of
 from tenants.audit.services import audit_entry, audit_links, audit_store
@@ -138,6 +139,7 @@ def memberships_admit(
     """Without an `agreement`, each has that of `application`, or of its request that waits."""
     if not (joining := _outsiders(locked, participants)):
         return
+    gate_require(actor)
     waiting = locked.change_requests.filter(ChangeRequest.OPEN, participant__in=joining)
     applications = list(waiting)
     accepted = agreements_of([application] if application else applications)

@@ -21,6 +21,7 @@ from federations.signals import participants_merging
 from participants.models import Domain, Participant, ParticipantContact
 from participants.services import participant_update, participants_delete
 from tenants.access.actors import Actor
+from tenants.access.assurance import gate_require
 from tenants.access.models import Action
 from tenants.access.rules import require
 from tenants.audit.services import audit_entry, audit_links, audit_record, audit_store
@@ -46,6 +47,7 @@ def participants_merge(
     source, target = _locked(source, target)
     plan = merge_plan(actor=actor, source=source, target=target)
     preview_check(preview, plan.token)
+    gate_require(actor)
     keeps_people = not source.is_provisional if keep_people is None else keep_people
 
     _entities_move(actor, plan, keeps_delegates=keeps_people or not source.is_provisional)

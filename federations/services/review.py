@@ -15,6 +15,7 @@ from federations.services.four_eyes import second_person_require
 from federations.services.members import memberships_admit
 from federations.services.status import reason_read, reinstatement_approve
 from tenants.access.actors import Actor
+from tenants.access.assurance import gate_require
 from tenants.access.models import Action
 from tenants.access.rules import Grants, grants_of, require
 from tenants.concurrency import until_settled
@@ -36,6 +37,7 @@ def request_approve(*, actor: Actor, request: ChangeRequest, comment: str = "") 
         ):
             still_open = _still_open(request)
             second_person_require(actor, locked, request)
+            gate_require(actor)
             requests_close(actor, still_open, Status.APPROVED, comment)
             if request.participant:
                 memberships_admit(actor, locked, [request.participant], application=request)

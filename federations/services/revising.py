@@ -129,12 +129,19 @@ def _proposed(entity: Entity) -> dict[Federation, Content]:
     }
 
 
-def _approve(actor: Actor, federation: Federation, entity: Entity, content: Content) -> None:
+def _approve(
+    actor: Actor,
+    federation: Federation,
+    entity: Entity,
+    content: Content,
+    *,
+    is_exempt: bool = False,
+) -> None:
     present = _approved(entity).get(federation)
     if present is None or present.differences(content):
         revision = revision_ensure(actor=actor, entity=entity, content=content)
         with federation_locked(federation) as locked:
-            revisions_approve(actor, locked, [(entity, revision)])
+            revisions_approve(actor, locked, [(entity, revision)], is_exempt=is_exempt)
 
 
 def _ask(
@@ -149,7 +156,7 @@ def _ask(
     live = approved.get(federation)
     if live and (not content.differences(live) or skips_review(federation, entity, content, live)):
         requests_close(actor, requests, ChangeRequest.Status.WITHDRAWN)
-        _approve(actor, federation, entity, content)
+        _approve(actor, federation, entity, content, is_exempt=True)
         return []
     if (request := requests.first()) and not content.differences(request.proposed.content):
         return [request]

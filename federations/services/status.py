@@ -21,6 +21,7 @@ from federations.services.announcements import records_announce
 from federations.services.change_requests import reinstatements_request, requests_close
 from federations.services.four_eyes import needs_second_person
 from tenants.access.actors import Actor
+from tenants.access.assurance import gate_require
 from tenants.access.models import Action
 from tenants.access.rules import require
 from tenants.audit.services import audit_entry, audit_store
@@ -136,6 +137,8 @@ def _reinstate(
     documents: Sequence[Document],
     reason: str,
 ) -> None:
+    if suspended:
+        gate_require(actor)
     _move(actor, locked, suspended, reason, to=Status.ACTIVE)
     complete = [each.pk for each in suspended if each.approved.is_publishable]
     Registration.objects.filter(pk__in=complete).update(withdrawn_at=None)

@@ -16,6 +16,7 @@ from federations.checks.checker import barred_among
 from federations.locking import federation_locked
 from federations.models import Federation, Registration
 from federations.publishing.documents import BATCH_SIZE
+from federations.services.four_eyes import needs_second_person
 from federations.services.selections import keys_among, keys_pack, keys_unpack
 from federations.services.status import (
     REINSTATE,
@@ -89,6 +90,7 @@ def status_job_start(
                 "counts": counts,
             },
             total=sum(counts),
+            gated=not (transition.withdraws or needs_second_person(actor, locked)),
         )
         # Not left to a worker, which may be busy. It will find this batch done.
         starts_now = transition.withdraws and batches

@@ -33,7 +33,7 @@ class BearerAuthentication(BaseAuthentication):
         token = token_use(secret)
         if token is None:
             raise AuthenticationFailed("The token is unknown, expired or revoked.")
-        return token.subject, Actor(current_tenant(), Route.API, token.subject, token)
+        return token.subject, Actor.of_token(token, current_tenant())
 
     def authenticate_header(self, request: Request) -> str:
         return "Bearer"

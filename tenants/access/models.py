@@ -208,7 +208,20 @@ class Permission(PublicRecord, TenantRecord):
         return f"{self.group} may {self.action} {self.resource_name}"
 
 
-class Token(PublicRecord, TenantRecord):
+class Assured(models.Model):
+    """Acts later, at the level of whoever made it, for as long as their factor stays vetted."""
+
+    # In place of a factor's id, for what the command line made.
+    DEPLOYMENT = "deployment"
+
+    level = models.PositiveSmallIntegerField(choices=Level, default=Level.NONE, editable=False)
+    vouched_by = models.CharField(max_length=24, blank=True, editable=False)
+
+    class Meta:
+        abstract = True
+
+
+class Token(PublicRecord, Assured, TenantRecord):
     """An API credential. Only its hash is kept."""
 
     subject = models.ForeignKey(Subject, models.CASCADE, related_name="tokens")

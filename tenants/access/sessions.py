@@ -5,18 +5,24 @@ Tenants on one host share a cookie, so each decides for itself whether a session
 
 from datetime import UTC, datetime, timedelta
 
+from django.contrib.sessions.backends.base import SessionBase
 from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest
 from django.utils import timezone
 
 from tenants.access.actors import Actor
-from tenants.access.models import Route, Subject
+from tenants.access.levels import factor_levels
+from tenants.access.models import Level, Route, Subject
 from tenants.access.privileges import Privileges, privileges_of
 from tenants.access.rules import Grants, grants_of
 from tenants.models import Tenant, current_tenant
 
+# How long the use of a vetted factor counts.
+LEVEL_LASTS = timedelta(minutes=5)
+
 _BEGAN_AT = "portal.began_at"
 _CONFINED_TO = "portal.confined_to"
+_FACTORS_USED = "portal.factors_used"  # By tenant, then by factor.
 _SEEN_AT = "portal.seen_at"  # By tenant, so that work in one does not keep another open.
 # Spares most requests a write.
 _SEEN_AT_PRECISION = timedelta(seconds=15)
@@ -31,7 +37,11 @@ def request_actor(request: HttpRequest, route: Route = Route.ADMIN) -> Actor:
     subject = request_subject(request)
     if subject is None:
         raise PermissionDenied("You are not signed in to this tenant.")
-    return Actor(current_tenant(), route, subject, confined=session_is_confined(request))
+    level, factor = _best_factor_used(request, subject)
+    confined = session_is_confined(request)
+    return Actor(
+        current_tenant(), route, subject, confined=confined, level=level, vouched_by=factor
+    )
 
 
 def request_grants(request: HttpRequest) -> Grants:
@@ -64,8 +74,15 @@ def session_begin(request: HttpRequest) -> None:
 
 def request_rights_forget(request: HttpRequest) -> None:
     """For a request that has changed who its sender is here, or what they may do."""
-    for name in ("_subject", "_grants", "_privileges"):
+    for name in ("_subject", "_grants", "_privileges", "_factor"):
         vars(request).pop(name, None)
+
+
+def session_factor_note(session: SessionBase, tenant_id: int, factor_uid: str) -> None:
+    """This factor has just been used. Whether it counts is asked anew in each request."""
+    used = session.get(_FACTORS_USED, {})
+    here = used.get(str(tenant_id), {}) | {factor_uid: timezone.now().timestamp()}
+    session[_FACTORS_USED] = used | {str(tenant_id): here}
 
 
 def session_confine(request: HttpRequest, tenant_uid: str) -> None:
@@ -100,6 +117,18 @@ def session_admit(request: HttpRequest, account_id: int, tenant: Tenant | None) 
     if idle_time > _SEEN_AT_PRECISION:
         request.session[_SEEN_AT] = seen | {tenant.uid: now.timestamp()}
     return True
+
+
+def _best_factor_used(request: HttpRequest, subject: Subject) -> tuple[Level, str]:
+    cache = vars(request)
+    if "_factor" not in cache:
+        used = request.session.get(_FACTORS_USED, {}).get(str(subject.tenant_id), {})
+        since = (timezone.now() - LEVEL_LASTS).timestamp()
+        levels = factor_levels([uid for uid, at in used.items() if at >= since], subject)
+        best = max(levels, key=lambda uid: (levels[uid], used[uid]), default="")
+        cache["_factor"] = levels.get(best, Level.NONE), best
+    factor: tuple[Level, str] = cache["_factor"]
+    return factor
 
 
 def _exceeds(time: timedelta, limit: timedelta | None) -> bool:

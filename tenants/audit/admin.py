@@ -16,14 +16,14 @@ from tenants.web.admin import ScopedAdmin, choice_filter
 
 @admin.register(AuditEntry)
 class AuditEntryAdmin(ScopedAdmin[AuditEntry]):
-    list_display = ["when", "what", "about", "inside", "who", "reason"]
+    list_display = ["when", "what", "about", "inside", "who", "level_number", "reason"]
     list_filter = [choice_filter("route", Route)]
     list_select_related = ["subject", "acting_subject"]
     search_fields = ["action", "target_label", "within_label", "reason", "details", "subject__name"]
     search_help_text = "Search by action, record, reason, detail or login."
     ordering = ["-pk"]
     sortable_by = []
-    fields = ["when", "what", "about", "inside", "who", "route", "reason", "changes"]
+    fields = ["when", "what", "about", "inside", "who", "route", "level", "reason", "changes"]
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[AuditEntry]:
         return entries_readable(request_actor(request), request_grants(request))
@@ -59,6 +59,10 @@ class AuditEntryAdmin(ScopedAdmin[AuditEntry]):
 
     def who(self, entry: AuditEntry) -> str:
         return entry.actor_name
+
+    @admin.display(description="level")
+    def level_number(self, entry: AuditEntry) -> int | None:
+        return entry.level
 
     @admin.display(description="details")
     def changes(self, entry: AuditEntry) -> str:

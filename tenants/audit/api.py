@@ -24,6 +24,7 @@ _EXAMPLE = OpenApiExample(
         "subject": "e8a1c40b7d5f4296b3f0d71a",
         "acting_subject": None,
         "route": "admin",
+        "level": 3,
         "reason": "The key has leaked.",
         "details": {"identifier": "https://library.alderwick.example"},
     },
@@ -48,6 +49,11 @@ class AuditEntrySerializer(serializers.Serializer[Any]):
         source="acting_subject.uid", allow_null=True, help_text="Whoever acted as `subject`."
     )
     route = serializers.ChoiceField(Route.choices)
+    level = serializers.IntegerField(
+        allow_null=True,
+        help_text="Their level of assurance, from 1 to 3. Null for the deployment itself, and for "
+        "a token from its command line.",
+    )
     reason = serializers.CharField(allow_blank=True)
     details = serializers.DictField()
 

@@ -1,7 +1,7 @@
 from django.db import models
 from django.utils import timezone
 
-from tenants.access.models import Attributed
+from tenants.access.models import Attributed, Level
 from tenants.models import AppendOnlyRecord
 
 
@@ -15,6 +15,8 @@ class AuditEntry(Attributed, AppendOnlyRecord):
     # The record that the change happened in, such as the federation of a suspension.
     within = models.CharField(max_length=64, blank=True)
     within_label = models.TextField(blank=True)
+    # The actor's. Null for the deployment's own word, to which no level applies.
+    level = models.PositiveSmallIntegerField(choices=Level, null=True)
     reason = models.TextField(blank=True)
     details = models.JSONField(default=dict, blank=True)
 

@@ -23,6 +23,7 @@ def audit_entry(
     return record_new(
         AuditEntry,
         **actor.attribution,
+        level=None if actor.has_deployments_word else int(actor.level),
         action=action,
         target=target.resource,
         target_label=_label(target),

@@ -2,11 +2,11 @@ from django.db import models
 from django.utils import timezone
 from django.utils.translation import gettext_lazy as _
 
-from tenants.access.models import Attributed
+from tenants.access.models import Assured, Attributed
 from tenants.models import PublicRecord, TenantRecord, current_tenant
 
 
-class Job(PublicRecord, Attributed, TenantRecord):
+class Job(PublicRecord, Attributed, Assured, TenantRecord):
     """Long work, done in steps, that any worker can take up where another left it."""
 
     class Status(models.TextChoices):
@@ -19,6 +19,8 @@ class Job(PublicRecord, Attributed, TenantRecord):
     kind = models.CharField(max_length=64)
     title = models.TextField()
     arguments = models.JSONField(default=dict)
+    # Whether its actor must pass the tenant's gate, at the start and at every step.
+    is_gated = models.BooleanField(default=False)
     status = models.CharField(max_length=16, choices=Status, default=Status.QUEUED)
     # When a worker may next take it: the end of a lease or of a pause. Null once it has ended.
     due_at = models.DateTimeField(null=True, default=timezone.now, db_index=True)

@@ -11,6 +11,7 @@ from django.db.models import F
 from django.utils import timezone
 
 from tenants.access.actors import Actor
+from tenants.access.assurance import gate_require
 from tenants.jobs.kinds import Advance, Step, job_kind_register, steps
 from tenants.jobs.leases import LEASE, LeaseLost, still_held
 from tenants.jobs.models import Job
@@ -46,7 +47,10 @@ def job_work(
     started = time.monotonic()
     while True:
         try:
-            advance = steps[job.kind](Actor.behind(job, current_tenant()), job)
+            actor = Actor.behind(job, current_tenant())
+            if job.is_gated:
+                gate_require(actor)
+            advance = steps[job.kind](actor, job)
         except LeaseLost:
             return
         except Exception as error:

@@ -8,6 +8,7 @@ from django.utils import timezone
 from django.utils.translation import gettext
 
 from tenants.access.actors import Actor
+from tenants.access.assurance import gate_require
 from tenants.access.rules import grants_of
 from tenants.audit.services import audit_record
 from tenants.jobs.models import Job, JobPart
@@ -25,13 +26,17 @@ def job_create(
     arguments: dict[str, Any],
     total: int,
     leased: bool = False,
+    gated: bool = False,
 ) -> Job:
     """Queue a job, for a service that has checked the actor.
 
     With `leased`, the caller runs it with `job_work`, and a worker steps in only if that dies.
     """
+    if gated:
+        gate_require(actor)
     about = {"kind": kind, "title": title, "arguments": arguments, "total": total}
-    job = Job.objects.create(**actor.attribution, **about, **_beginning(leased=leased))
+    author = actor.attribution | actor.assurance
+    job = Job.objects.create(**author, **about, is_gated=gated, **_beginning(leased=leased))
     if not leased:
         job_wake(job)
     return job
@@ -66,9 +71,11 @@ def job_stop(actor: Actor, job: Job) -> None:
 @transaction.atomic
 def job_restart(actor: Actor, job: Job, *, leased: bool = False) -> None:
     """For a service that has checked the actor."""
+    if job.is_gated:
+        gate_require(actor)
     stopped = Job.objects.filter(pk=job.pk, status__in=[Job.Status.CANCELLED, Job.Status.FAILED])
     state = {"failures": 0, "ended_at": None, "lease": F("lease") + 1, **_beginning(leased=leased)}
-    if not stopped.update(**actor.attribution, **state):
+    if not stopped.update(**actor.attribution, **actor.assurance, **state):
         raise ValidationError(
             gettext("Only a cancelled or failed job can be resumed."), code=CONFLICT
         )

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from django.core.exceptions import PermissionDenied, ValidationError
@@ -13,7 +13,8 @@ from django_scopes import scope
 
 from tenants import props as keys
 from tenants.access.actors import Actor
-from tenants.access.models import Action, Route
+from tenants.access.assurance import gate_require
+from tenants.access.models import Action, Level, Route
 from tenants.access.resources import role_group_name
 from tenants.audit.selectors import FOR_OPERATORS
 from tenants.audit.services import audit_record
@@ -47,6 +48,8 @@ def tenant_create(
     tid, metadata = tid_read(tid), {} if metadata is None else metadata
     props_check(props)
     metadata_check(metadata)
+    if isinstance(by, Actor):
+        gate_require(by)
 
     @transaction.atomic
     def attempt() -> Tenant:
@@ -75,6 +78,7 @@ def tenant_props_replace(
             before = tenant_props(change.tenant)
             changed = sorted(key for key in before | props if before.get(key) != props.get(key))
             if changed:
+                change.gate_require()
                 _props_apply(change, props)
                 # Only the keys: any other value may be a secret, or a person's address.
                 change.audit("tenant.changed", props=changed, issuer=props[keys.ISSUER])
@@ -103,12 +107,14 @@ def tenant_enabled_set(*, by: Authority, tenant: Tenant, enabled: bool) -> None:
             change.save()
             change.audit("tenant.enabled" if enabled else "tenant.disabled")
             if enabled:
+                change.gate_require()
                 tenant_enabled.send(Tenant, actor=change.actor)
 
 
 def tenant_delete(*, by: Authority, tenant: Tenant) -> None:
     """The tenant is gone when this returns. A sweep then purges its rows."""
     with _changing(by, tenant) as change:
+        change.gate_require()
         doomed = change.tenant
         change.audit("tenant.deleted")
         base_urls_retire(doomed)
@@ -132,12 +138,24 @@ class _Change:
         """An operator is a subject of their own tenant only. In another, the system acts."""
         if not isinstance(self.by, Actor):
             return Actor.system(self.tenant, self.by)
-        subject = self.by.subject if self.by.tenant == self.tenant else None
-        return Actor(self.tenant, self.by.route, subject)
+        if self.by.tenant == self.tenant:
+            return replace(self.by, tenant=self.tenant)
+        return Actor.system(self.tenant, self.by.route)
 
     @property
     def system(self) -> Actor:
         return Actor.system(self.tenant, self.actor.route)
+
+    def gate_require(self) -> None:
+        """Props hold keys, hints and an administrator. An operator's factor counts only at home."""
+        if not isinstance(self.by, Actor) or self.by.subject is None:
+            return
+        if self.by.tenant != self.tenant and self.tenant.required_level > Level.NONE:
+            raise PermissionDenied(
+                f"{self.tenant} demands a second factor that was vetted there. Make this change "
+                "in its own admin, or through the registry API."
+            )
+        gate_require(self.by)
 
     def save(self) -> None:
         self.tenant.version += 1

@@ -9,6 +9,7 @@ from django.http import HttpRequest
 from django.template.defaultfilters import pluralize
 
 from tenants.access.actors import Actor
+from tenants.access.assurance import StepUpRequired
 from tenants.access.models import Action, Privilege
 from tenants.access.rules import Grants
 from tenants.access.sessions import (
@@ -122,6 +123,8 @@ class InvitationAdmin(ServiceAdmin[Invitation]):
     def create(self, request: HttpRequest, actor: Actor, form: Any) -> Invitation:
         try:
             return invitation_create(actor=actor, **form.cleaned_data)
+        except StepUpRequired:
+            raise
         except PermissionDenied as refusal:
             raise ValidationError({"group_name": str(refusal)}) from None
 
@@ -150,6 +153,8 @@ class InvitationAdmin(ServiceAdmin[Invitation]):
                 done += 1
             except ValidationError as refusal:
                 messages.error(request, f"{invitation.email}: {' '.join(refusal.messages)}")
+            except StepUpRequired:
+                raise
             except PermissionDenied as refusal:
                 messages.error(request, f"{invitation.email}: {refusal}")
         if done:

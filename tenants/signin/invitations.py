@@ -9,12 +9,14 @@ from django.utils.translation import gettext
 from django_scopes import scope
 
 from tenants.access.actors import Actor
+from tenants.access.assurance import gate_require
 from tenants.access.hashing import secret_hash, secret_new
 from tenants.access.models import Account, Action, Group, Privilege, Route, Subject
 from tenants.access.privileges import privileges_of
 from tenants.access.rules import is_allowed, require
 from tenants.access.selectors import group_named
-from tenants.access.services.members import member_add
+from tenants.access.services.guards import access_locked
+from tenants.access.services.members import member_join
 from tenants.audit.models import AuditEntry
 from tenants.audit.services import audit_record
 from tenants.doors.json_text import is_storable
@@ -46,6 +48,7 @@ def invitation_create(
     group = _group_to_join(actor, group_name)
     with blaming("email"):
         email = mail_address_read(email)
+    gate_require(actor)
     invitation = Invitation(
         **actor.attribution,
         email=email,
@@ -61,6 +64,7 @@ def invitation_create(
 def invitation_resend(*, actor: Actor, invitation: Invitation) -> None:
     """Mail a new link in place of the old one, on this actor's authority."""
     _group_to_join(actor, invitation.group_name)
+    gate_require(actor)
     expires_at = timezone.now() + INVITATION_LIFETIME
     _unanswered_update(
         invitation, **actor.attribution, sha256="", sent_at=None, expires_at=expires_at
@@ -97,8 +101,9 @@ def invitation_accept(*, invitation: Invitation, account: Account) -> Subject:
     subject = subject_admit(account)
     try:
         inviter = Actor.behind(invitation, tenant)
-        group = _group_to_join(inviter, invitation.group_name)
-        member_add(actor=inviter, group=group, member=subject)
+        # The inviter passed the gate when they sent it.
+        with access_locked():
+            member_join(inviter, _group_to_join(inviter, invitation.group_name), subject)
     except (PermissionDenied, Subject.DoesNotExist):
         raise ValidationError(
             gettext("Whoever invited you may no longer do so. Ask for a new invitation.")

@@ -6,6 +6,7 @@ from django.core.exceptions import PermissionDenied, ValidationError
 from django.db import IntegrityError, transaction
 
 from tenants.access.actors import Actor
+from tenants.access.assurance import gate_require
 from tenants.access.models import Action, Subject
 from tenants.access.rules import require
 from tenants.audit.services import audit_record
@@ -27,6 +28,9 @@ def provider_save(
     require(actor, Action.ADMIN, actor.tenant)
     action = "provider.changed" if provider.pk else "provider.created"
     changes = fields_assign(provider, values, allowed=EDITABLE_FIELDS)
+    only_switches_off = changes.keys() == {"is_enabled"} and not provider.is_enabled
+    if client_secret or (changes and not only_switches_off):
+        gate_require(actor)
     with blaming("name"):
         name_check(provider.name)
     # Otherwise an administrator could read the secret, by having it sent to a server of theirs.

@@ -24,6 +24,7 @@ from django.views.decorators.http import require_GET
 from django_stubs_ext import StrOrPromise
 
 from tenants.access.actors import Actor
+from tenants.access.assurance import StepUpRequired
 from tenants.access.models import Action
 from tenants.access.resources import ROLE_NAMES, role_group_name
 from tenants.access.rules import Grants
@@ -285,6 +286,8 @@ class ServiceAdmin(ScopedAdmin[RecordT]):
         save = self.update if change else self.create
         try:
             return save(request, request_actor(request), form)
+        except StepUpRequired:
+            raise
         except PermissionDenied as refusal:
             # They may use this form, so show it again with what they typed.
             raise ValidationError(str(refusal)) from None

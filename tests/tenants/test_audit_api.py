@@ -40,6 +40,7 @@ def test_an_entry_names_people_until_they_are_removed(script, federation):
         "subject": author.subject.uid,
         "acting_subject": None,
         "route": "admin",
+        "level": 1,
         "reason": "Why",
         "details": {"roles": ["x"]},
     }

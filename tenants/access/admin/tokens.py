@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from typing import Any
 
 from django import forms
@@ -7,9 +8,12 @@ from django.db import transaction
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.utils.html import format_html
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
 
 from tenants.access.actors import Actor
-from tenants.access.models import Action, Token
+from tenants.access.levels import factor_levels
+from tenants.access.models import Action, Level, StepupRole, Token
 from tenants.access.selectors import subjects_readable
 from tenants.access.services.credentials import MAX_TOKEN_DAYS, token_create, tokens_revoke
 from tenants.access.services.subjects import service_ensure
@@ -19,13 +23,22 @@ from tenants.web.forms import ServiceForm
 
 
 class TokenForm(ServiceForm, forms.Form):
-    fields_by_error_key = {"name": "service"}
+    fields_by_error_key = {"name": "service", "subject": "service"}
 
     purpose = forms.CharField(widget=forms.TextInput({"class": "vTextField"}))
     service = forms.CharField(
         required=False,
         help_text="The service that it is for, which is created if need be and has the rights of "
         "its groups. Leave it empty for a token with your own rights.",
+    )
+    stepup_role = forms.ChoiceField(
+        label=_("Stepup role"),
+        required=False,
+        choices=[("", _("None")), *((role, role) for role in StepupRole.values)],
+        help_text=_(
+            "For an application of the Stepup API, which sends the service's name and the token "
+            "by HTTP Basic."
+        ),
     )
     days = forms.IntegerField(
         label="Expires after",
@@ -45,7 +58,15 @@ class TokenForm(ServiceForm, forms.Form):
 
 @admin.register(Token)
 class TokenAdmin(ScopedAdmin[Token]):
-    list_display = ["token", "subject", "state", "created_at", "expires_at", "last_used_at"]
+    list_display = [
+        "token",
+        "subject",
+        "state",
+        "present_level",
+        "created_at",
+        "expires_at",
+        "last_used_at",
+    ]
     list_display_links = None
     list_select_related = ["subject"]
     search_fields = ["purpose", "subject__name"]
@@ -56,6 +77,12 @@ class TokenAdmin(ScopedAdmin[Token]):
     def get_queryset(self, request: HttpRequest) -> QuerySet[Token]:
         holders = subjects_readable(request_grants(request), request_subject(request))
         return Token.objects.filter(subject__in=holders)
+
+    def records_complete(self, tokens: Sequence[Token]) -> None:
+        vouched = [token for token in tokens if token.level > Level.NONE]
+        counting = factor_levels({token.vouched_by for token in vouched})
+        for token in vouched:
+            vars(token)["has_lost_level"] = token.vouched_by not in counting
 
     def has_view_permission(self, request: HttpRequest, obj: Token | None = None) -> bool:
         return True
@@ -68,7 +95,7 @@ class TokenAdmin(ScopedAdmin[Token]):
     ) -> HttpResponse:
         form, secret = TokenForm(request.POST or None), None
         if not request_grants(request).cover_tenant(Action.ADMIN):
-            del form.fields["service"]
+            del form.fields["service"], form.fields["stepup_role"]
         try:
             secret = form.secret(request_actor(request)) if form.is_valid() else None
         except ValidationError as refusal:
@@ -85,7 +112,16 @@ class TokenAdmin(ScopedAdmin[Token]):
         messages.success(request, f"Tokens revoked: {count}.")
 
     def token(self, token: Token) -> str:
-        return format_html('{}<span class="subline">{}</span>', token.purpose, token)
+        about = f"{token}, Stepup role {token.stepup_role}" if token.stepup_role else token
+        return format_html('{}<span class="subline">{}</span>', token.purpose, about)
+
+    @admin.display(description=_("level"))
+    def present_level(self, token: Token) -> str:
+        if token.vouched_by == Token.DEPLOYMENT:
+            return gettext("Command line")
+        if vars(token).get("has_lost_level"):
+            return gettext("1, as its factor was revoked")
+        return str(token.level)
 
     def state(self, token: Token) -> str:
         style, word = (

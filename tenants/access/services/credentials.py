@@ -8,6 +8,7 @@ from django.db.models import Q, QuerySet
 from django.utils import timezone
 
 from tenants.access.actors import Actor
+from tenants.access.assurance import gate_require
 from tenants.access.hashing import secret_hash, secret_new
 from tenants.access.models import Action, Route, SignInLink, Subject, Token
 from tenants.access.resources import resource_find
@@ -50,10 +51,13 @@ def token_issue(
     stepup_role: str = "",
 ) -> str:
     """Store a token and return its secret, for a service that has checked the actor."""
+    gate_require(actor)
     # The prefix lets secret scanners recognise a leaked token.
     secret = f"fpt_{secret_new()}"
     expires_at = None if days is None else timezone.now() + timedelta(days=days)
-    token = Token(subject=subject, sha256=secret_hash(secret), expires_at=expires_at)
+    token = Token(
+        subject=subject, sha256=secret_hash(secret), expires_at=expires_at, **actor.assurance
+    )
     token.created_by_id, token.limited_to = actor.person_id, limited_to
     texts = {"purpose": purpose, "stepup_role": stepup_role}
     fields_assign(token, texts, allowed=tuple(texts))
@@ -113,6 +117,7 @@ def sign_in_link_create(*, actor: Actor, subject: Subject) -> str:
     # A session is the account's in every tenant, so no tenant's administrator may mint one.
     if not actor.is_deployment_operator:
         raise PermissionDenied("Only a deployment operator makes sign-in links.")
+    gate_require(actor)
     if not (subject.is_active and subject.account and subject.account.is_active):
         raise ValidationError(f"{subject} is not an active person, and cannot sign in.")
     now = timezone.now()

@@ -6,6 +6,7 @@ from django.core.exceptions import ValidationError
 from django.utils import timezone
 
 from tenants.access.actors import Actor
+from tenants.access.assurance import gate_require
 from tenants.access.models import Folder, Group, Permission, Privilege, PrivilegeGrant
 from tenants.access.names import folders_above, path_check
 from tenants.access.privileges import privileges_of
@@ -54,6 +55,8 @@ def node_update(*, actor: Actor, node: NodeT, **fields: Any) -> NodeT:
         changes = fields_assign(current, fields, allowed=EDITABLE_FIELDS)
         if changes.keys() - set(DISPLAY_FIELDS):
             protected_refuse(current.name)
+        if "is_active" in changes and current.is_active:
+            gate_require(actor)
         current.version, current.updated_at = current.version + 1, timezone.now()
         current.save()
         if changes:

@@ -3,6 +3,7 @@
 from django.core.exceptions import ValidationError
 
 from tenants.access.actors import Actor
+from tenants.access.assurance import gate_require
 from tenants.access.models import Folder, Group, GroupMember, Privilege, PrivilegeGrant, Subject
 from tenants.access.nesting import groups_within
 from tenants.access.privileges import privileges_of
@@ -24,6 +25,7 @@ def member_change_require(actor: Actor, group: Group, member: object, *, joining
 def member_add(*, actor: Actor, group: Group, member: Subject | Group) -> bool:
     with access_locked():
         member_change_require(actor, group, member, joining=True)
+        gate_require(actor)
         return member_join(actor, group, member)
 
 
@@ -67,6 +69,7 @@ def privilege_grant(
             # Its members show in the list of holders.
             privileges_of(actor).require(Privilege.READER, holder)
             holder = stored(holder)
+        gate_require(actor)
         _, granted = PrivilegeGrant.objects.get_or_create(
             privilege=privilege, **link_on(target), **link_to(holder)
         )

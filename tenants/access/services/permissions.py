@@ -1,4 +1,5 @@
 from tenants.access.actors import Actor
+from tenants.access.assurance import gate_require
 from tenants.access.models import Action, Group, Permission
 from tenants.access.rules import require
 from tenants.access.services.groups import stored
@@ -13,6 +14,7 @@ def permission_grant(
     with access_locked():
         require(actor, Action.ADMIN, record)
         protected_refuse(group.name)
+        gate_require(actor)
         permission, granted = Permission.objects.get_or_create(
             group=stored(group), action=action, resource_name=record.resource
         )

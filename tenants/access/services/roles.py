@@ -4,11 +4,16 @@ from collections.abc import Sequence
 
 from tenants.access.actors import Actor
 from tenants.access.models import Action, Folder, Permission, Subject
-from tenants.access.resources import role_folder
+from tenants.access.resources import role_folder, role_group_name
 from tenants.access.rules import is_allowed
 from tenants.access.selectors import role_group
 from tenants.access.services.guards import access_locked, keeping_an_administrator
-from tenants.access.services.members import member_add, member_join, member_remove
+from tenants.access.services.members import (
+    member_add,
+    member_change_require,
+    member_join,
+    member_remove,
+)
 from tenants.models import PublicRecord
 
 
@@ -21,7 +26,11 @@ def role_replace(
 ) -> None:
     """Leave the subject this one role on the record, or with None, no role."""
     with access_locked():
-        if action:
+        if action and _holds_more(subject, action, record):
+            # Taking rights away never waits for the gate.
+            member_change_require(actor, role_group(action, record), subject, joining=True)
+            member_join(actor, role_group(action, record), subject)
+        elif action:
             role_grant(actor=actor, subject=subject, action=action, record=record)
         # `admin` comes last, so that an actor who steps down can finish.
         for other in Action:
@@ -41,3 +50,9 @@ def roles_discard(records: Sequence[PublicRecord]) -> None:
     with keeping_an_administrator():
         Folder.objects.filter(name__in=[role_folder(record) for record in records]).delete()
         Permission.objects.filter(resource_name__in=[each.resource for each in records]).delete()
+
+
+def _holds_more(subject: Subject, action: Action, record: PublicRecord) -> bool:
+    higher = list(Action)[Action.values.index(action) + 1 :]
+    names = [role_group_name(each, record) for each in higher]
+    return subject.memberships.filter(group__name__in=names).exists()

@@ -7,6 +7,7 @@ from django.db import transaction
 from django.utils import timezone
 
 from tenants.access.actors import Actor
+from tenants.access.assurance import gate_require
 from tenants.access.models import Account, Action, Subject
 from tenants.access.rules import require
 from tenants.access.services.guards import access_locked, keeping_an_administrator
@@ -51,6 +52,9 @@ def subject_update(*, actor: Actor, subject: Subject, email: str = "", **fields:
         }
         if email and _account_link(current, email):
             details["account"] = "linked"
+        # Either gives someone all that the subject holds.
+        if "account" in details or ("is_active" in changes and current.is_active):
+            gate_require(actor)
         current.version, current.updated_at = current.version + 1, timezone.now()
         current.save()
         if details:
@@ -102,6 +106,8 @@ def operator_appoint(*, actor: Actor, subject: Subject, appointed: bool = True) 
         raise PermissionDenied("Only a deployment operator appoints or dismisses another.")
     if subject.account is None:
         raise ValidationError("Only a person can be a deployment operator.")
+    if appointed:
+        gate_require(actor)
     if subject.account.is_operator != appointed:
         subject.account.is_operator = appointed
         subject.account.save(update_fields=["is_operator"])

@@ -29,6 +29,8 @@ from federations.selfservice.entities.previews import (
 )
 from federations.selfservice.entities.sheets import Sheet
 from federations.selfservice.entities.wording import age_warn, authority_hints, sent_report
+from federations.services.four_eyes import approves_alone
+from tenants.access.assurance import gate_require
 from tenants.access.models import Action
 
 
@@ -72,6 +74,11 @@ class EditorView(MemberFormView[DraftForm]):
 
     def save(self, form: DraftForm) -> str:
         typed, pasted = self.sheet.typed, self._pasted(form)
+        sends = "send" in self.request.POST and not pasted
+        chosen = (each for each in self.editing.federations if each.uid in typed.federations)
+        # Before the draft is saved, or the form would be out of date when it is taken up again.
+        if sends and any(approves_alone(self.actor, self.grants, each) for each in chosen):
+            gate_require(self.actor)
         self.draft = draft_save(
             actor=self.actor,
             entity=self.entity,
@@ -83,7 +90,7 @@ class EditorView(MemberFormView[DraftForm]):
         self.sheet = Sheet.opened_on(self.editing, self.draft)
         age_warn(self.request, pasted)
         # What a file or a configuration has filled in is looked at before it is sent.
-        if "send" not in self.request.POST or pasted:
+        if not sends:
             messages.success(self.request, gettext("The draft is saved. It has not been sent."))
             return self.draft.get_absolute_url()
         replace_all_keys = form.cleaned_data["replace_all_keys"]
