@@ -1,53 +1,22 @@
-"""What the members' pages share: who is asking, and forms that are handed to a service."""
+"""The members' pages, with the records that their URLs name."""
 
-from functools import cached_property
-from typing import Any, TypeVar
+from typing import TypeVar
 
-from django.contrib.auth.views import redirect_to_login
-from django.core.exceptions import BadRequest, PermissionDenied, ValidationError
-from django.http import HttpRequest, HttpResponse, HttpResponseBase
-from django.shortcuts import get_object_or_404, redirect
-from django.urls import reverse
-from django.utils.decorators import method_decorator
+from django.core.exceptions import PermissionDenied
+from django.shortcuts import get_object_or_404
 from django.utils.translation import gettext
-from django.views.generic import FormView, TemplateView
 
 from entities.models import Entity
 from federations.selectors.access import entities_granted, participants_granted
 from participants.models import Participant
-from tenants.access.actors import Actor
-from tenants.access.models import Action, Route
-from tenants.access.rules import Grants
-from tenants.access.sessions import request_actor, request_grants, request_subject
-from tenants.models import current_tenant
-from tenants.signin.guards import for_anyone
+from tenants.access.models import Action
+from tenants.web import member_pages
 from tenants.web.forms import ServiceForm
 
 FormT = TypeVar("FormT", bound=ServiceForm)
 
 
-@method_decorator(for_anyone, name="dispatch")
-class MemberView(TemplateView):
-    """A page for anyone who is signed in to the tenant. It is never cached."""
-
-    def dispatch(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
-        if not request.user.is_authenticated:
-            return redirect_to_login(request.get_full_path(), reverse("account_login"))
-        if request_subject(request) is None:
-            message = gettext("%(account)s has no access to %(tenant)s.")
-            raise PermissionDenied(message % {"account": request.user, "tenant": current_tenant()})
-        if "%00" in request.get_full_path():
-            raise BadRequest("The address holds a NUL character.")
-        return super().dispatch(request, *args, **kwargs)
-
-    @cached_property
-    def actor(self) -> Actor:
-        return request_actor(self.request, Route.PORTAL)
-
-    @property
-    def grants(self) -> Grants:
-        return request_grants(self.request)
-
+class MemberView(member_pages.MemberView):
     def organisation_or_404(self, action: Action = Action.READ) -> Participant:
         """The one that the URL names as `organisation`."""
         readable = participants_granted(self.grants, Action.READ)
@@ -64,22 +33,5 @@ class MemberView(TemplateView):
         return entity
 
 
-class MemberFormView(MemberView, FormView[FormT]):
-    """Shows a service's refusal on the form, which keeps what was typed."""
-
-    http_method_names = ["get", "head", "post"]
-
-    def save(self, form: FormT) -> str | HttpResponse:
-        """Call the service, and return where to go next, or a page that is shown only once."""
-        raise NotImplementedError
-
-    def form_valid(self, form: FormT) -> HttpResponse:
-        try:
-            outcome = self.save(form)
-            return redirect(outcome) if isinstance(outcome, str) else outcome
-        except ValidationError as refusal:
-            form.refusal = refusal
-        except PermissionDenied as refusal:
-            form.refusal = ValidationError(str(refusal))
-        form.full_clean()
-        return self.form_invalid(form)
+class MemberFormView(MemberView, member_pages.MemberFormView[FormT]):
+    pass

@@ -3,15 +3,12 @@
 from functools import cached_property
 from typing import Any
 
-from django.contrib import messages
-from django.core.exceptions import ValidationError
-from django.http import HttpRequest, HttpResponse
-from django.shortcuts import redirect
 from django.urls import reverse
 
 from federations.selfservice.base import MemberView
 from participants.models import Participant
 from tenants.access.models import Action
+from tenants.web import member_pages
 
 
 class OrganisationView(MemberView):
@@ -37,22 +34,5 @@ class OrganisationView(MemberView):
         }
 
 
-class ButtonView(MemberView):
-    """What a lone button does. With no form to show it in, a refusal becomes a message."""
-
-    http_method_names = ["post"]
-
-    def perform(self) -> str:
-        """Call the service, and return what to tell the person."""
-        raise NotImplementedError
-
-    def next_url(self, *, succeeded: bool) -> str:
-        raise NotImplementedError
-
-    def post(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
-        try:
-            messages.success(request, self.perform())
-        except ValidationError as refusal:
-            messages.error(request, " ".join(refusal.messages))
-            return redirect(self.next_url(succeeded=False))
-        return redirect(self.next_url(succeeded=True))
+class ButtonView(MemberView, member_pages.ButtonView):
+    pass
