@@ -1,4 +1,5 @@
 from collections.abc import Callable
+from dataclasses import replace
 from functools import wraps
 from typing import Any
 
@@ -12,14 +13,22 @@ from django.urls import URLPattern, URLResolver, path, re_path, reverse
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from federation_portal.control_room.menu import menu_of
+from federation_portal.control_room.menu import Group, Item, menu_of
 from federation_portal.control_room.views import overview_context, search_view
 from federation_portal.demo.services import demo_federation, demo_remove
 from federations.incidents.views import incident_report_view, incident_view
 from tenants.access.assurance_page import assurance_view
+from participants.vetting.pages.navigation import desk_sections
 from tenants.access.models import Action
 from tenants.access.sessions import request_actor, request_grants, request_subject
 from tenants.models import current_tenant
+
+
+def _vetting_group(request: HttpRequest) -> Group:
+    """Its pages lie outside the admin, so none is ever the current one."""
+    own = Item(gettext("Your second factors"), reverse("vetting:factors"), is_current=False)
+    desk = [Item(each.label, each.url, is_current=False) for each in desk_sections(request)]
+    return Group(gettext("Vetting"), [own, *desk])
 
 
 class PortalAdminSite(admin.AdminSite):
@@ -48,10 +57,11 @@ class PortalAdminSite(admin.AdminSite):
 
     def each_context(self, request: HttpRequest) -> dict[str, Any]:
         tenant, context = current_tenant(), super().each_context(request)
+        menu = menu_of(request, context["available_apps"])
         return context | {
             "site_header": tenant.name,
             "site_url": tenant.url(),
-            "menu": menu_of(request, context["available_apps"]),
+            "menu": replace(menu, groups=[*menu.groups, _vetting_group(request)]),
         }
 
     def get_urls(self) -> list[URLPattern | URLResolver]:

@@ -9,7 +9,7 @@ from django.utils import timezone, translation
 
 from participants.vetting.factor_types import FACTOR_TYPES
 from participants.vetting.models import Letter, SecondFactor
-from participants.vetting.places import places_for
+from participants.vetting.places import hint_for, places_for
 from tenants.models import current_tenant
 from tenants.notices.sending import MAX_ATTEMPTS
 from tenants.web.mail import MailFailure, text_send
@@ -65,6 +65,7 @@ def _send(letter: Letter) -> None:
         "type": FACTOR_TYPES[factor.type].label,
         "nonce": factor.nonce,
         "places": places_for(identity.institution),
+        "hint": hint_for(identity),
     }
     with translation.override(translation.to_language(identity.preferred_locale)):
         whole = render_to_string(f"vetting/mail/{letter.topic}.txt", context)

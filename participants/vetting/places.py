@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from participants.vetting.models import Institution, Listing
+from participants.vetting.formats import DEFAULT_LOCALE
+from participants.vetting.models import Identity, Institution, Listing
 
 
 @dataclass(frozen=True)
@@ -23,3 +24,9 @@ def places_for(institution: Institution) -> list[Place]:
         Place(each.identity.common_name, each.location, each.contact_information)
         for each in listings.select_related("identity").order_by("identity__common_name", "pk")
     ]
+
+
+def hint_for(identity: Identity) -> str:
+    """Their institution's advice on getting vetted, in their language if it has that."""
+    hints: dict[str, str] = identity.institution.vetting_type_hints or {}
+    return hints.get(identity.preferred_locale) or hints.get(DEFAULT_LOCALE, "")
