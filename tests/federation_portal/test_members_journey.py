@@ -14,14 +14,14 @@ MEMBER = "it@journey.example"
 COMMENT = "Give it the name that <b>students</b> know."
 
 
-def mailed_link(portal, about):
-    """The link in the first mail to the member that mentions `about`."""
+def mailed_link(portal, about, to=MEMBER):
+    """The link in the first mail to them that mentions `about`."""
 
     def link():
         for file in sorted((portal.data_dir / "mail").iterdir()):
             for raw in file.read_bytes().split(b"-" * 79):
                 mail = email.message_from_bytes(raw.strip(), policy=email.policy.default)
-                if mail["To"] == MEMBER and about in mail.get_content():
+                if mail["To"] == to and about in mail.get_content():
                     return re.search(r"http://localhost\S+", mail.get_content())[0]
         return None
 
