@@ -17,8 +17,8 @@ from federation_portal.control_room.menu import Group, Item, menu_of
 from federation_portal.control_room.views import overview_context, search_view
 from federation_portal.demo.services import demo_federation, demo_remove
 from federations.incidents.views import incident_report_view, incident_view
-from tenants.access.assurance_page import assurance_view
 from participants.vetting.pages.navigation import desk_sections
+from tenants.access.assurance_page import assurance_view
 from tenants.access.models import Action
 from tenants.access.sessions import request_actor, request_grants, request_subject
 from tenants.models import current_tenant

@@ -25,7 +25,7 @@ def anchor(running_portal):
     for name in SERVICES:
         service = {"entityId": f"https://{name}", "entityTypes": [RELYING_PARTY], "jwks": key_set()}
         body = service | {"name": name, "registeredBy": running_portal.url}
-        otto.post(federation["@id"] + "/entity", json=body).raise_for_status()
+        otto.post(federation["@id"], json=body).raise_for_status()
     yield anchor
     running_portal.run("assurance", "1")
 
