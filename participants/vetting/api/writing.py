@@ -1,6 +1,6 @@
 """The views that change something: commands, management and deprovisioning."""
 
-from typing import Any
+from typing import Any, cast
 
 from django.core.exceptions import ValidationError
 from django.http import Http404
@@ -24,7 +24,8 @@ from participants.vetting.services.institutions import (
     allow_list_change,
     options_set,
 )
-from tenants.access.models import StepupRole
+from tenants.access.actors import Actor
+from tenants.access.models import StepupRole, Token
 from tenants.signin.selectors import host_of
 from tenants.validation import blaming
 
@@ -34,7 +35,9 @@ MAX_INSTITUTIONS_AT_ONCE = 2000
 class WritingView(StepupView):
     @property
     def caller(self) -> Caller:
-        return Caller(self.actor, role=self.role)
+        """With the level that its token carries, which the gate and the audit log need."""
+        token = cast(Token, self.actor.token)
+        return Caller(Actor.of_token(token, self.actor.tenant), role=self.role)
 
     @property
     def processed_by(self) -> str:
@@ -48,7 +51,7 @@ class CommandView(WritingView):
     @described.command
     def post(self, request: Request) -> Response:
         envelope = Envelope.read(request.data)
-        command_dispatch(self.actor, self.role, envelope)
+        command_dispatch(self.caller, envelope)
         return Response({"command": envelope.uuid, "processed_by": self.processed_by})
 
 

@@ -13,6 +13,7 @@ from participants.vetting.factor_types import FACTOR_TYPES
 from participants.vetting.formats import canonical_name, institution_name_read
 from participants.vetting.models import Institution
 from participants.vetting.services.base import vetting_audit
+from tenants.access.assurance import gate_require
 from tenants.access.services.guards import access_locked
 from tenants.audit.services import audit_record
 from tenants.validation import blaming, fields_assign, saving_with_unique_name
@@ -89,6 +90,8 @@ def options_set(*, caller: Caller, options: Mapping[str, Mapping[str, Any]]) -> 
                 with blaming(f"{institution}.{option[:60]}"):
                     values[option] = _option_read(option, value, allowed)
             if changes := fields_assign(institution, values, allowed=OPTIONS):
+                # They say who may vet, and so who can come to pass the gate.
+                gate_require(caller.actor)
                 institution.save(update_fields=changes)
                 vetting_audit(caller, "options_changed", institution, factor=None, **changes)
 
@@ -131,6 +134,8 @@ def _option_read(option: str, value: Any, allowed: Collection[str]) -> Any:
 
 def _allowed_set(caller: Caller, institution: Institution, is_allowed: bool) -> None:
     if institution.is_allowed != is_allowed:
+        if is_allowed:
+            gate_require(caller.actor)
         institution.is_allowed = is_allowed
         institution.save()
         vetting_audit(caller, "allowed" if is_allowed else "disallowed", institution)

@@ -6,6 +6,7 @@ from django.utils.translation import gettext
 from participants.vetting.authority import Authority, Caller, authority_require
 from participants.vetting.models import Identity, Institution, Listing, SecondFactor
 from participants.vetting.services.base import identity_locked, vetting_audit
+from tenants.access.assurance import gate_require
 from tenants.validation import fields_assign
 
 
@@ -19,6 +20,7 @@ def identity_accredit(
     contact_information: str,
 ) -> Listing:
     authority_require(caller, Authority.RAA, ra_institution)
+    gate_require(caller.actor)
     with identity_locked(identity) as current:
         listing = Listing(identity=current, ra_institution=ra_institution)
         fields = {"role": role, "location": location, "contact_information": contact_information}
@@ -58,6 +60,8 @@ def role_appoint(
         listing = _listing_of(current, ra_institution)
         _selectable_check(current, ra_institution)
         if fields_assign(listing, {"role": role}, allowed=("role",)):
+            if role == Listing.Role.RAA:
+                gate_require(caller.actor)
             listing.save()
             vetting_audit(
                 caller, f"appointed_as_{role}", current, ra_institution=ra_institution.name

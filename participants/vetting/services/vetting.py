@@ -19,7 +19,7 @@ from participants.vetting.services.registering import (
     factor_new,
     factor_of,
 )
-from tenants.access.assurance import level_require
+from tenants.access.assurance import gate_require, level_require
 from tenants.access.models import Level
 from tenants.doors.errors import BadInput
 from tenants.validation import blaming
@@ -67,6 +67,9 @@ def factor_vet(
             raise ValidationError(message % {"level": factor.level})
         if caller.role is None:
             level_require(caller.actor, factor.level)
+        elif factor.authenticator_id:
+            # Or a token from before the level was raised could make a key to the gate.
+            gate_require(caller.actor)
         factor.document_number = document_number
         action = "vetted_possession_unknown" if possession_skipped else "vetted"
         _vet(caller, factor, SecondFactor.Vetting.ON_PREMISE, action)

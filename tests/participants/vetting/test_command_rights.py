@@ -8,7 +8,18 @@ from participants.vetting.models import ProcessedCommand
 from participants.vetting.services.desks import location_add
 from participants.vetting.services.institutions import allow_list_change
 from participants.vetting.services.listings import identity_accredit
-from tests.support.stepup_commands import LOA, Applications, envelope, factor_named, new_id
+from tenants.access.models import Level, Token
+from tests.support.assurance import app_of, gate_at, registered
+from tests.support.records import person_with
+from tests.support.stepup_commands import (
+    LOA,
+    Applications,
+    envelope,
+    factor_named,
+    new_id,
+    refusal,
+    vetting_of,
+)
 from tests.support.vetting import (
     authority_at,
     console,
@@ -140,6 +151,14 @@ def usually(name, role, who):
     return 400 if name in SWITCHED_OFF else 200
 
 
+def only_sraa(name, role, who):
+    return usually(name, role, who) if who == "sraa" else 403
+
+
+def only_what_is_new(name, role, who):
+    return 200 if name in ("CreateIdentity", "AddRaLocation") else 400
+
+
 def test_every_command_against_every_role_and_institution(tenant, other_tenant):
     assert {name.partition(":")[2] for name in COMMANDS} == set(RIGHTS)
     api, scene = Applications(), Scene()
@@ -151,14 +170,11 @@ def test_every_command_against_every_role_and_institution(tenant, other_tenant):
         # Its SRAA knows every id of the first tenant, and has an institution of the same name.
         elsewhere = Applications("/other")
         scene.actors["foreign sraa"] = sraa_at(institution_named("home.example"))
-        theirs = ("CreateIdentity", "AddRaLocation")
         assert scene.faults(elsewhere, lambda *_: 403, actors=["sraa"]) == []
-        unknown = lambda name, *_: 200 if name in theirs else 400  # noqa: E731
-        assert scene.faults(elsewhere, unknown, actors=["foreign sraa"]) == []
+        assert scene.faults(elsewhere, only_what_is_new, actors=["foreign sraa"]) == []
     del scene.actors["foreign sraa"]
 
     allow_list_change(caller=console(), remove=[scene.home.name])
-    only_sraa = lambda name, role, who: usually(name, role, who) if who == "sraa" else 403  # noqa: E731
     assert scene.faults(api, only_sraa) == []
 
 
@@ -178,3 +194,25 @@ def test_an_institution_chooses_whose_authorities_it_trusts(tenant):
     institution_named("home.example", use_ra=[], use_raa=["other.example"])
     assert able("VetSecondFactor") == {"sraa"}
     assert able("AddRaLocation") == {"other raa", "sraa"}
+
+
+def test_a_token_below_the_tenants_level_opens_no_way_through_the_gate(tenant):
+    api, scene, member = Applications(), Scene(), person_with()
+    sraa = scene.actors["sraa"]
+    institution_named("home.example", verify_email=False)
+    own_app = registered(member, app_of(member))
+    options = api.client("management").get("/stepup/management/institution-configuration").json()
+    gate_at(Level.CODE)
+    assert scene.status(api, "ra", "AccreditIdentity", "sraa") == 200
+
+    # As if an administrator had made them before the level was raised.
+    Token.objects.update(vouched_by="")
+    refused = {name for name in RIGHTS if RIGHTS[name][0] == "ra"}
+    refused = {name for name in refused if scene.status(api, "ra", name, "sraa") == 403}
+    assert refused == {"AccreditIdentity", "AppointRole"}
+    for response in (
+        api.send("ra", "VetSecondFactor", sraa, **vetting_of(own_app, sraa)),
+        api.post("management", {"institutions": ["new"]}, "management/whitelist/add"),
+        api.post("management", options, "management/institution-configuration"),
+    ):
+        assert "level 2" in refusal(response, 403)

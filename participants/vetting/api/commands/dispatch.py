@@ -1,6 +1,6 @@
 """Checks in this order: the role, the allow-list, the authority, the fields, the preconditions."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 from django.core.exceptions import PermissionDenied, ValidationError
@@ -13,18 +13,17 @@ from participants.vetting.api.commands.table import AUTHORITY_ID, COMMANDS, Comm
 from participants.vetting.authority import Caller, authority_require, not_allowed, role_require
 from participants.vetting.models import Identity, Institution
 from participants.vetting.services.once import command_run_once
-from tenants.access.actors import Actor
-from tenants.access.models import StepupRole
 
 
-def command_dispatch(actor: Actor, role: StepupRole, envelope: Envelope) -> None:
+def command_dispatch(application: Caller, envelope: Envelope) -> None:
     command = COMMANDS.get(envelope.name)
     if command is None:
         raise ValidationError({"command.name": gettext("There is no such command.")})
-    role_require(role, command.authority)
+    role_require(application.role, command.authority)
 
     def run() -> None:
-        _carry_out(command, Caller(actor, _person_behind(envelope), role), envelope.payload)
+        caller = replace(application, identity=_person_behind(envelope))
+        _carry_out(command, caller, envelope.payload)
 
     # A repeat is answered as the first was, even if that one ended the actor's authority.
     command_run_once(uuid=envelope.uuid, content=asdict(envelope), run=run)
