@@ -7,6 +7,7 @@ from typing import Any
 from django.core.exceptions import ValidationError
 from django.db.models import Max
 from django.utils import timezone
+from django.utils.translation import gettext
 
 from entities.models import CachedConfiguration, Entity, Revision
 from entities.openid.configuration import Configuration
@@ -166,7 +167,8 @@ def details_store(*, actor: Actor, entity: Entity, fields: Mapping[str, Any]) ->
 
 def identifier_free_check(entity: Entity, identifier: str) -> None:
     if Entity.objects.filter(identifier=identifier).exclude(pk=entity.pk).exists():
-        taken = ValidationError(f"Another entity has the identifier {identifier}.", code=CONFLICT)
+        message = gettext("Another entity has the identifier %(identifier)s.")
+        taken = ValidationError(message % {"identifier": identifier}, code=CONFLICT)
         raise ValidationError({"identifier": taken})
 
 

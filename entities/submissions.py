@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 from django.core.exceptions import ValidationError
+from django.utils.translation import gettext
 
 from entities.findings import Finding, Findings
 from entities.openid.configuration import (
@@ -95,10 +96,12 @@ def json_text_read(text: str) -> Any:
     """Parse pasted keys or metadata, and explain the commonest thing that is not JSON."""
     secrets_refuse(text)
     if text.startswith("-----BEGIN"):
-        raise BadInput('This is PEM. Give the key as a JWK Set, of the form {"keys": [...]}.')
+        raise BadInput(
+            gettext('This is PEM. Give the key as a JWK Set, of the form {"keys": [...]}.')
+        )
     value = json_parse(text)
     if value is None:
-        raise BadInput("This must be a JSON object, not null.")
+        raise BadInput(gettext("This must be a JSON object, not null."))
     return value
 
 
@@ -134,7 +137,10 @@ def submission_check(submission: Submission, *, allow_loopback_http: bool) -> Pr
                 findings.warn(
                     "configuration",
                     "not_current",
-                    "This configuration is out of date. Make sure that its keys are still in use.",
+                    gettext(
+                        "This configuration is out of date. Make sure that its keys are still "
+                        "in use."
+                    ),
                 )
 
     if identifier:
@@ -144,7 +150,9 @@ def submission_check(submission: Submission, *, allow_loopback_http: bool) -> Pr
             if proposal.configuration:
                 subject_check(proposal.configuration, identifier)
     elif not findings.errors_by_field.keys() & {"identifier", "configuration", "row"}:
-        findings.error("identifier", "required", "Give the entity's identifier, an https URL.")
+        findings.error(
+            "identifier", "required", gettext("Give the entity's identifier, an https URL.")
+        )
 
     for name in ("name", "organisation"):
         if (text := getattr(submission, name)) is not None:

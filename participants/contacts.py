@@ -6,6 +6,7 @@ from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
+from django.utils.translation import gettext
 
 from participants.models import Contact, Participant, ParticipantContact, Person
 from tenants.access.actors import Actor
@@ -61,12 +62,14 @@ def contacts_add(
 
 def persons_check(persons: Sequence[Person]) -> None:
     if len(persons) > MAX_PERSONS:
-        raise ValidationError(f"A role has up to {MAX_PERSONS} contacts.")
+        message = gettext("A role has up to %(limit)s contacts.")
+        raise ValidationError(message % {"limit": MAX_PERSONS})
     for person in persons:
         properties_check(person)
         secrets_refuse(person)
         if len(json_canonical(person).encode()) > MAX_PERSON_BYTES:
-            raise ValidationError(f"A contact takes up to {MAX_PERSON_BYTES:,} bytes.")
+            message = gettext("A contact takes up to %(size)s bytes.")
+            raise ValidationError(message % {"size": f"{MAX_PERSON_BYTES:,}"})
 
 
 def _rows_write(owner: Any, role: str, rows: Sequence[Contact], wanted: Sequence[Person]) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 import idna
 from django.core.exceptions import ValidationError
 from django.db import transaction
+from django.utils.translation import gettext
 
 from participants.models import Domain, Participant
 from tenants.access.actors import Actor
@@ -30,7 +31,9 @@ def domain_read(text: str) -> str:
     except UnicodeError:
         name = ""
     if not _DOMAIN.fullmatch(name):
-        raise BadInput("A domain is a bare name such as example.org, with no https:// or path.")
+        raise BadInput(
+            gettext("A domain is a bare name such as example.org, with no https:// or path.")
+        )
     return name
 
 
@@ -46,7 +49,8 @@ def domains_change(
     added = [name for name in wanted if name not in present]
     removed = sorted(present & set(remove) - wanted.keys())
     if len(present) + len(added) - len(removed) > MAX_DOMAINS:
-        raise ValidationError({"domains": f"An organisation has up to {MAX_DOMAINS:,} domains."})
+        message = gettext("An organisation has up to %(limit)s domains.")
+        raise ValidationError({"domains": message % {"limit": f"{MAX_DOMAINS:,}"}})
     if added or removed:
         participant.domains.filter(name__in=removed).delete()
         Domain.objects.bulk_create(Domain(participant=participant, name=name) for name in added)

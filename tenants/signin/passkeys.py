@@ -10,6 +10,8 @@ from allauth.mfa.models import Authenticator
 from allauth.mfa.webauthn import forms as webauthn
 from django import forms
 from django.core.exceptions import ValidationError
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
 from fido2.webauthn import RegistrationResponse
 
 from tenants.doors.json_text import json_read
@@ -27,7 +29,7 @@ def _refusing_malformed() -> Iterator[None]:
     try:
         yield
     except (AttributeError, LookupError, RecursionError, TypeError, ValueError, struct.error):
-        raise ValidationError("The browser's answer is not a valid passkey.") from None
+        raise ValidationError(gettext("The browser's answer is not a valid passkey.")) from None
 
 
 class _CredentialField(forms.CharField):
@@ -42,8 +44,8 @@ class PasskeyAddForm(webauthn.AddWebAuthnForm):  # type: ignore[misc]
     name = forms.CharField(required=False, max_length=100)
     credential = _CredentialField()
     passwordless = forms.BooleanField(
-        label="Sign in with this passkey alone",
-        help_text="It will ask for a PIN or a fingerprint. Otherwise it follows your password.",
+        label=_("Sign in with this passkey alone"),
+        help_text=_("It will ask for a PIN or a fingerprint. Otherwise it follows your password."),
         required=False,
         initial=True,
     )

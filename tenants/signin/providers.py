@@ -4,6 +4,7 @@ from typing import Any
 
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.db import IntegrityError, transaction
+from django.utils.translation import gettext
 
 from tenants.access.actors import Actor
 from tenants.access.models import Action, Subject
@@ -31,7 +32,7 @@ def provider_save(
         name_check(provider.name)
     # Otherwise an administrator could read the secret, by having it sent to a server of theirs.
     if "issuer" in changes and not client_secret:
-        raise ValidationError({"client_secret": "A new issuer needs its client secret."})
+        raise ValidationError({"client_secret": gettext("A new issuer needs its client secret.")})
     with blaming("issuer"):
         identifier_check(provider.issuer, allow_loopback_http=deployment_is_local())
         if provider.is_enabled:
@@ -52,7 +53,7 @@ def provider_save(
                 secret_changed=bool(client_secret),
             )
     except IntegrityError:
-        raise ValidationError("This tenant has a provider already.") from None
+        raise ValidationError(gettext("This tenant has a provider already.")) from None
     return provider
 
 
@@ -80,7 +81,7 @@ def identity_link(*, actor: Actor, issuer: str, sub: str) -> None:
     try:
         ProviderIdentity.objects.create(subject=subject, issuer=issuer, sub=sub)
     except IntegrityError:
-        raise ValidationError("That identity is linked to someone else here.") from None
+        raise ValidationError(gettext("That identity is linked to someone else here.")) from None
     audit_record(actor=actor, action="provider.linked", target=subject, issuer=issuer)
 
 
@@ -94,5 +95,7 @@ def identities_unlink(*, actor: Actor) -> None:
 
 def _own_subject(actor: Actor) -> Subject:
     if actor.subject is None or actor.token or actor.confined:
-        raise PermissionDenied("Only a person who signed in as their account changes its links.")
+        raise PermissionDenied(
+            gettext("Only a person who signed in as their account changes its links.")
+        )
     return actor.subject
