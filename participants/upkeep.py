@@ -40,6 +40,8 @@ def details_change(*, actor: Actor, participant: Participant, based_on: str, **f
     """`based_on` is the digest of the details that the actor saw."""
     with participant_locked(actor, participant) as current:
         before = details_of(current)
+        if before | fields == before:  # As when a form is sent twice.
+            return
         if based_on != digest_of(before):
             raise overtaken(current)
         current = participant_update(actor=actor, participant=current, **fields)

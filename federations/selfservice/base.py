@@ -3,9 +3,10 @@
 from functools import cached_property
 from typing import Any, TypeVar
 
+from django.contrib import messages
 from django.contrib.auth.views import redirect_to_login
 from django.core.exceptions import BadRequest, PermissionDenied, ValidationError
-from django.http import HttpRequest, HttpResponse, HttpResponseBase
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
 from django.utils.decorators import method_decorator
@@ -83,3 +84,29 @@ class MemberFormView(MemberView, FormView[FormT]):
             form.refusal = ValidationError(str(refusal))
         form.full_clean()
         return self.form_invalid(form)
+
+
+class ButtonView(MemberView):
+    """What a lone button does. With no form to show it in, a refusal becomes a message."""
+
+    http_method_names = ["post"]
+
+    def perform(self) -> str:
+        """Call the service, and return what to tell the person."""
+        raise NotImplementedError
+
+    def next_url(self, *, succeeded: bool) -> str:
+        raise NotImplementedError
+
+    def post(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
+        try:
+            messages.success(request, self.perform())
+        except ValidationError as refusal:
+            messages.error(request, " ".join(refusal.messages))
+            return redirect(self.next_url(succeeded=False))
+        except Http404:
+            # A second click, or a colleague was first. `next_url` gives a stranger their 404.
+            url = self.next_url(succeeded=False)
+            messages.info(request, gettext("That is gone already."))
+            return redirect(url)
+        return redirect(self.next_url(succeeded=True))

@@ -172,9 +172,9 @@ def _storable_check(typed: Typed) -> None:
         with blaming(name):
             json_check(value)
             secret_text_refuse(str(value))
-    if '"client_secret"' in typed.metadata:
-        message = gettext("Statements are public, so they cannot hold a client_secret.")
-        raise ValidationError({"metadata": message})
+        if name in ("keys", "metadata") and '"client_secret"' in value:
+            message = gettext("Statements are public, so they cannot hold a client_secret.")
+            raise ValidationError({name: message})
 
 
 def _free_name(name: str, identifier: str) -> str:

@@ -126,10 +126,11 @@ class KeyChange:
 
     @property
     def remove_from(self) -> datetime | None:
-        """None until the entity has switched."""
-        if self.switched_at is None:
+        """None until the entity has switched. One that did so early is sent back to the old key."""
+        if self.switched_at is None or self.switch_from is None:
             return None
-        return time_after(self.switched_at, seconds=self.own_lifetime_seconds)
+        expired_at = time_after(self.switched_at, seconds=self.own_lifetime_seconds)
+        return max(expired_at, self.switch_from)
 
     @property
     def has_switched_early(self) -> bool:

@@ -26,6 +26,7 @@ from federations.selfservice.entities.drafts import drafts_reachable, member_gra
 from federations.selfservice.entities.key_change import key_changes_of
 from federations.selfservice.entities.standings import requests_returned, standings_of
 from federations.selfservice.entities.wording import next_key_step
+from federations.selfservice.organisations.choosing import with_federation
 from participants.models import Contact, Domain, Participant, ParticipantContact
 from tenants.access.actors import Actor
 from tenants.access.models import Action
@@ -141,12 +142,13 @@ class Overview:
             yield Task(title, messages.get(entity.pk, ""), url, is_urgent=True)
 
     def _returned(self) -> Iterator[Task]:
-        organisations = participants_granted(self.grants, Action.WRITE)
+        organisations = participants_granted(self.grants, Action.ADMIN)
         own = Q(entity__in=self._writable) | Q(participant__in=organisations)
         for request in self.waiting.filter(own, status=ChangeRequest.Status.RETURNED)[:MAX_SHOWN]:
             if request.participant:
                 title = gettext("Correct the application of %(name)s")
                 url = reverse("portal:organisation_apply", args=[request.participant.uid])
+                url = with_federation(url, request.federation)
             else:
                 title = gettext("Correct the request for %(name)s")
                 url = reverse("portal:entity_edit", args=[request.applicant.uid])
@@ -183,15 +185,16 @@ class Overview:
     def _upkeep(self) -> Iterator[Task]:
         for organisation in self.organisations:
             if self.grants.allow(Action.WRITE, organisation):
-                for page, title, detail in _chores(organisation):
+                may_apply = self.grants.allow(Action.ADMIN, organisation)
+                for page, title, detail in _chores(organisation, may_apply=may_apply):
                     url = reverse(f"portal:organisation_{page}", args=[organisation.uid])
                     yield Task(title % {"name": organisation}, detail, url)
 
 
-def _chores(organisation: Participant) -> Iterator[tuple[str, str, str]]:
+def _chores(organisation: Participant, *, may_apply: bool) -> Iterator[tuple[str, str, str]]:
     """The page, title and reason of each."""
     known = vars(organisation)
-    if not (known["is_member"] or known["has_applied"]):
+    if may_apply and not (known["is_member"] or known["has_applied"]):
         reason = gettext("It is not a member of any federation.")
         yield "apply", gettext("Apply for %(name)s to join"), reason
     if not (known["has_technical"] and known["has_security"]):

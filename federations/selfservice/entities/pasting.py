@@ -2,6 +2,7 @@
 
 import json
 import re
+import string
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import IO, Self
@@ -26,7 +27,8 @@ SECRET_CODES = ("private_key", "symmetric_key")
 
 _NAME_PARAMETERS = ("display_name", "client_name", "organization_name")
 # What editors, chats and web pages put around a text.
-_WRAPPING = re.compile(r"\A[\s\ufeff\u200b]*(```\w*\n)?|(```)?[\ufeff\u200b\x1a]*\Z")
+_PADDING = f"{string.whitespace}\xa0\ufeff\u200b\x1a"
+_CODE_FENCE = re.compile(r"\A```\w*\n|```\Z")
 _NO_BREAK_INDENT = re.compile(r"^[ \xa0]+", re.MULTILINE)
 # A member's name as YAML, JavaScript or a word processor spells it.
 _LOOSE_MEMBER = re.compile(r"""\b(kty|crv|[dek]|n|priv)["'\u201d\u2019]?\s*[:=]""")
@@ -75,7 +77,7 @@ class Pasted:
 def pasted_read(text: str) -> Pasted:
     """A signed configuration, its decoded claims, a key set, a list of keys or one key."""
     secret_text_refuse(text)
-    text = _WRAPPING.sub("", text.strip()).strip()
+    text = _CODE_FENCE.sub("", text.strip().strip(_PADDING)).strip()
     # A JWT comes back from a mail program with line breaks, and from a script in quotes.
     if looks_like_jws(token := "".join(text.split()).strip("\"'")):
         return Pasted.of(configuration_read(token))

@@ -11,13 +11,14 @@ from federations.locking import entities_locked
 from federations.models import ChangeRequest, Federation, Registration, Schema
 from federations.selectors.access import change_require
 from federations.selfservice.entities.previews import Preview, obstacles_of, preview_of
-from federations.selfservice.entities.standings import Standing, requests_returned
+from federations.selfservice.entities.standings import Standing, entity_standings, requests_returned
 from federations.services.catalogue import entries_link, entries_unlink
-from federations.services.entities import revision_submit
+from federations.services.entities import entities_delete, revision_submit
 from federations.services.entity_links import entities_unlink
 from federations.services.review import request_withdraw
 from tenants.access.actors import Actor
-from tenants.access.rules import grants_of
+from tenants.access.models import Action
+from tenants.access.rules import grants_of, require
 from tenants.audit.services import audit_record
 from tenants.validation import CONFLICT
 
@@ -101,6 +102,16 @@ def federation_leave(*, actor: Actor, entity: Entity, federation: Federation) ->
         change_require(grants_of(actor), current)
         _returned_withdraw(actor, current, federation)
         entities_unlink(actor=actor, owner=federation, records=[current], confirmed=True)
+
+
+def entity_discard(*, actor: Actor, entity: Entity) -> None:
+    """Delete one that is in no federation and asks for none. That is not a supplier's to do."""
+    with entities_locked([entity]) as (current,):
+        require(actor, Action.WRITE, current.participant or actor.tenant)
+        if held := [each.federation for each in entity_standings(current) if each.revision]:
+            message = gettext("First leave %(federation)s, or withdraw the request to it.")
+            raise ValidationError(message % {"federation": held[0]}, code=CONFLICT)
+        entities_delete(actor=actor, entities=[current])
 
 
 def _returned_withdraw(actor: Actor, entity: Entity, federation: Federation) -> None:

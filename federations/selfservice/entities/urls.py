@@ -8,6 +8,7 @@ entity_patterns = [
     path("check/", entity.CheckView.as_view(), name="entity_check"),
     path("withdraw/<slug:change_request>/", entity.WithdrawView.as_view(), name="entity_withdraw"),
     path("leave/<slug:federation>/", entity.LeaveView.as_view(), name="entity_leave"),
+    path("delete/", entity.DeleteView.as_view(), name="entity_delete"),
     path("promote/<slug:federation>/", promotion.PromoteView.as_view(), name="entity_promote"),
     path("keys/", keys.KeyChangeView.as_view(), name="entity_keys"),
     path("keys/check/", keys.KeyCheckView.as_view(), name="entity_keys_check"),

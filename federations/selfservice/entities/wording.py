@@ -49,6 +49,11 @@ def age_warn(request: HttpRequest, pasted: Pasted | None) -> None:
 
 def next_key_step(change: KeyChange) -> str:
     """Empty while no key change is under way."""
+    if change.has_switched_early:
+        return gettext(
+            "The entity signs with the new key already, and some partners may not have it yet. "
+            "Go back to signing with the old key."
+        )
     sentences = {
         Step.START: "",
         Step.SEND: gettext("Send the new key to the federations that lack it."),

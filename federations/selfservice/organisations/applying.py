@@ -17,8 +17,8 @@ from federations.selectors.applications import (
     federations_to_apply_to,
     organisations_administered,
 )
-from federations.selfservice.base import MemberFormView
-from federations.selfservice.organisations.base import ButtonView, OrganisationView
+from federations.selfservice.base import ButtonView, MemberFormView
+from federations.selfservice.organisations.base import OrganisationView
 from federations.selfservice.organisations.choosing import federation_asked, with_federation
 from federations.selfservice.organisations.forms import ApplicantForm, ApplicationForm
 from federations.services.applications import applicant_discard, applicant_file, application_file

@@ -9,8 +9,8 @@ from django.shortcuts import get_object_or_404
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from federations.selfservice.base import MemberFormView
-from federations.selfservice.organisations.base import ButtonView, OrganisationView
+from federations.selfservice.base import ButtonView, MemberFormView
+from federations.selfservice.organisations.base import OrganisationView
 from participants.models import Domain
 from participants.proofs import challenge_of, domain_prove
 from participants.upkeep import domain_add, domain_remove

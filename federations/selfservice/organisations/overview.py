@@ -9,8 +9,8 @@ from django.utils.translation import gettext
 
 from federations.models import ChangeRequest, Membership, Registration
 from federations.selectors.applications import applications_unsettled, federations_to_apply_to
-from federations.selfservice.base import MemberFormView
-from federations.selfservice.organisations.base import ButtonView, OrganisationView
+from federations.selfservice.base import ButtonView, MemberFormView
+from federations.selfservice.organisations.base import OrganisationView
 from federations.selfservice.organisations.contact_forms import ContactsForm
 from federations.selfservice.organisations.forms import DetailsForm
 from federations.selfservice.organisations.people import people_context

@@ -12,8 +12,7 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from entities.models import Entity
-from federations.selfservice.base import MemberFormView, MemberView
-from federations.selfservice.organisations.base import ButtonView
+from federations.selfservice.base import ButtonView, MemberFormView, MemberView
 from federations.services.colleagues import (
     Charge,
     colleague_invite,

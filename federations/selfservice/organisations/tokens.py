@@ -8,8 +8,8 @@ from django.shortcuts import get_object_or_404, render
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from federations.selfservice.base import MemberFormView
-from federations.selfservice.organisations.base import ButtonView, OrganisationView
+from federations.selfservice.base import ButtonView, MemberFormView
+from federations.selfservice.organisations.base import OrganisationView
 from participants.tokens import (
     organisation_token_create,
     organisation_token_revoke,

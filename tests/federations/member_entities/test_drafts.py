@@ -14,7 +14,14 @@ from federations.services.merging import participants_merge
 from participants.services import participant_create
 from tenants.access.actors import Actor
 from tenants.access.models import Action, Route
-from tests.federations.member_entities.pages import approve, send_back, url, visit, waiting
+from tests.federations.member_entities.pages import (
+    approve,
+    keys_text,
+    send_back,
+    url,
+    visit,
+    waiting,
+)
 from tests.support.jose import RELYING_PARTY, configuration, key_set
 from tests.support.records import RP, browser_for, person_with, register, statement
 
@@ -154,6 +161,8 @@ def test_service_checks_the_actor_and_the_text(actor, entity, organisation, key)
         save(actor, Typed(keys=json.dumps(key_set(key, private=True))))
     with pytest.raises(ValidationError, match="client_secret"):
         save(actor, Typed(metadata='{"oauth_client": {"client_secret": "s"}}'))
+    with pytest.raises(ValidationError, match="client_secret"):
+        save(actor, Typed(keys='{"client_id": "library", "client_secret": "s"}'))
 
 
 def test_change_in_another_federation_is_not_turned_back(actor, member, entity, production):
@@ -168,3 +177,10 @@ def test_change_in_another_federation_is_not_turned_back(actor, member, entity, 
     assert "Production (has another version)" in form.text
     form.press("Send")
     assert [each.federation.slug for each in waiting()] == ["edu"]
+
+
+def test_going_back_to_a_sent_draft_says_so(member, organisation):
+    source = {"identifier": "https://new.example", "keys": keys_text()}
+    draft = visit(member, "entity_add", organisation).press("Continue", **source)
+    draft.press("Send")
+    assert "has been sent or discarded" in member.get(draft.url, follow=True).text

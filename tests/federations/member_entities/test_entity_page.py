@@ -3,6 +3,7 @@ from datetime import timedelta
 import pytest
 from django.utils import timezone
 
+from entities.models import Entity
 from federations.models import ChangeRequest
 from federations.services.entities import entity_amend, entity_create
 from federations.services.federations import federation_create, federation_update
@@ -119,8 +120,25 @@ def test_configuration_is_checked_again(member, organisation, federation, leaf):
 def test_leaving_is_confirmed_first(member, entity, federation):
     question = visit(member, "entity", entity).follow("Leave Education")
     assert fetch(federation).status_code == 200
-    assert "has left Education" in question.press("Leave").text
+    for _click in range(2):
+        assert "has left Education" in question.press("Leave").text
     assert fetch(federation).status_code == 404
+
+
+def test_entity_is_deleted_once_it_is_in_no_federation(member, entity):
+    page = visit(member, "entity", entity)
+    assert "Delete" not in page.text
+    question = visit(member, "entity_delete", entity)
+    assert "First leave Education" in question.press("Delete").text
+    page.follow("Leave").press("Leave").follow("Send it again").press("Send")
+    assert "withdraw the request" in question.press("Delete").text
+
+    page = visit(member, "entity", entity).press("Withdraw")
+    supplier = browser_for(person_with(Action.WRITE, entity))
+    assert "Delete" not in visit(supplier, "entity", entity).text
+    assert "write permission" in visit(supplier, "entity_delete", entity).press("Delete").text
+    assert "Library is deleted" in page.follow("Delete this entity").press("Delete").text
+    assert not Entity.objects.exists()
 
 
 def test_suspension_shows_its_reason(member, entity):
@@ -191,7 +209,7 @@ def test_entity_with_only_a_name_is_completed(actor, member, organisation, feder
 
 
 def test_entity_that_has_left_can_ask_again(member, entity, federation):
-    visit(member, "entity_leave", entity, federation).press("Leave").follow("Change").press("Send")
+    visit(member, "entity_leave", entity, federation).press("Leave").follow("again").press("Send")
     assert fetch(federation).status_code == 404
     approve()
     assert fetch(federation).status_code == 200

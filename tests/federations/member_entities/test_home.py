@@ -8,7 +8,7 @@ from federations.checks.services import check_weights_set
 from federations.checks.upkeep import findings_store
 from federations.models import Registration
 from federations.services.entities import entity_amend
-from federations.services.federations import federation_update
+from federations.services.federations import federation_create, federation_update
 from federations.services.members import members_add
 from participants.contacts import contacts_replace
 from participants.models import Domain
@@ -73,14 +73,20 @@ def test_applicant_is_led_through_applying(actor, federation, organisation):
     person = person_with(Action.ADMIN, applicant)
     role_grant(actor=actor, subject=person.subject, action=Action.READ, record=organisation)
     client = browser_for(person)
+    editor = browser_for(person_with(Action.WRITE, applicant))
     assert tasks(client)[0] == "Apply for Newtown to join"
+    assert "Apply for Newtown to join" not in tasks(editor)
     assert not any("Lakeside" in title for title in tasks(client))
 
     federation_update(actor=actor, federation=federation, open_to_applications=True)
     members_add(actor=person, owner=federation, records=[applicant])
     assert "Apply for Newtown to join" not in tasks(client)
     send_back("Give the legal name.")
-    assert tasks(client)[0] == "Correct the application of Newtown"
+    assert "Correct the application of Newtown" not in tasks(editor)
+    rival = federation_create(actor=actor, slug="rival", name="Rival")
+    federation_update(actor=actor, federation=rival, open_to_applications=True)
+    form = visit(client, "home").follow("Correct the application of Newtown")
+    assert "Give the legal name." in form.text
     members_add(actor=person, owner=federation, records=[applicant])
     assert "Correct the application of Newtown" not in tasks(client)
 

@@ -108,6 +108,19 @@ def test_switching_too_early_is_pointed_out(member, organisation, federation, le
     )
 
 
+def test_old_key_stays_while_an_early_switch_is_to_be_undone(
+    wait, member, organisation, federation, leaf, new
+):
+    entity = register(federation, leaf.url, organisation=organisation.name).entity
+    leaf.publish(configuration(leaf.url, new))
+    visit(member, "entity_keys", entity).press("Send")
+    approve()
+    wait(2 * HOUR)
+    assert "Go back to signing with the old key" in visit(member, "home").text
+    change = key_change_of(entity)
+    assert (change.step, change.remove_from) == (Step.AWAIT_REMOVAL, change.switch_from)
+
+
 def test_word_is_taken_where_nothing_can_be_fetched(wait, member, entity, add, new):
     add(new)
     approve()

@@ -1,5 +1,6 @@
 import json
 import textwrap
+import time
 
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
@@ -182,3 +183,10 @@ def test_form_gives_back_the_metadata_that_it_was_given(actor):
     ):
         content = Content(RP, key_set(), types, metadata)
         assert Editing(grants_of(actor), Entity()).read(Typed.of(content)).content == content
+
+
+def test_long_run_of_invisible_characters_is_refused_at_once():
+    started = time.process_time()
+    with pytest.raises(BadInput, match="neither"):
+        pasted_read("a" + "\u200b" * 100_000 + "a")
+    assert time.process_time() - started < 5

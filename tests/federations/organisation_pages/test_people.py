@@ -11,7 +11,7 @@ from tenants.access.services.subjects import operator_appoint
 from tenants.signin import invitations
 from tenants.signin.models import Invitation
 from tests.federations.organisation_pages.steps import PASSWORD, mailed_link, news, problems, url_of
-from tests.support.records import browser_for, person_with, register
+from tests.support.records import browser_for, everything_stored, person_with, register
 from tests.tenants.signin.steps import sign_in
 
 NEW = "new@example.org"
@@ -140,4 +140,7 @@ def test_nobody_reaches_anothers_people_through_their_own_page(actor, college, l
         url_of(neighbour, f"people/invitations/{invitation.uid}/cancel/"),
         f"/portal/entities/{library.uid}/suppliers/",
     ]
-    assert {browser.post(url, {"email": NEW, "role": "read"}).status_code for url in urls} == {404}
+    before = everything_stored()
+    answers = [browser.post(url, {"email": NEW, "role": "read"}).status_code for url in urls]
+    assert answers == [404, 302, 302, 404]
+    assert everything_stored() == before

@@ -47,7 +47,7 @@ def test_a_token_expires(secret, time_machine):
 def test_only_its_organisations_administrators_revoke_it(actor, college, ada, secret):
     revoke = f"tokens/{Token.objects.get().uid}/revoke/"
     neighbour = participant_create(actor=actor, name="Neighbour")
-    for action, record, status in [(Action.ADMIN, neighbour, 404), (Action.WRITE, college, 403)]:
+    for action, record, status in [(Action.ADMIN, neighbour, 302), (Action.WRITE, college, 403)]:
         browser = browser_for(person_with(action, record))
         assert browser.post(url_of(record, revoke)).status_code == status
     assert whoami(secret).status_code == 200

@@ -93,6 +93,17 @@ def test_a_colleagues_parallel_edit_is_noticed(college, browser, page, field):
     assert form_of(browser.get(url))[field] == "Theirs"
 
 
+def test_second_click_is_no_error(college, browser):
+    url = url_of(college, "details/")
+    form = form_of(browser.get(url)) | {"description": "Twice"}
+    assert [browser.post(url, form).status_code for _click in range(2)] == [302, 302]
+
+    browser.post(url_of(college, "domains/"), {"name": "alderwick.example"})
+    url = url_of(college, "domains/alderwick.example/remove/")
+    assert "is removed" in browser.post(url, follow=True).text
+    assert "gone already" in browser.post(url, follow=True).text
+
+
 def test_contacts_are_added_changed_and_removed(actor, college, ada, browser):
     stored = [{"name": "Old"}, {"name": "Desk", "contactNo": "1", "title": "Dr"}]
     contacts_replace(actor=actor, owner=college, persons={"technical": stored})

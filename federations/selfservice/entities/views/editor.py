@@ -7,6 +7,7 @@ from typing import Any
 from django.contrib import messages
 from django.core.exceptions import ValidationError
 from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import redirect
 from django.urls import reverse
 from django.utils.translation import gettext
 
@@ -157,13 +158,20 @@ class NewEntityView(EditorView):
 
     @cached_property
     def draft(self) -> Draft | None:
+        """None once it is sent or discarded. What is posted after that must not be lost."""
         drafts = drafts_reachable(self.actor, self.grants).filter(
             uid=self.kwargs["draft"], participant=self.entity.participant, entity=None
         )
-        # A colleague may have sent or discarded it, and what is posted must not be lost.
-        if (draft := drafts.first()) or self.request.method == "POST":
-            return draft
-        raise Http404
+        return drafts.first()
+
+    def get(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
+        if self.draft is None:
+            if Draft.objects.filter(uid=self.kwargs["draft"]).exists():
+                raise Http404
+            # The browser's Back button leads here.
+            messages.info(request, gettext("That draft has been sent or discarded."))
+            return redirect("portal:home")
+        return super().get(request, *args, **kwargs)
 
 
 class EntityEditView(EditorView):

@@ -4,9 +4,9 @@ from functools import cached_property
 from typing import Any
 
 from django.contrib import messages
-from django.core.exceptions import ValidationError
 from django.http import Http404
 from django.shortcuts import get_object_or_404
+from django.urls import reverse
 from django.utils import timezone
 from django.utils.translation import gettext
 
@@ -25,6 +25,7 @@ from federations.selfservice.entities.key_sets import keys_of, signer_of
 from federations.selfservice.entities.previews import preview_of, remarks_visible
 from federations.selfservice.entities.publications import Publications
 from federations.selfservice.entities.sending import (
+    entity_discard,
     entity_request_withdraw,
     federation_leave,
 )
@@ -34,7 +35,7 @@ from federations.selfservice.entities.standings import (
     content_to_edit,
     entity_standings,
 )
-from federations.selfservice.entities.views.base import EntityFormView
+from federations.selfservice.entities.views.base import EntityButtonView, EntityFormView
 from federations.selfservice.entities.wording import authority_hints, next_key_step
 from tenants.access.models import Action
 from tenants.doors.jws import own_claims
@@ -58,6 +59,7 @@ class EntityView(MemberView):
             types=[ENTITY_TYPE_LABELS.get(name, name) for name in content.entity_types],
             organisation=owner if owner and self.grants.allow(Action.READ, owner) else None,
             may_write=may_change_entity(self.grants, entity),
+            may_delete=not current and owner and self.grants.allow(Action.WRITE, owner),
             may_delegate=self.grants.allow(Action.ADMIN, entity),
             draft=drafts_reachable(self.actor, self.grants).filter(entity=entity).last(),
             cards=[self._card(each, change[entity].publications) for each in standings],
@@ -91,33 +93,14 @@ class EntityView(MemberView):
         return card
 
 
-class StepView(EntityFormView[MemberForm]):
-    """A button with no page of its own. A refusal is shown on the page that it came from."""
-
-    http_method_names = ["post"]
-    form_class = MemberForm
-    page = "entity"
-
-    def take(self) -> str:
-        """Call the service, and say what has happened."""
-        raise NotImplementedError
-
-    def save(self, form: MemberForm) -> str:
-        try:
-            messages.success(self.request, self.take())
-        except ValidationError as refusal:
-            messages.error(self.request, " ".join(refusal.messages))
-        return self.url_of(self.page)
-
-
-class CheckView(StepView):
-    def take(self) -> str:
+class CheckView(EntityButtonView):
+    def perform(self) -> str:
         configuration_check(actor=self.actor, entity=self.entity)
         return gettext("The configuration has been fetched. This page shows what it says now.")
 
 
-class WithdrawView(StepView):
-    def take(self) -> str:
+class WithdrawView(EntityButtonView):
+    def perform(self) -> str:
         request = get_object_or_404(self.entity.change_requests, uid=self.kwargs["change_request"])
         entity_request_withdraw(actor=self.actor, entity=self.entity, request=request)
         return gettext("The request is withdrawn. What is live stays as it is.")
@@ -130,7 +113,8 @@ class LeaveView(EntityFormView[MemberForm]):
     @cached_property
     def federation(self) -> Federation:
         for standing in entity_standings(self.entity):
-            if standing.live and standing.federation.uid == self.kwargs["federation"]:
+            # Also one that it has left, so that a second click ends as the first did.
+            if standing.registration and standing.federation.uid == self.kwargs["federation"]:
                 return standing.federation
         raise Http404
 
@@ -144,6 +128,16 @@ class LeaveView(EntityFormView[MemberForm]):
             self.request, message % {"entity": self.entity, "federation": self.federation}
         )
         return self.url_of("entity")
+
+
+class DeleteView(EntityFormView[MemberForm]):
+    template_name = "portal/entities/delete.html"
+    form_class = MemberForm
+
+    def save(self, form: MemberForm) -> str:
+        entity_discard(actor=self.actor, entity=self.entity)
+        messages.success(self.request, gettext("%(name)s is deleted.") % {"name": self.entity})
+        return reverse("portal:home")
 
 
 def _own_configuration(entity: Entity, standings: list[Standing]) -> dict[str, Any] | None:

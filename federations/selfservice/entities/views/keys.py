@@ -19,8 +19,7 @@ from federations.selfservice.entities.key_services import (
     keys_remove,
     leaked_keys_replace,
 )
-from federations.selfservice.entities.views.base import EntityFormView
-from federations.selfservice.entities.views.entity import StepView
+from federations.selfservice.entities.views.base import EntityButtonView, EntityFormView
 from federations.selfservice.entities.wording import next_key_step, sent_report
 from tenants.access.actors import Actor
 from tenants.doors.key_facts import key_summary
@@ -58,7 +57,7 @@ class KeyChangeView(KeysView[KeysForm]):
     def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
         change = self.change
         return super().get_context_data(
-            position=_POSITIONS.get(change.step, 1),
+            position=_position(change),
             next_step=next_key_step(change),
             new_keys=[key_summary(key) for key in change.new_keys.values()],
             old_keys=[key_summary(key) for key in (change.old_keys or change.live_keys).values()],
@@ -74,10 +73,10 @@ class KeyChangeView(KeysView[KeysForm]):
         return self.url_of("entity_keys")
 
 
-class KeyCheckView(StepView):
+class KeyCheckView(EntityButtonView):
     page = "entity_keys"
 
-    def take(self) -> str:
+    def perform(self) -> str:
         if "switched" not in self.request.POST:
             configuration_check(actor=self.actor, entity=self.entity)
             return gettext("The configuration has been fetched.")
@@ -125,6 +124,11 @@ class LeakView(KeysView[LeakForm]):
         )
         sent_report(self.request, sent)
         return self.url_of("entity")
+
+
+def _position(change: KeyChange) -> int:
+    position = _POSITIONS.get(change.step, 1)
+    return min(position, 2) if change.has_switched_early else position
 
 
 def _is_fetched(actor: Actor, entity: Entity) -> bool:
