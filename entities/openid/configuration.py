@@ -14,7 +14,7 @@ from tenants.doors.key_facts import key_fingerprints
 
 CLOCK_LEEWAY_SECONDS = 60
 
-_NAME_PARAMETERS = ("display_name", "client_name", "organization_name")
+NAME_PARAMETERS = ("display_name", "client_name", "organization_name")
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Configuration:
 
     @property
     def name(self) -> str | None:
-        names = (part.get(key) for key in _NAME_PARAMETERS for part in self.metadata.values())
+        names = (part.get(key) for key in NAME_PARAMETERS for part in self.metadata.values())
         return next((name for name in names if isinstance(name, str) and name.strip()), None)
 
     def is_current(self, now: float) -> bool:

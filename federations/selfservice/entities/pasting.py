@@ -10,7 +10,12 @@ from urllib.parse import urlsplit
 
 from django.utils.translation import gettext
 
-from entities.openid.configuration import Configuration, configuration_read, subject_check
+from entities.openid.configuration import (
+    NAME_PARAMETERS,
+    Configuration,
+    configuration_read,
+    subject_check,
+)
 from entities.openid.content import Metadata, metadata_types
 from entities.submissions import json_text_read, own_configuration_fetch
 from federations.selfservice.entities.typed import Typed, plain_text
@@ -25,7 +30,6 @@ from tenants.web.templatetags import pretty_json
 
 SECRET_CODES = ("private_key", "symmetric_key")
 
-_NAME_PARAMETERS = ("display_name", "client_name", "organization_name")
 # What editors, chats and web pages put around a text.
 _PADDING = f"{string.whitespace}\xa0\ufeff\u200b\x1a"
 _CODE_FENCE = re.compile(r"\A```\w*\n|```\Z")
@@ -69,7 +73,7 @@ class Pasted:
 
     @property
     def _name(self) -> str:
-        values = (part.get(key) for key in _NAME_PARAMETERS for part in self.metadata.values())
+        values = (part.get(key) for key in NAME_PARAMETERS for part in self.metadata.values())
         names = (plain_text("display_name", value) for value in values)
         return next(filter(None, names), "")[:MAX_NAME_LENGTH]
 
