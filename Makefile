@@ -43,8 +43,8 @@ bench: $(VENV)/.run
 # LOCALE=de starts a catalogue. Without it, all are updated and compiled. Needs gettext.
 messages: $(VENV)/.run
 	$(BIN)/django-admin makemessages $(if $(LOCALE),--locale $(LOCALE),--all) --add-location file \
-		--ignore tests --ignore benchmarks --ignore portal-data
-	cd locale && $(abspath $(BIN))/django-admin compilemessages
+		--ignore $(VENV) --ignore tests --ignore benchmarks --ignore portal-data
+	$(BIN)/django-admin compilemessages --ignore '.*' --ignore $(VENV)
 
 # Needs uv. The files name no index, so that pip uses whichever one a machine is set up with.
 LOCK = uv pip compile --quiet --universal --generate-hashes --python-version 3.11 --no-header --no-annotate
