@@ -11,4 +11,6 @@ SwaggerUIBundle({
   defaultModelsExpandDepth: -1,
   // By default, Swagger UI would have an outside service validate the description.
   validatorUrl: null,
+  // It leaves this list without a name for screen readers.
+  onComplete: () => viewer.querySelector("#servers")?.setAttribute("aria-label", "Servers"),
 });

@@ -37,6 +37,7 @@ def test_a_tenant_under_a_path_tries_its_apis_with_nothing_from_outside(page, po
     page.route(lambda url: not url.startswith(f"{portal.url}/"), lambda route: route.abort())
     page.goto(f"{issuer}/")
     page.get_by_role("link", name="API reference").click()
+    expect(page.get_by_role("combobox", name="Servers")).to_be_visible(timeout=60_000)
 
     page.get_by_role("button", name="Authorize", exact=True).click()
     for scheme, token in tokens.items():
