@@ -80,18 +80,26 @@ def provider(links):
         yield provider
 
 
+def account_open(page):
+    """From the members' first page, where a sign-in ends."""
+    page.get_by_role("link", name="Account", exact=True).click()
+
+
 def test_single_sign_on_passes_through_other_hosts(links, provider, page):
     page.goto(links["first"][0])
+    account_open(page)
     page.get_by_role("link", name="Link your identity there").click()
     page.get_by_role("button", name="Continue to Campus").click()
     expect(page.get_by_text("You can now sign in through the provider.")).to_be_visible()
     page.get_by_role("button", name="Sign out").click()
     page.get_by_role("button", name="Sign in with Campus").click()
+    account_open(page)
     expect(page.get_by_text("You came through the provider")).to_be_visible()
 
 
 def test_the_code_for_an_app_shows_and_a_failed_passkey_prompt_says_so(links, page):
     page.goto(links["first"][0])
+    account_open(page)
     page.get_by_role("link", name="Add an authenticator app").click()
     assert page.locator("main img").evaluate("image => image.decode().then(() => image.width)")
 
@@ -113,6 +121,7 @@ def test_a_passkey_signs_in_on_its_host_and_leads_to_one_on_another(links, page,
         expect(page.get_by_role("heading", name=name, level=1)).to_be_visible()
 
     page.goto(links["first"][0])
+    account_open(page)
     home = page.url
     follow("Add a passkey")
     press("Add the passkey")
@@ -120,13 +129,14 @@ def test_a_passkey_signs_in_on_its_host_and_leads_to_one_on_another(links, page,
     page.goto(home)
     press("Sign out")
     press("Sign in with a passkey")
+    account_open(page)
     expect(page.get_by_role("cell", name="first.localhost")).to_be_visible()
 
     # The passkey of the sign-in before is no second factor for this one.
     page.goto(links["first"][1])
     expect_heading("Second factor")
     press("Use a passkey")
-    expect_heading("Your account")
+    expect_heading("Your services")
 
     page.goto(links["second"][0])
     expect_heading("Second factor")
@@ -141,6 +151,7 @@ def test_a_passkey_signs_in_on_its_host_and_leads_to_one_on_another(links, page,
     hand_over = page.url
     press("Add the passkey")
     press("Sign in with a passkey")
+    account_open(page)
     expect(page.get_by_role("cell", name="second.localhost")).to_be_visible()
     assert page.url.startswith("http://second.localhost")
 
