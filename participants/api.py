@@ -46,7 +46,13 @@ _CONFIRMED = {"confirmed_at": "2026-11-02T09:30:00Z", "due_at": "2027-11-02T09:3
 _TOO_OFTEN = answer(
     object_of({"detail": STRING}), "Too many attempts", {"detail": "Request was throttled."}
 )
-_ORGANISATION = OpenApiParameter("id", str, OpenApiParameter.PATH, description="The organisation.")
+_ORGANISATION = OpenApiParameter(
+    "id",
+    str,
+    OpenApiParameter.PATH,
+    description="The organisation.",
+    pattern=f"^{PortalViewSet.lookup_value_regex}$",
+)
 
 
 class ChallengeSerializer(serializers.Serializer[Any]):

@@ -1,5 +1,6 @@
 import io
 import os
+import shutil
 import time
 from types import SimpleNamespace
 
@@ -125,10 +126,24 @@ def leaf():
 
 
 @pytest.fixture
-def portal(tmp_path):
-    """A deployment that has not been started yet."""
+def new_portal(tmp_path):
+    """A deployment that has nothing yet."""
     with Portal(tmp_path) as portal:
         yield portal
+
+
+@pytest.fixture(scope="session")
+def empty_tables(tmp_path_factory):
+    portal = Portal(tmp_path_factory.mktemp("tables"))
+    portal.run("migrate")
+    return portal.data_dir
+
+
+@pytest.fixture
+def portal(new_portal, empty_tables):
+    """A deployment that has not been started yet, and is spared the seconds of migrating."""
+    shutil.copytree(empty_tables, new_portal.data_dir)
+    return new_portal
 
 
 @pytest.fixture(params=["embedded", "postgresql and redis"])

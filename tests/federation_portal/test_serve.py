@@ -32,7 +32,8 @@ def failure(portal, *arguments):
     return result.stderr
 
 
-def test_the_demo_runs_and_a_second_run_keeps_its_data_and_address(portal):
+def test_the_demo_runs_and_a_second_run_keeps_its_data_and_address(new_portal):
+    portal = new_portal
     portal.serve("--demo")
     assert str(portal.data_dir / "mail") in portal.output
     assert f"PORTAL_DATA_DIR={portal.data_dir}" in portal.output
@@ -128,7 +129,8 @@ def test_a_bad_setting_is_named(portal, name):
     assert name in failure(portal, "serve", "--port", portal.port)
 
 
-def test_a_command_without_a_portal_says_so_and_creates_nothing(portal):
+def test_a_command_without_a_portal_says_so_and_creates_nothing(new_portal):
+    portal = new_portal
     assert "There is no portal in" in failure(portal, "token", "robot")
     assert "register" in portal.run("--help")
     assert not portal.data_dir.exists()
