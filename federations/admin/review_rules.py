@@ -75,6 +75,7 @@ def review_rules_page(
         original=federation,
         form=form,
         checks=[(form[code], counts.get(code, 0)) for code in CHECKS],
+        has_four_eyes=form.initial["four_eyes"],
         switching_off=waiting.filter(kind=ChangeRequest.Kind.FOUR_EYES_OFF).first(),
         may_change=grants.allow(Action.WRITE, federation),
     )

@@ -5,6 +5,7 @@ from typing import Any
 from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.utils.text import slugify
+from django.utils.translation import gettext
 
 from federations.locking import federation_locked, federation_unchanged
 from federations.models import ChangeRequest, Federation, Registration
@@ -115,8 +116,11 @@ def federation_update(
         current = Federation.objects.get(pk=federation.pk)
         if based_on_version not in (None, current.version):
             raise overtaken(federation)
-        waits = needs_second_person(actor, current)
+        waits, exempt = needs_second_person(actor, current), set(current.exempt_parameters)
         changes = fields_assign(current, fields, allowed=EDITABLE_FIELDS)
+        if waits and not exempt.issuperset(current.exempt_parameters):
+            message = gettext("To let another field skip review, switch four eyes off first.")
+            raise ValidationError({"exempt_parameters": ValidationError(message, code=CONFLICT)})
         if not changes:
             return FederationUpdate(current)
         configuration = Publisher(current).configuration()
@@ -176,6 +180,11 @@ def federation_delete(*, actor: Actor, federation: Federation, confirmed: bool =
     """Withdraw all that it publishes and destroy its keys. Entities and the audit log stay."""
     require(actor, Action.ADMIN, federation)
     with federation_locked(federation) as current:
+        # Made anew, it would have the same identifier and keys, and no second person.
+        has_tenants_keys = current.base_url.is_issuer and actor.tenant.sealed_jwk_set is not None
+        if has_tenants_keys and needs_second_person(actor, current):
+            message = gettext("To delete this federation, switch four eyes off first.")
+            raise ValidationError(message, code=CONFLICT)
         if not confirmed:
             withdrawal_size_check(
                 current, current.registrations.filter(Registration.PUBLISHED).count()

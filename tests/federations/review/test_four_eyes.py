@@ -17,6 +17,7 @@ from tenants.access.models import Action, Token
 from tenants.access.services.credentials import token_create
 from tenants.access.services.roles import role_grant
 from tenants.access.services.subjects import subject_create
+from tenants.keys.starting_keys import starting_keys_store
 from tests.support.forms import form_values
 from tests.support.imports import as_csv, codes, counts, entity_rows, imported, jobs_work
 from tests.support.jose import RELYING_PARTY, key_set
@@ -101,6 +102,9 @@ CHANGES = {
         actor, f"/admin/entities/entity/{entity.pk}/change/", keys=json.dumps(KEYS)
     ),
     "otto": lambda actor, entity, _: Otto(actor).ok("PUT", f"entity/{entity.uid}", {"jwks": KEYS}),
+    "patch": lambda actor, entity, _: Otto(actor).ok(
+        "PATCH", f"entity/{entity.uid}", [{"op": "replace", "path": "jwks", "value": KEYS}]
+    ),
     "file": lambda actor, _, federation: imported(
         as_csv({"entity_id": RP, "jwks": KEYS}), federation, actor=actor
     ),
@@ -246,6 +250,26 @@ def test_switching_off_waits_while_the_rest_is_saved(federation, operator, secon
     request_approve(actor=second, request=update.request)
     federation.refresh_from_db()
     assert not federation.four_eyes
+
+
+def test_one_person_can_narrow_what_skips_review_but_not_widen_it(federation, operator):
+    rules_set(federation, exempt_parameters=["description", "logo_uri"])
+    with pytest.raises(ValidationError, match="switch four eyes off first"):
+        federation_update(actor=operator, federation=federation, exempt_parameters=["contacts"])
+    update = federation_update(
+        actor=operator, federation=federation, exempt_parameters=["logo_uri"]
+    )
+    assert update.federation.exempt_parameters == ["logo_uri"]
+
+
+def test_one_person_cannot_make_the_federation_anew_with_its_keys(actor, tenant):
+    starting_keys_store(tenant, json.dumps(key_set(private=True)))
+    tenant.save()
+    anchor = federation_create(actor=actor, slug="anchor", identifier=ISSUER, four_eyes=True)
+    otto, path = Otto(person_with(Action.ADMIN, tenant)), f"federations/{anchor.uid}"
+    assert otto.refused("DELETE", path)[0] == 409
+    rules_set(anchor, four_eyes=False)
+    otto.ok("DELETE", path)
 
 
 def test_the_command_line_passes_and_settles_what_waited(federation, live, operator, command):
