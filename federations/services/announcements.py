@@ -10,6 +10,7 @@ from typing import Any
 
 from entities.models import Entity
 from federations.models import ChangeRequest, Federation
+from federations.selectors.access import Operator
 from participants.models import Participant
 from participants.selectors import contact_addresses
 from tenants.access.actors import Actor
@@ -42,6 +43,33 @@ def decision_announce(
         comment=comment,
     )
     notices_queue([notice])
+
+
+def transfer_announce(
+    actor: Actor, entities: Sequence[Entity], *, former: Operator | None, owner: Operator | None
+) -> None:
+    sides = [each for each in (former, owner) if isinstance(each, Participant)]
+    heard = resources_with_writers(each.resource for each in sides)
+    facts: dict[str, Any] = {"records": entities, "owner": owner}
+    notices_queue(
+        [
+            notice_compose(actor, "transferred", about=each, writers_of=[each], **facts)
+            for each in sides
+            if each.resource in heard
+        ]
+    )
+
+
+def merge_announce(
+    actor: Actor, source: Participant, target: Participant, applications: Sequence[ChangeRequest]
+) -> None:
+    """Also to whoever applied for `source`, since they may have no right on `target`."""
+    applicants = [key for each in applications for key in each.author_ids]
+    if applicants or resources_with_writers([target.resource]):
+        notice = notice_compose(
+            actor, "merged", about=target, writers_of=[target], people=applicants, source=source
+        )
+        notices_queue([notice])
 
 
 def records_announce(

@@ -146,7 +146,8 @@ def entity_update(
         if participant != current.participant:
             entities_transfer(actor=actor, owner=participant, records=[current])
             for federation in approve_in:
-                memberships_join(actor, federation, [participant] if participant else [])
+                with federation_locked(federation) as locked:
+                    memberships_join(actor, locked, [participant] if participant else [])
         current.refresh_from_db()
     return current
 

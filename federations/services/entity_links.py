@@ -1,8 +1,10 @@
 """Linking entities to a federation, and to their operator."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from django.core.exceptions import PermissionDenied, ValidationError
+from django.utils.translation import gettext
 
 from entities.models import Entity, Revision
 from federations.locking import entities_locked, federation_locked
@@ -16,6 +18,7 @@ from federations.selectors.access import (
     operator_of,
 )
 from federations.selectors.registrations import revisions_in_force_of
+from federations.services.announcements import transfer_announce
 from federations.services.approvals import revisions_approve
 from federations.services.change_requests import requests_close, revisions_request
 from federations.services.four_eyes import approves_alone
@@ -23,10 +26,10 @@ from federations.services.status import registrations_withdraw, withdrawal_size_
 from participants.models import Participant
 from tenants.access.actors import Actor
 from tenants.access.models import Action
-from tenants.access.rules import Grants, grants_of
+from tenants.access.rules import Grants, grants_of, require
 from tenants.audit.services import audit_record
 from tenants.batches import batched
-from tenants.validation import UNCONFIRMED
+from tenants.validation import CONFLICT, UNCONFIRMED
 
 
 def entities_link(
@@ -89,18 +92,32 @@ def entities_transfer(*, actor: Actor, owner: Operator | None, records: Sequence
     """Give them this operator, or none. The tenant stands in for a missing one."""
     grants = grants_of(actor)
     grants.require(Action.WRITE, owner or actor.tenant)
+    moved = defaultdict(list)
     with entities_locked(records) as entities:
         for entity in entities:
             former = operator_of(entity)
             if former != owner:
                 grants.require(Action.WRITE, former or actor.tenant)
+                applicant_refuse(owner)
                 _operator_set(entity, owner)
                 change = {"old": str(former or ""), "new": str(owner or "")}
                 audit_record(actor=actor, action="entity.changed", target=entity, operator=change)
+                moved[former].append(entity)
+        for former, handed_over in moved.items():
+            transfer_announce(actor, handed_over, former=former, owner=owner)
+
+
+def applicant_refuse(owner: Operator | None) -> None:
+    """Nobody has checked its name, so it takes over no entity."""
+    if isinstance(owner, Participant) and owner.is_provisional:
+        message = gettext("%(target)s is only an applicant. Admit it first.") % {"target": owner}
+        raise ValidationError(message, code=CONFLICT)
 
 
 def entities_release(*, actor: Actor, owner: Operator, records: Sequence[Entity]) -> None:
     """Leave those that `owner` operates without an operator."""
+    # Also where there is no such link, or the answer would tell a stranger who operates what.
+    require(actor, Action.WRITE, owner)
     with entities_locked(records) as entities:
         if operated := [entity for entity in entities if operator_of(entity) == owner]:
             entities_transfer(actor=actor, owner=None, records=operated)

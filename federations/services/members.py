@@ -11,6 +11,7 @@ from federations.locking import federation_locked
 from federations.models import ChangeRequest, Federation, Membership
 from federations.selectors.access import all_within, participants_granted, participants_readable
 from federations.services.agreements import Agreement, agreement_record, agreements_of
+from federations.services.announcements import decision_announce
 from federations.services.change_requests import memberships_request, requests_close
 from federations.services.four_eyes import approves_alone, needs_second_person
 from federations.services.status import reason_read
@@ -139,7 +140,7 @@ def memberships_admit(
     if not (joining := _outsiders(locked, participants)):
         return
     waiting = locked.change_requests.filter(ChangeRequest.OPEN, participant__in=joining)
-    applications = list(waiting)
+    applications = list(waiting.select_related("federation", "participant"))
     accepted = agreements_of([application] if application else applications)
     records_insert(
         [_membership(locked, each, agreement or accepted.get(each.pk)) for each in joining],
@@ -151,6 +152,8 @@ def memberships_admit(
     audit_links(actor=actor, action="membership.admitted", targets=joining, within=locked)
     if applications:
         requests_close(actor, waiting, ChangeRequest.Status.APPROVED)
+    for each in applications:
+        decision_announce(actor, locked, each, ChangeRequest.Status.APPROVED, "")
 
 
 def _membership(

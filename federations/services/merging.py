@@ -12,6 +12,7 @@ from federations.models import ChangeRequest, Federation, Membership, Sponsorshi
 from federations.publishing.documents import BATCH_SIZE
 from federations.selectors.memberships import MERGED
 from federations.services.agreements import Agreement, agreements_of
+from federations.services.announcements import merge_announce
 from federations.services.change_requests import requests_close
 from federations.services.members import membership_ask
 from federations.services.merge_plan import MembershipMove, MergePlan, merge_plan
@@ -69,6 +70,7 @@ def participants_merge(
         people_kept=keeps_people,
         **{f"former_{name}": value for name, value in without_values(plan.overruled).items()},
     )
+    merge_announce(actor, source, target, plan.applications)
     participants_delete(actor=actor, participants=[source])
     if source.import_key and not target.import_key:
         Participant.objects.filter(pk=target.pk).update(import_key=source.import_key)

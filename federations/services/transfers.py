@@ -11,14 +11,13 @@ from federations.locking import entities_locked
 from federations.models import ChangeRequest, Federation, Membership, Registration
 from federations.selectors.access import Operator, operator_of
 from federations.services.change_requests import requests_close
-from federations.services.entity_links import entities_transfer
+from federations.services.entity_links import applicant_refuse, entities_transfer
 from federations.services.previews import preview_check, preview_token
 from federations.services.record_rights import Holder, holders_on, rights_end
 from participants.models import Participant
 from tenants.access.actors import Actor
 from tenants.access.models import Action
 from tenants.access.rules import Grants, grants_of
-from tenants.validation import CONFLICT
 
 
 @dataclass(frozen=True)
@@ -49,9 +48,7 @@ def transfer_plan(*, actor: Actor, entity: Entity, target: Participant) -> Trans
     grants.require(Action.WRITE, target)
     if target == former:
         raise ValidationError(gettext("The entity belongs to this organisation already."))
-    if target.is_provisional:
-        message = gettext("%(target)s is only an applicant. Admit it first.") % {"target": target}
-        raise ValidationError(message, code=CONFLICT)
+    applicant_refuse(target)
     held = entity.registrations.filter(status__in=Registration.ADMITTED).values("federation")
     joined = target.memberships.filter(status=Membership.Status.ACTIVE).values("federation")
     requests = entity.change_requests.filter(ChangeRequest.OPEN).select_related("federation")

@@ -29,7 +29,7 @@ from tenants.access.services.permissions import permission_grant
 from tenants.signin.invitations import invitation_create
 from tests.support.jose import key_set
 from tests.support.records import errors, everything_stored, fetch, person_with
-from tests.support.review import change_send, rules_set, status_of, waiting
+from tests.support.review import change_send, mail_sent, rules_set, status_of, waiting
 
 LIST = "/admin/participants/participant/"
 
@@ -218,3 +218,12 @@ def test_a_script_merges_as_previewed(api, tenant, university, target):
     assert api("POST", path, body, actor=person_with(Action.WRITE, tenant)).status_code == 403
     assert api("POST", path, body).json()["id"] == target.uid
     assert api("GET", f"organisations/{university.uid}/").status_code == 404
+
+
+def test_the_targets_people_and_the_applicant_hear_of_it(actor, federation, target):
+    applicant, colleague = person_with(), person_with(Action.ADMIN, target)
+    claim = applicant_create(applicant, name="Claim")
+    members_add(actor=applicant, owner=federation, records=[claim])
+    merge(actor, claim, target)
+    told = {each.to[0] for each in mail_sent() if each.subject == "Claim is merged into Alderwick"}
+    assert told == {applicant.subject.email, colleague.subject.email}

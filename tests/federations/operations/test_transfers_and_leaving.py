@@ -1,10 +1,13 @@
 import pytest
+from django.core.exceptions import PermissionDenied
 
+from federations.services.entity_links import entities_release
 from federations.services.federations import federation_create
 from participants.services import applicant_create, participant_create
 from tenants.access.models import Action
 from tenants.access.rules import is_allowed
 from tests.support.jose import key_set
+from tests.support.otto import Otto
 from tests.support.records import browser_for, errors, fetch, person_with, register, suspend
 from tests.support.review import change_send, mail_sent, rules_set, status_of
 
@@ -59,6 +62,27 @@ def test_a_transfer_needs_both_owners_and_its_preview(api, tenant, library, univ
     assert plan["delegates"] is None
     moved = api("POST", path, body | {"preview": plan["preview"]}, actor=editor).json()
     assert moved["organisation"] == college.uid
+
+
+def test_by_any_route_both_owners_hear_of_it_and_no_applicant_takes_over(
+    administrator, library, university, college
+):
+    former, new = (person_with(Action.WRITE, each).subject.email for each in (university, college))
+    otto, claim = Otto(administrator), applicant_create(person_with(), name="Claim")
+    path = f"entity/{library.uid}"
+    assert "only an applicant" in otto.refused("PUT", path, {"operatedBy": claim.uid})[1]
+    otto.ok("PUT", path, {"operatedBy": college.uid})
+    assert {each.to[0]: each.subject for each in mail_sent()} == {
+        former: "Transferred from University",
+        new: "Transferred to College",
+    }
+
+
+def test_unlinking_tells_a_stranger_nothing_about_who_operates(actor, library, university, college):
+    stranger = person_with(Action.ADMIN, participant_create(actor=actor, name="Stranger"))
+    for guess in (university, college):
+        with pytest.raises(PermissionDenied):
+            entities_release(actor=stranger, owner=guess, records=[library])
 
 
 def test_ending_a_membership_revokes_its_entities_there_and_no_others(

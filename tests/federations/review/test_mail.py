@@ -3,6 +3,7 @@ from datetime import timedelta
 import pytest
 from django.db import transaction
 
+from federations.services.members import member_admit, members_add
 from federations.services.review import request_approve, request_reject, request_return
 from participants.contacts import contacts_add
 from tenants.access.models import Action
@@ -51,6 +52,15 @@ def test_a_decision_is_mailed_once_with_its_comment(
     assert (sent.to, sent.subject) == ([member.subject.email], f"{subject}: Library in Education")
     assert "Keys <b> & more" in sent.body
     assert ("picked it up within 1 day" in sent.body) is (decide is request_approve)
+
+
+def test_an_applicant_who_is_admitted_outside_the_queue_hears_of_it(
+    federation, university, member, operator
+):
+    members_add(actor=member, owner=federation, records=[university])
+    mail_sent()
+    member_admit(actor=operator, federation=federation, participant=university)
+    assert subjects_by_address() == [(member.subject.email, "Approved: University in Education")]
 
 
 def test_a_suspension_reaches_the_technical_contact(actor, live, university):
