@@ -20,8 +20,10 @@ from federations.checks.appraisal import request_appraise
 from federations.models import ChangeRequest, Registration
 from federations.selectors import (
     change_requests_readable,
+    entities_readable,
     federations_granted,
     participants_readable,
+    registrations_readable,
 )
 from federations.selectors.duplicates import likely_duplicates
 from federations.services.four_eyes import has_part_in
@@ -83,7 +85,7 @@ class ChangeRequestAdmin(ScopedAdmin[ChangeRequest]):
             refusals = self._decide(request, request.POST["decision"], change_request)
             if not refusals:
                 return redirect(_next_url(request, change_request))
-            change_request.refresh_from_db()
+            change_request = self.record_or_404(request, object_id)
 
         actor, grants = request_actor(request), request_grants(request)
         may_review = grants.allow(Action.WRITE, change_request.federation)
@@ -164,7 +166,9 @@ def _entity_facts(grants: Grants, change_request: ChangeRequest) -> dict[str, An
     if (revision := change_request.revision) is None:
         return {}
     federation, entity = change_request.federation, revision.entity
-    rows = federation.registrations.filter(Q(identifier=revision.identifier) | Q(entity=entity))
+    rows = registrations_readable(grants).filter(
+        Q(identifier=revision.identifier) | Q(entity=entity), federation=federation
+    )
     waiver = {
         "federation": federation.pk,
         "identifier": revision.identifier,
@@ -173,6 +177,7 @@ def _entity_facts(grants: Grants, change_request: ChangeRequest) -> dict[str, An
     may_waive = change_request.is_open and grants.allow(Action.WRITE, federation)
     return {
         "entity": entity,
+        "may_read_entity": entities_readable(grants).filter(pk=entity.pk).exists(),
         "appraisal": request_appraise(change_request),
         "withdrawn": rows.exclude(status=Registration.Status.ACTIVE),
         "waive_url": may_waive and f"{reverse('admin:federations_waiver_add')}?{urlencode(waiver)}",

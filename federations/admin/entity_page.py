@@ -14,7 +14,6 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from entities.models import CachedConfiguration, Entity
-from entities.selectors import latest_revision
 from federations.admin.documents import document_context
 from federations.admin.status_changes import STATUS_CHANGES, StatusChange, status_change_page
 from federations.checks.appraisal import request_appraise
@@ -27,6 +26,7 @@ from federations.selectors import (
     statement_document,
     statement_url,
 )
+from federations.selectors.revisions import latest_readable
 from federations.services.entities import entity_configuration_reread
 from federations.services.transfers import may_transfer
 from tenants.access.models import Action
@@ -45,7 +45,8 @@ _BUTTON_LABELS = {"suspend": _("Suspend"), "reinstate": _("Reinstate"), "revoke"
 
 def entity_overview(request: HttpRequest, entity: Any) -> dict[str, Any]:
     """The entity carries the registrations that the viewer may read as `shown`."""
-    grants, latest = request_grants(request), latest_revision(entity)
+    grants = request_grants(request)
+    latest = latest_readable(grants, entity)
     waiting = change_requests_readable(grants).filter(ChangeRequest.OPEN, revision__entity=entity)
     owners = participants_readable(grants).filter(pk=entity.participant_id or 0)
     return {

@@ -25,7 +25,12 @@ from federations.admin.pages import record_route
 from federations.admin.participant_filters import ConfirmationFilter, MemberFilter
 from federations.admin.participant_page import participant_overview
 from federations.otto import relations
-from federations.selectors import entities_readable, federations_readable, participants_readable
+from federations.selectors import (
+    entities_readable,
+    federations_granted,
+    federations_readable,
+    participants_readable,
+)
 from federations.selectors.chases import last_chased
 from federations.selectors.memberships import history_with_merged
 from federations.selectors.operators import oversees_any
@@ -124,8 +129,11 @@ class ParticipantAdmin(ServiceAdmin[Participant]):
         return oversees_any(request_grants(request))
 
     def history(self, request: HttpRequest, record: Participant) -> QuerySet[AuditEntry]:
-        request_grants(request).require(Action.READ, record)
-        return history_with_merged(record)
+        grants, entries = request_grants(request), history_with_merged(record)
+        if grants.allow(Action.READ, record):
+            return entries
+        granted = [federation.resource for federation in federations_granted(grants, Action.READ)]
+        return entries.filter(within__in=granted)
 
     def export(self, request: HttpRequest, format: str) -> Export:
         return participants_export()

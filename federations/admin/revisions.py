@@ -18,6 +18,7 @@ from federations.models import Federation, Registration
 from federations.selectors import may_change_entity
 from federations.selectors.access import change_require
 from federations.selectors.revisions import (
+    federations_holding,
     federations_revising,
     revision_accounts,
     revisions_readable,
@@ -63,7 +64,9 @@ def restore_page(
     change_require(grants, entity)
     revision = get_object_or_404(revisions_readable(grants, entity), number=number)
     federations = federations_revising(entity)
-    initial = {"based_on_version": entity.version, "federations": [f.pk for f in federations]}
+    # Not those that are only asked: restoring there would admit the entity.
+    ticked = [each.pk for each in federations_holding(entity)]
+    initial = {"based_on_version": entity.version, "federations": ticked}
     form = RestoreForm(posted(request), initial=initial)
     form.choices_set("federations", federations)
     if not federations:

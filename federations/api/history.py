@@ -23,6 +23,7 @@ from federations.selectors.access import change_require
 from federations.selectors.live import ENDINGS, Period, spans_complete, spans_live
 from federations.selectors.revisions import (
     RevisionAccount,
+    federations_holding,
     federations_revising,
     revision_accounts,
     revisions_readable,
@@ -73,7 +74,7 @@ class RestorationSerializer(StrictSerializer):
         child=serializers.CharField(),
         required=False,
         max_length=100,
-        help_text="Their slugs. By default all that hold the entity, or are asked to.",
+        help_text="Their slugs. By default all that hold the entity.",
     )
     reason = serializers.CharField(max_length=MAX_REASON_LENGTH, allow_blank=True, default="")
     based_on_version = serializers.IntegerField(
@@ -114,14 +115,10 @@ class RevisionViewSet(PortalViewSet):
         entity = self._entity(id)
         change_require(self.grants, entity)
         revision = get_object_or_404(entity.revisions, number=number)
-        values, offered = (
-            values_read(RestorationSerializer, request.data),
-            federations_revising(entity),
-        )
-        values["federations"] = [
-            record_named("federations", offered, slug=slug)
-            for slug in values.get("federations", [each.slug for each in offered])
-        ]
+        values = values_read(RestorationSerializer, request.data)
+        slugs = values.get("federations", [each.slug for each in federations_holding(entity)])
+        offered = federations_revising(entity)
+        values["federations"] = [record_named("federations", offered, slug=slug) for slug in slugs]
         waiting = revision_restore(actor=self.actor, revision=revision, **values)
         return Response({"pending_review": [each.url for each in waiting]})
 

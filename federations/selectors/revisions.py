@@ -8,6 +8,7 @@ from django.db.models import Q, QuerySet
 
 from entities.differences import Difference, differences_between
 from entities.models import Entity, Revision
+from entities.selectors import latest_revision
 from federations.models import ChangeRequest, Federation, Registration
 from federations.selectors.access import (
     change_requests_readable,
@@ -81,11 +82,24 @@ def revision_accounts(
     ]
 
 
+def latest_readable(grants: Grants, entity: Entity) -> Revision:
+    """The entity's latest, or the nearest to it that a federation's reader may see."""
+    if _is_granted(grants, entity):
+        return latest_revision(entity)
+    readable = revisions_readable(grants, entity)
+    earlier = readable.filter(number__lte=entity.latest_revision_number)
+    return earlier.first() or readable.first() or latest_revision(entity)
+
+
+def federations_holding(entity: Entity) -> QuerySet[Federation]:
+    held = entity.registrations.filter(status__in=Registration.ADMITTED).values("federation")
+    return Federation.objects.filter(pk__in=held).order_by("name")
+
+
 def federations_revising(entity: Entity) -> QuerySet[Federation]:
     """Those that hold the entity, or are asked to."""
-    held = entity.registrations.filter(status__in=Registration.ADMITTED).values("federation")
     asked = entity.change_requests.filter(ChangeRequest.OPEN).values("federation")
-    return Federation.objects.filter(Q(pk__in=held) | Q(pk__in=asked)).order_by("name")
+    return federations_holding(entity) | Federation.objects.filter(pk__in=asked)
 
 
 def _is_granted(grants: Grants, entity: Entity) -> bool:

@@ -20,6 +20,8 @@ from federations.selectors import (
     entities_readable,
     registrations_readable,
 )
+from federations.selectors.access import entities_granted
+from tenants.access.models import Action
 from tenants.access.rules import Grants
 from tenants.doors.errors import BadInput
 from tenants.doors.jwks import Jwks
@@ -44,13 +46,12 @@ def entity_hits(grants: Grants, term: Term) -> Iterator[Hit]:
 
 
 def _revisions_visible(grants: Grants) -> QuerySet[Revision]:
-    """An entity's latest, and those that are approved or asked for where the viewer may look."""
+    """A granted entity's latest, and those approved or asked for where the viewer may look."""
+    granted = entities_granted(grants, Action.READ).filter(pk=OuterRef("entity"))
     approved = registrations_readable(grants).filter(revision=OuterRef("pk"))
     asked = change_requests_readable(grants).filter(ChangeRequest.OPEN, revision=OuterRef("pk"))
-    return Revision.objects.filter(
-        Q(number=F("entity__latest_revision_number")) | Exists(approved) | Exists(asked),
-        Exists(entities_readable(grants).filter(pk=OuterRef("entity"))),
-    )
+    is_latest = Q(number=F("entity__latest_revision_number"))
+    return Revision.objects.filter((is_latest & Exists(granted)) | Exists(approved) | Exists(asked))
 
 
 def _by_name(entities: QuerySet[Entity], term: Term) -> Iterator[Hit]:

@@ -26,8 +26,10 @@ def test_from_the_preview_to_the_report_and_back(admin_client, federation, leak)
     report = admin_client.post(url, CONFIRM, follow=True)
     assert fetch(federation, leak.shop.identifier).status_code == 404
     for page in (preview, report.text):
-        assert all(text in page for text in ("Library", "Shop", "cert@north", "Usable for up to"))
+        assert all(text in page for text in ("Library", "Shop", "cert@north"))
         assert "Wiki" not in page
+    assert "Usable for up to" in preview
+    assert "The last cached copy runs out by" in report.text
     report_url = report.request["PATH_INFO"]
     assert report_url in admin_client.get(INCIDENTS).text
     mail = admin_client.get("/admin/notices/notice/", {"q": report.context["incident"].reference})

@@ -114,6 +114,14 @@ def test_restoring_passes_no_bar_no_suspension_and_no_colleague(actor, submit, f
     assert "barred" in errors(submit(page_of(changed, "revisions/2/restore")))["__all__"]
 
 
+def test_restoring_admits_nowhere_by_default(actor, api, submit, federation, changed):
+    asked = federation_create(actor=actor, slug="asked", open_to_applications=True)
+    change_send(person_with(Action.WRITE, changed), changed, asked)
+    submit(page_of(changed, "revisions/1/restore"))
+    assert api("POST", f"entities/{changed.uid}/revisions/1/restore/", {}).status_code == 200
+    assert (statement(federation)["jwks"], fetch(asked).status_code) == (OLD, 404)
+
+
 def test_an_entity_in_no_federation_is_restored_too(actor, submit):
     entity = entity_create(actor=actor, name="Draft", parts={"jwks": OLD})
     entity_amend(actor=actor, entity=entity, parts={"jwks": NEW, "identifier": RP})

@@ -9,7 +9,8 @@ from django.utils import timezone
 
 from federations.checks.upkeep import findings_advance
 from federations.models import Membership, Waiver
-from federations.services.federations import federation_update
+from federations.services.entities import entities_delete, entity_create
+from federations.services.federations import federation_create, federation_update
 from federations.services.members import members_add
 from federations.services.review import request_approve
 from participants.models import Participant
@@ -17,7 +18,15 @@ from participants.services import participant_create
 from tenants.access.models import Action
 from tenants.doors.key_facts import key_fingerprints
 from tests.support.jose import RELYING_PARTY, key_set
-from tests.support.records import RP, browser_for, person_with, register, script_for, statement
+from tests.support.records import (
+    RP,
+    browser_for,
+    person_with,
+    register,
+    revoke,
+    script_for,
+    statement,
+)
 from tests.support.review import change_send, rules_set, status_of, waiting
 
 QUEUE = "/admin/federations/changerequest/"
@@ -162,3 +171,29 @@ def test_a_script_does_the_same(federation, live, member, operator):
     request_approve(actor=operator, request=change_send(member, live, federation, metadata=HOSTED))
     assert script.delete(f"/api/v1/waivers/{stored['id']}/").status_code == 204
     assert script.get("/api/v1/waivers/").json()["results"] == []
+
+
+def test_a_request_tells_a_member_nothing_about_the_identifiers_former_holder(
+    actor, admin_client, federation, live, member
+):
+    former = register(federation, "https://former.example")
+    revoke(former, "Unpaid fees")
+    entities_delete(actor=actor, entities=[former.entity])
+    parts = {"identifier": former.identifier, "jwks": KEYS}
+    heir = entity_create(actor=member, name="Heir", operator=live.participant, parts=parts)
+    url = page_of(change_send(member, heir, federation))
+    told = ["Unpaid fees" in each.get(url).text for each in (admin_client, browser_for(member))]
+    assert told == [True, False]
+
+
+def test_a_federations_reader_sees_nothing_that_only_another_has_approved(actor, federation, live):
+    staging = federation_create(actor=actor, slug="staging", name="Staging")
+    register(staging, jwks=KEYS)
+    kid, readers = KEYS["keys"][0]["kid"], [federation, staging]
+    page = f"/admin/entities/entity/{live.pk}/change/"
+    here, there = (browser_for(person_with(Action.READ, each)) for each in readers)
+    assert [kid in each.get(page).text for each in (here, there)] == [False, True]
+    found = [page in each.get("/admin/search/", {"q": kid}).text for each in (here, there)]
+    assert found == [False, True]
+    history = here.get(f"/admin/participants/participant/{live.participant_id}/history/").text
+    assert ("Education" in history, "Staging" in history) == (True, False)
