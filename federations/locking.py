@@ -13,6 +13,7 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.db.models import Q
 from django.utils import timezone
+from django.utils.translation import gettext
 
 from entities.models import Entity
 from federations.models import ChangeRequest, Federation, Registration
@@ -25,7 +26,8 @@ def federation_locked(federation: Federation) -> Iterator[Federation]:
     with transaction.atomic():
         current = Federation.objects.select_for_update(no_key=True).filter(pk=federation.pk).first()
         if current is None:
-            raise ValidationError(f"{federation} has been deleted.")
+            message = gettext("%(federation)s has been deleted.")
+            raise ValidationError(message % {"federation": federation})
         yield current
 
 
@@ -57,7 +59,7 @@ def entities_locked(
         list(federations.select_for_update(no_key=True).order_by("pk").values("pk"))
         current = list(rows.select_for_update(of=["self"]).order_by("pk"))
         if len(current) < len(set(keys)):
-            raise ValidationError("The entity has been deleted.")
+            raise ValidationError(gettext("The entity has been deleted."))
         yield current
 
 

@@ -6,6 +6,7 @@ from typing import TypeVar
 from django.core.exceptions import ValidationError
 from django.db import IntegrityError, OperationalError
 from django.db.models import Model
+from django.utils.translation import gettext
 
 ATTEMPTS = 6
 
@@ -20,10 +21,11 @@ class Stale(Exception):
 
 def overtaken(record: Model) -> ValidationError:
     """The refusal of a form that showed an older version than the one stored."""
-    return ValidationError(
-        f"Someone changed this {record._meta.verbose_name} after you opened it. "
-        "Open it again in another tab, and carry your changes over."
+    message = gettext(
+        "Someone changed this %(kind)s after you opened it. Open it again in another tab, and "
+        "carry your changes over."
     )
+    return ValidationError(message % {"kind": record._meta.verbose_name})
 
 
 def until_settled(attempt: Callable[[], ResultT]) -> ResultT:
@@ -36,7 +38,7 @@ def until_settled(attempt: Callable[[], ResultT]) -> ResultT:
         except (IntegrityError, OperationalError) as error:
             if not (attempts_left and _is_conflict(error)):
                 raise
-    raise ValidationError("Others keep changing these records. Try again.")
+    raise ValidationError(gettext("Others keep changing these records. Try again."))
 
 
 def _is_conflict(error: Exception) -> bool:

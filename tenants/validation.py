@@ -11,6 +11,7 @@ from typing import Any
 from django.core.exceptions import NON_FIELD_ERRORS, ValidationError
 from django.core.validators import URLValidator, validate_email
 from django.db import IntegrityError, models, transaction
+from django.utils.translation import gettext
 
 from tenants.doors.errors import BadInput
 from tenants.doors.json_text import json_canonical, json_check
@@ -34,11 +35,16 @@ _NOT_IN_A_NAME = re.compile("[\x00-\x1f\x7f\u2028\u2029\ud800-\udfff]")
 
 def name_check(name: str) -> None:
     if may_hold_secret(name):
-        raise ValidationError("This looks like a private key, not a name. It was not stored.")
+        raise ValidationError(
+            gettext("This looks like a private key, not a name. It was not stored.")
+        )
     if not name.strip() or len(name) > MAX_NAME_LENGTH:
-        raise ValidationError(f"A name has 1 to {MAX_NAME_LENGTH} characters.")
+        message = gettext("A name has 1 to %(limit)s characters.")
+        raise ValidationError(message % {"limit": MAX_NAME_LENGTH})
     if _NOT_IN_A_NAME.search(name):
-        raise ValidationError("A name is one line, with no tabs or other control characters.")
+        raise ValidationError(
+            gettext("A name is one line, with no tabs or other control characters.")
+        )
 
 
 def name_plain(name: str) -> str:
@@ -48,17 +54,17 @@ def name_plain(name: str) -> str:
 
 def description_check(text: str) -> None:
     if len(text) > MAX_TEXT_LENGTH or _NOT_IN_A_TEXT.search(text):
-        raise ValidationError(
-            f"A text has up to {MAX_TEXT_LENGTH} characters, and no control characters."
-        )
+        message = gettext("A text has up to %(limit)s characters, and no control characters.")
+        raise ValidationError(message % {"limit": MAX_TEXT_LENGTH})
 
 
 def extensions_check(extensions: Any) -> None:
     if not isinstance(extensions, dict) or len(extensions) > MAX_EXTENSIONS:
-        raise ValidationError(f"Extensions are a map of up to {MAX_EXTENSIONS} strings.")
+        message = gettext("Extensions are a map of up to %(limit)s strings.")
+        raise ValidationError(message % {"limit": MAX_EXTENSIONS})
     for key, value in extensions.items():
         if not isinstance(value, str):
-            raise ValidationError("The value of an extension is a string.")
+            raise ValidationError(gettext("The value of an extension is a string."))
         name_check(key)
         description_check(value)
 
@@ -66,13 +72,14 @@ def extensions_check(extensions: Any) -> None:
 def properties_check(properties: Any) -> None:
     """Free JSON that a client has added to a record."""
     if not isinstance(properties, dict):
-        raise ValidationError('Give a JSON object, such as {"costCentre": 4711}.')
+        raise ValidationError(gettext('Give a JSON object, such as {"costCentre": 4711}.'))
     try:
         json_check(properties)
     except BadInput as error:
         raise ValidationError(str(error)) from None
     if len(json_canonical(properties).encode()) > MAX_PROPERTIES_BYTES:
-        raise ValidationError(f"Further properties take up to {MAX_PROPERTIES_BYTES:,} bytes.")
+        message = gettext("Further properties take up to %(size)s bytes.")
+        raise ValidationError(message % {"size": f"{MAX_PROPERTIES_BYTES:,}"})
 
 
 def is_line(text: str, *, max_length: int = MAX_URL_LENGTH) -> bool:
@@ -81,12 +88,13 @@ def is_line(text: str, *, max_length: int = MAX_URL_LENGTH) -> bool:
 
 def line_check(text: str) -> None:
     if not is_line(text):
-        raise ValidationError(f"Give one line of 1 to {MAX_URL_LENGTH:,} characters.")
+        message = gettext("Give one line of 1 to %(limit)s characters.")
+        raise ValidationError(message % {"limit": f"{MAX_URL_LENGTH:,}"})
 
 
 def iri_check(text: str) -> None:
     if not _IRI.fullmatch(text):
-        raise ValidationError("Give an absolute IRI, such as a URL or a URN.")
+        raise ValidationError(gettext("Give an absolute IRI, such as a URL or a URN."))
 
 
 def mail_address_read(email: str) -> str:
@@ -96,13 +104,13 @@ def mail_address_read(email: str) -> str:
     # Mail software decodes these, and might deliver to another mailbox than the account names.
     if '"' in email or "=?" in email or not email.isascii() or len(email) > 254:
         raise ValidationError(
-            "Enter a plain address of up to 254 ASCII characters, with no quoting."
+            gettext("Enter a plain address of up to 254 ASCII characters, with no quoting.")
         )
     return email
 
 
 def web_url_check(url: str) -> None:
-    URLValidator(["https", "http"], message="Enter a URL that starts with https://.")(url)
+    URLValidator(["https", "http"], message=gettext("Enter a URL that starts with https://."))(url)
 
 
 @contextmanager
@@ -188,5 +196,6 @@ def saving_with_unique_name(record: models.Model) -> Iterator[None]:
         namesakes = type(record)._default_manager.filter(name=record.name)  # type: ignore[attr-defined]
         if not namesakes.exclude(pk=record.pk).exists():
             raise
-        message = f"Another {record._meta.verbose_name} has this name."
+        message = gettext("Another %(kind)s has this name.")
+        message %= {"kind": record._meta.verbose_name}
         raise ValidationError({"name": ValidationError(message, code=NAME_TAKEN)}) from None

@@ -11,6 +11,7 @@ from tenants.doors.errors import BadInput
 from tenants.doors.jwks import Jwks, key_set_read, secrets_refuse
 from tenants.doors.jws import jws_read, jws_verify
 from tenants.doors.key_facts import key_fingerprints
+from tenants.doors.translation import gettext
 
 CLOCK_LEEWAY_SECONDS = 60
 
@@ -50,24 +51,30 @@ def configuration_read(text: str) -> Configuration:
     claims = token.claims
     secrets_refuse([token.header, claims])
     if token.header.get("typ") != STATEMENT_TYP:
-        raise BadInput(f"This JWT is no entity configuration: its typ is not {STATEMENT_TYP}.")
+        message = gettext("This JWT is no entity configuration: its typ is not %(typ)s.")
+        raise BadInput(message % {"typ": STATEMENT_TYP})
     if not isinstance(claims.get("sub"), str) or claims["sub"] != claims.get("iss"):
         raise BadInput(
-            "This is not the entity's own configuration, in which iss and sub are the same."
+            gettext(
+                "This is not the entity's own configuration, in which iss and sub are the same."
+            )
         )
     try:
         jwks = key_set_read(claims.get("jwks"))
     except BadInput as error:
-        raise BadInput(f"In the configuration's jwks: {error}", code=error.code) from None
+        message = gettext("In the configuration's jwks: %(cause)s")
+        raise BadInput(message % {"cause": error}, code=error.code) from None
     jws_verify(token, jwks)
 
     if not all(type(claims.get(name)) in (int, float) for name in ("iat", "exp")):
-        raise BadInput("The configuration needs the numbers iat and exp.")
+        raise BadInput(gettext("The configuration needs the numbers iat and exp."))
     if "crit" in claims:
-        raise BadInput("The configuration has critical claims (crit) that we do not understand.")
+        raise BadInput(
+            gettext("The configuration has critical claims (crit) that we do not understand.")
+        )
     hints = claims.get("authority_hints", [])
     if not isinstance(hints, list) or not all(isinstance(hint, str) for hint in hints):
-        raise BadInput("The configuration's authority_hints is not a list of identifiers.")
+        raise BadInput(gettext("The configuration's authority_hints is not a list of identifiers."))
     metadata = claims.get("metadata", {})
     metadata_types(metadata)
     return Configuration(
@@ -84,17 +91,23 @@ def configuration_fetch(
         configuration = configuration_read(body.decode("latin-1").strip())
         subject_check(configuration, identifier)
         if not configuration.is_current(now):
-            raise BadInput("It has expired, or is dated in the future.", code="not_current")
+            raise BadInput(
+                gettext("It has expired, or is dated in the future."), code="not_current"
+            )
     except BadInput as error:
-        raise BadInput(f"The answer from {url} was refused. {error}", code=error.code) from None
+        message = gettext("The answer from %(url)s was refused. %(cause)s")
+        raise BadInput(message % {"url": url, "cause": error}, code=error.code) from None
     return configuration
 
 
 def subject_check(configuration: Configuration, identifier: str) -> None:
     if configuration.identifier != identifier:
+        message = gettext(
+            "The configuration is about %(other)r, not %(identifier)r. Identifiers must match "
+            "exactly, down to a final slash."
+        )
         raise BadInput(
-            f"The configuration is about {configuration.identifier[:200]!r}, not {identifier!r}. "
-            "Identifiers must match exactly, down to a final slash.",
+            message % {"other": configuration.identifier[:200], "identifier": identifier},
             code="wrong_subject",
         )
 
@@ -105,25 +118,32 @@ def configuration_advice(
     """Warnings about why no chain would reach `authority` from this configuration."""
     findings = Findings()
     if authority not in configuration.authority_hints:
+        message = gettext(
+            "The entity's authority_hints do not name %(authority)s. No trust chain reaches "
+            "this federation until the entity adds it."
+        )
         findings.warn(
             "configuration",
             "authority_hint_missing",
-            f"The entity's authority_hints do not name {authority}. "
-            "No trust chain reaches this federation until the entity adds it.",
+            message % {"authority": authority},
         )
     own_keys = set(key_fingerprints(configuration.jwks))
     if approved.jwks and own_keys.isdisjoint(approved.fingerprints):
         findings.warn(
             "configuration",
             "keys_differ",
-            "The entity's configuration has none of the approved keys, so its chain fails.",
+            gettext(
+                "The entity's configuration has none of the approved keys, so its chain fails."
+            ),
         )
     own_endpoints = configuration.metadata.get(FEDERATION_ENTITY, {})
     if "federation_fetch_endpoint" in own_endpoints and not approved.intermediate:
         findings.warn(
             "intermediate",
             "not_approved_as_intermediate",
-            "The entity issues statements of its own, which count only if it is approved as an "
-            "intermediate.",
+            gettext(
+                "The entity issues statements of its own, which count only if it is approved "
+                "as an intermediate."
+            ),
         )
     return findings

@@ -9,6 +9,7 @@ from tenants.doors.errors import BadInput
 from tenants.doors.json_text import json_canonical, json_check
 from tenants.doors.jwks import Jwks, secrets_refuse
 from tenants.doors.key_facts import key_fingerprints
+from tenants.doors.translation import gettext
 
 FEDERATION_ENTITY = "federation_entity"
 ENTITY_TYPE_LABELS = {
@@ -73,9 +74,10 @@ def entity_types_read(value: Any) -> tuple[str, ...]:
     if not isinstance(value, list | tuple) or not all(
         isinstance(name, str) and _ENTITY_TYPE.fullmatch(name) for name in value
     ):
-        raise BadInput("An entity type is one word, such as openid_relying_party.")
+        raise BadInput(gettext("An entity type is one word, such as openid_relying_party."))
     if len(value) > MAX_ENTITY_TYPES:
-        raise BadInput(f"An entity has at most {MAX_ENTITY_TYPES} types.")
+        message = gettext("An entity has at most %(limit)s types.")
+        raise BadInput(message % {"limit": MAX_ENTITY_TYPES})
     return tuple(sorted(set(value)))
 
 
@@ -83,8 +85,10 @@ def metadata_types(value: Any) -> tuple[str, ...]:
     """The entity types that a `metadata` claim covers."""
     if not isinstance(value, dict) or not all(isinstance(part, dict) for part in value.values()):
         raise BadInput(
-            "Metadata is a JSON object with an object for each entity type, such as "
-            '{"openid_relying_party": {"client_name": "Library"}}.'
+            gettext(
+                "Metadata is a JSON object with an object for each entity type, such as "
+                '{"openid_relying_party": {"client_name": "Library"}}.'
+            )
         )
     return entity_types_read(list(value))
 
@@ -96,13 +100,18 @@ def metadata_read(value: Any) -> Metadata:
     for entity_type in metadata_types(value):
         for name, parameter in value[entity_type].items():
             if parameter is None:
-                raise BadInput(f"{name[:60]!r} of {entity_type} is null. Leave it out instead.")
+                message = gettext("%(name)r of %(entity_type)s is null. Leave it out instead.")
+                raise BadInput(message % {"name": name[:60], "entity_type": entity_type})
             if name == "client_secret":
-                raise BadInput("Statements are public, so they cannot hold a client_secret.")
+                raise BadInput(
+                    gettext("Statements are public, so they cannot hold a client_secret.")
+                )
             if entity_type == FEDERATION_ENTITY and name in _BARRED_FROM_FEDERATION_ENTITY:
-                raise BadInput(f"A statement cannot set {name} of {FEDERATION_ENTITY}.")
+                message = gettext("A statement cannot set %(name)s of %(entity_type)s.")
+                raise BadInput(message % {"name": name, "entity_type": FEDERATION_ENTITY})
     if len(json_canonical(value).encode()) > MAX_METADATA_BYTES:
-        raise BadInput(f"The metadata is larger than {MAX_METADATA_BYTES:,} bytes.")
+        message = gettext("The metadata is larger than %(size)s bytes.")
+        raise BadInput(message % {"size": f"{MAX_METADATA_BYTES:,}"})
     return dict(value)
 
 
@@ -113,21 +122,27 @@ def content_advice(content: Content) -> Findings:
         findings.warn(
             "entity_types",
             "no_entity_type",
-            "No entity type is approved, so the statement allows this entity no role in logins.",
+            gettext(
+                "No entity type is approved, so the statement allows this entity no role in logins."
+            ),
         )
     for name in content.entity_types:
         if name not in ENTITY_TYPE_LABELS:
+            message = gettext(
+                "%(name)s is not a type that the specification defines. Check the spelling."
+            )
             findings.warn(
                 "entity_types",
                 "unknown_entity_type",
-                f"{name} is not a type that the specification defines. Check the spelling.",
+                message % {"name": name},
                 subject=name,
             )
     for name in sorted(content.metadata.keys() - {FEDERATION_ENTITY, *content.entity_types}):
+        message = gettext("The metadata for %(name)s has no effect, as that type is not approved.")
         findings.warn(
             "metadata",
             "metadata_without_type",
-            f"The metadata for {name} has no effect, as that type is not approved.",
+            message % {"name": name},
             subject=name,
         )
     return findings

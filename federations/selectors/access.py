@@ -5,6 +5,7 @@ from typing import Any
 
 from django.core.exceptions import PermissionDenied
 from django.db.models import Q, QuerySet
+from django.utils.translation import gettext
 
 from entities.models import Entity
 from federations.models import (
@@ -144,12 +145,13 @@ def may_change(grants: Grants, record: PublicRecord) -> bool:
 
 def change_require(grants: Grants, record: PublicRecord) -> None:
     if not may_change(grants, record):
-        raise PermissionDenied(f"You may not change this {record._meta.verbose_name}.")
+        message = gettext("You may not change this %(kind)s.")
+        raise PermissionDenied(message % {"kind": record._meta.verbose_name})
 
 
 def write_anywhere_require(grants: Grants) -> None:
     if not grants.hold_anywhere(Action.WRITE):
-        raise PermissionDenied("This needs the write permission on some record.")
+        raise PermissionDenied(gettext("This needs the write permission on some record."))
 
 
 def may_add_to_catalogue(grants: Grants) -> bool:

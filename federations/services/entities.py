@@ -182,7 +182,7 @@ def entity_configuration_reread(*, actor: Actor, entity: Entity) -> None:
     change_require(grants_of(actor), entity)
     identifier = entity.identifier or latest_revision(entity).identifier
     if not identifier:
-        raise ValidationError("This entity has no identifier to fetch from.")
+        raise ValidationError(gettext("This entity has no identifier to fetch from."))
     try:
         configuration = own_configuration_fetch(identifier, outbound())
     except BadInput as error:
@@ -201,7 +201,8 @@ def entities_delete(*, actor: Actor, entities: Sequence[Entity], revoke: bool = 
         registrations = Registration.objects.filter(entity__in=doomed)
         admitted = registrations.filter(status__in=Registration.ADMITTED)
         if not revoke and (first := admitted.first()):
-            raise ValidationError(f"Revoke {first} first.")
+            message = gettext("Revoke %(first)s first.")
+            raise ValidationError(message % {"first": first})
         for federation in Federation.objects.filter(pk__in=admitted.values("federation")):
             with federation_locked(federation) as locked:
                 links_end(actor, locked, doomed, reason="The entity was deleted.")

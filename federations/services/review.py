@@ -87,5 +87,6 @@ def _still_open(request: ChangeRequest) -> QuerySet[ChangeRequest]:
     rows = ChangeRequest.objects.filter(pk=request.pk)
     status = rows.values_list("status", flat=True).first() or "deleted"
     if status != Status.PENDING:
-        raise ValidationError(f"The request for {request} is {status} already.", code=CONFLICT)
+        message = gettext("The request for %(request)s is %(status)s already.")
+        raise ValidationError(message % {"request": request, "status": status}, code=CONFLICT)
     return rows

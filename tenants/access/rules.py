@@ -7,6 +7,7 @@ from django.core.exceptions import PermissionDenied
 from django.db import connection
 from django.db.models import CharField, Q, Value
 from django.db.models.functions import Concat
+from django.utils.translation import gettext
 
 from tenants.access.actors import Actor
 from tenants.access.models import Action
@@ -37,8 +38,8 @@ class Grants:
 
     def require(self, action: Action, record: PublicRecord) -> None:
         if not self.allow(action, record):
-            kind = record._meta.verbose_name
-            raise PermissionDenied(f"This needs the {action} permission on the {kind}.")
+            message = gettext("This needs the %(action)s permission on the %(kind)s.")
+            raise PermissionDenied(message % {"action": action, "kind": record._meta.verbose_name})
 
     def cover_tenant(self, action: Action) -> bool:
         return self._holds(action, TENANT_RESOURCE)

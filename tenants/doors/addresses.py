@@ -8,6 +8,7 @@ from concurrent.futures import Future
 from dataclasses import dataclass
 
 from tenants.doors.errors import BadInput
+from tenants.doors.translation import gettext
 from tenants.doors.urls import is_loopback_host, is_reserved_host
 
 Resolver = Callable[[str], list[str]]
@@ -30,15 +31,23 @@ class AddressPolicy:
         """Where to connect for this host. One barred address bars the host."""
         if is_loopback_host(host):
             if not self.allow_loopback:
-                raise _barred(f"{host} is a loopback address, which the portal does not contact.")
+                message = gettext(
+                    "%(host)s is a loopback address, which the portal does not contact."
+                )
+                raise _barred(message % {"host": host})
             return ["127.0.0.1", "::1"] if host == "localhost" else [host]
         if is_reserved_host(host):
-            raise _barred(f"{host} is a reserved example name, which the portal never contacts.")
+            message = gettext(
+                "%(host)s is a reserved example name, which the portal never contacts."
+            )
+            raise _barred(message % {"host": host})
         if not self.allow_public:
-            raise _barred(f"This portal is set to contact only loopback, which {host} is not.")
+            message = gettext("This portal is set to contact only loopback, which %(host)s is not.")
+            raise _barred(message % {"host": host})
         addresses = self._look_up(host, timeout_seconds)
         if not all(_is_public(address) for address in addresses):
-            raise _barred(f"{host} has a private address, which the portal does not contact.")
+            message = gettext("%(host)s has a private address, which the portal does not contact.")
+            raise _barred(message % {"host": host})
         return addresses
 
     def _look_up(self, host: str, timeout_seconds: float) -> list[str]:
@@ -58,7 +67,8 @@ class AddressPolicy:
         threading.Thread(target=ask, daemon=True).start()
         addresses = answer.result(timeout_seconds)
         if not addresses:
-            raise BadInput(f"The host {host} was not found in the DNS.", code="unreachable")
+            message = gettext("The host %(host)s was not found in the DNS.")
+            raise BadInput(message % {"host": host}, code="unreachable")
         return addresses
 
 

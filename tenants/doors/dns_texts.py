@@ -8,6 +8,7 @@ import dns.name
 import dns.resolver
 
 from tenants.doors.errors import BadInput
+from tenants.doors.translation import gettext
 from tenants.doors.urls import is_reserved_host
 
 DEADLINE_SECONDS = 8
@@ -21,10 +22,15 @@ class Dns:
     def texts_at(self, name: str) -> list[str]:
         """The name's TXT records, which may be none, or BadInput with the reason why not."""
         if is_reserved_host(name):
-            message = f"{name} is a reserved example name, which the portal never looks up."
+            message = gettext(
+                "%(name)s is a reserved example name, which the portal never looks up."
+            )
+            message %= {"name": name}
             raise BadInput(message, code="barred_address")
         if not self.allow_public:
-            message = "This portal is set to contact only loopback, so it looks nothing up."
+            message = gettext(
+                "This portal is set to contact only loopback, so it looks nothing up."
+            )
             raise BadInput(message, code="barred_address")
         try:
             # Absolute, so that this machine's search domains play no part.
@@ -33,12 +39,15 @@ class Dns:
         except (dns.resolver.NXDOMAIN, dns.resolver.NoAnswer):
             return []
         except (dns.name.NameTooLong, dns.name.LabelTooLong, dns.name.EmptyLabel):
-            raise BadInput(f"{name} cannot be a name in the DNS.") from None
+            message = gettext("%(name)s cannot be a name in the DNS.")
+            raise BadInput(message % {"name": name}) from None
         except dns.exception.Timeout:
-            message = f"The DNS gave no answer about {name} within {DEADLINE_SECONDS} seconds."
+            message = gettext("The DNS gave no answer about %(name)s within %(seconds)s seconds.")
+            message %= {"name": name, "seconds": DEADLINE_SECONDS}
             raise BadInput(message, code="unreachable") from None
         except (dns.exception.DNSException, OSError):
-            message = f"The name servers for {name} failed, or refused to answer."
+            message = gettext("The name servers for %(name)s failed, or refused to answer.")
+            message %= {"name": name}
             raise BadInput(message, code="unreachable") from None
         # A long text comes in pieces (RFC 1035 §3.3.14).
         return [b"".join(record.strings).decode(errors="replace") for record in answer]

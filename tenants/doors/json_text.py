@@ -7,13 +7,13 @@ from collections.abc import Iterator
 from typing import Any
 
 from tenants.doors.errors import BadInput
+from tenants.doors.translation import gettext
 
 MAX_DEPTH = 32
 
 # PostgreSQL stores no NUL, and half a surrogate pair has no UTF-8 form.
 _UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
 _CANONICAL = json.JSONEncoder(sort_keys=True, separators=(",", ":"), ensure_ascii=False)
-_TOO_DEEP = f"The JSON is nested more than {MAX_DEPTH} levels deep."
 
 
 def is_storable(text: str) -> bool:
@@ -32,24 +32,27 @@ def json_parse(text: str | bytes, *, last_repeat_wins: bool = False) -> Any:
             text, object_pairs_hook=None if last_repeat_wins else _object_without_repeats
         )
     except json.JSONDecodeError as error:
+        message = gettext("This is not valid JSON: %(cause)s (line %(line)s, column %(column)s).")
         raise BadInput(
-            f"This is not valid JSON: {error.msg} (line {error.lineno}, column {error.colno})."
+            message % {"cause": error.msg, "line": error.lineno, "column": error.colno}
         ) from None
     except RecursionError:
-        raise BadInput(_TOO_DEEP) from None
+        raise _too_deep() from None
     except BadInput:
         raise
     except ValueError:
-        raise BadInput("The JSON is not UTF-8, or holds a number that is too long.") from None
+        raise BadInput(
+            gettext("The JSON is not UTF-8, or holds a number that is too long.")
+        ) from None
 
 
 def json_check(value: Any) -> None:
     """Refuse a parsed value that a database or another JSON reader could not take."""
     for item in json_walk(value):
         if isinstance(item, str) and not is_storable(item):
-            raise BadInput("The JSON holds a NUL character or half a surrogate pair.")
+            raise BadInput(gettext("The JSON holds a NUL character or half a surrogate pair."))
         if isinstance(item, float) and not math.isfinite(item):
-            raise BadInput("The JSON holds NaN, Infinity or a number that is too large.")
+            raise BadInput(gettext("The JSON holds NaN, Infinity or a number that is too large."))
 
 
 def json_read(text: str | bytes) -> Any:
@@ -72,7 +75,7 @@ def json_walk(value: Any) -> Iterator[Any]:
         if not below:
             return
         level = below
-    raise BadInput(_TOO_DEEP)
+    raise _too_deep()
 
 
 def json_canonical(value: Any) -> str:
@@ -80,10 +83,16 @@ def json_canonical(value: Any) -> str:
     return _CANONICAL.encode(value)
 
 
+def _too_deep() -> BadInput:
+    message = gettext("The JSON is nested more than %(limit)d levels deep.")
+    return BadInput(message % {"limit": MAX_DEPTH})
+
+
 def _object_without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     members: dict[str, Any] = {}
     for name, value in pairs:
         if name in members:
-            raise BadInput(f"The JSON names {name[:40]!r} twice in one object.")
+            message = gettext("The JSON names %(name)r twice in one object.")
+            raise BadInput(message % {"name": name[:40]})
         members[name] = value
     return members

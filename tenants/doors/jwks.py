@@ -11,6 +11,7 @@ from joserfc.errors import JoseError, SecurityWarning
 
 from tenants.doors.errors import BadInput
 from tenants.doors.json_text import json_canonical, json_check, json_walk
+from tenants.doors.translation import gettext
 
 Jwk = dict[str, Any]
 Jwks = dict[str, list[Jwk]]
@@ -53,14 +54,19 @@ def secrets_refuse(value: Any) -> None:
             continue
         if _is_symmetric_key(item):
             raise BadInput(
-                "This holds a symmetric key (kty oct), which is a shared secret. It was not "
-                "stored. Treat it as disclosed, and send only public RSA, EC or OKP keys.",
+                gettext(
+                    "This holds a symmetric key (kty oct), which is a shared secret. It was "
+                    "not stored. Treat it as disclosed, and send only public RSA, EC or OKP "
+                    "keys."
+                ),
                 code="symmetric_key",
             )
         if _is_private_key(item):
             raise BadInput(
-                "This holds a private key. It was not stored. Treat it as disclosed: "
-                "make a new key, and send only its public half.",
+                gettext(
+                    "This holds a private key. It was not stored. Treat it as disclosed: make "
+                    "a new key, and send only its public half."
+                ),
                 code="private_key",
             )
 
@@ -84,25 +90,31 @@ def key_set_read(value: Any) -> Jwks:
         value = {"keys": [value]}
     keys = value.get("keys") if isinstance(value, dict) else None
     if not isinstance(keys, list):
-        raise BadInput('A key set is a JSON object of the form {"keys": [...]}.')
+        raise BadInput(gettext('A key set is a JSON object of the form {"keys": [...]}.'))
     if not keys:
-        raise BadInput("The key set is empty. It needs at least one public signing key.")
+        raise BadInput(gettext("The key set is empty. It needs at least one public signing key."))
     if len(keys) > MAX_KEYS or len(json_canonical(keys).encode()) > MAX_KEY_SET_BYTES:
-        raise BadInput(f"A key set holds at most {MAX_KEYS} keys and {MAX_KEY_SET_BYTES:,} bytes.")
+        message = gettext("A key set holds at most %(count)s keys and %(size)s bytes.")
+        raise BadInput(message % {"count": MAX_KEYS, "size": f"{MAX_KEY_SET_BYTES:,}"})
 
     kids = set()
     for position, key in enumerate(keys, start=1):
         try:
             _key_check(key)
         except BadInput as error:
-            raise BadInput(f"Key {position} {error}", code=error.code) from None
-        if key["kid"] in kids:
+            # Translators: the cause continues the sentence, as in "Key 2 has no kid."
+            message = gettext("Key %(position)s %(cause)s")
             raise BadInput(
-                f"The kid {key['kid']!r} is repeated. Give each key its own.", code="repeated_kid"
-            )
+                message % {"position": position, "cause": error}, code=error.code
+            ) from None
+        if key["kid"] in kids:
+            message = gettext("The kid %(kid)r is repeated. Give each key its own.")
+            raise BadInput(message % {"kid": key["kid"]}, code="repeated_kid")
         kids.add(key["kid"])
     if not any(can_sign(key) for key in keys):
-        raise BadInput("No key in the set is for signatures. Add the federation signing key.")
+        raise BadInput(
+            gettext("No key in the set is for signatures. Add the federation signing key.")
+        )
     return {"keys": keys}
 
 
@@ -131,36 +143,42 @@ def _names_secret(members: set[str]) -> bool:
 def _key_check(key: Any) -> None:
     """Each message continues the words 'Key 2'."""
     if not isinstance(key, dict):
-        raise BadInput("is not a JSON object.")
+        raise BadInput(gettext("is not a JSON object."))
     for member in ("kty", "kid", "crv", "alg", "use"):
         if not isinstance(key.get(member, ""), str):
-            raise BadInput(f"is malformed: its {member} must be a string.")
+            message = gettext("is malformed: its %(member)s must be a string.")
+            raise BadInput(message % {"member": member})
     if not isinstance(key.get("key_ops", []), list):
-        raise BadInput("is malformed: its key_ops must be an array.")
+        raise BadInput(gettext("is malformed: its key_ops must be an array."))
     if key.get("kty") not in _PUBLIC_MEMBERS:
-        raise BadInput("needs a kty of RSA, EC or OKP.")
+        raise BadInput(gettext("needs a kty of RSA, EC or OKP."))
     if not key.get("kid"):
-        raise BadInput("has no kid. Statements name their key by it, so every key needs one.")
+        raise BadInput(
+            gettext("has no kid. Statements name their key by it, so every key needs one.")
+        )
     for member in _PUBLIC_MEMBERS[key["kty"]]:
         encoded = key.get(member)
         if not isinstance(encoded, str) or not _BASE64URL.fullmatch(encoded):
-            raise BadInput(f"is malformed: its {member} must be base64url without padding.")
+            message = gettext("is malformed: its %(member)s must be base64url without padding.")
+            raise BadInput(message % {"member": member})
     try:
         _load(key)
     except (JoseError, ValueError, TypeError, KeyError):
-        raise BadInput(
-            f"is malformed: its members do not make a valid {key['kty']} public key."
-        ) from None
+        message = gettext("is malformed: its members do not make a valid %(kty)s public key.")
+        raise BadInput(message % {"kty": key["kty"]}) from None
     if key["kty"] == "RSA":
         _rsa_check(modulus=_integer(key["n"]), exponent=_integer(key["e"]))
     elif key["kty"] == "EC":
         _coordinates_check(key)
     elif _has_small_order(key):
-        raise BadInput("is weak: anyone can forge signatures for it.", code="weak_key")
+        raise BadInput(gettext("is weak: anyone can forge signatures for it."), code="weak_key")
     if can_sign(key) and "alg" in key and key["alg"] not in _algorithms_of(key):
+        message = gettext(
+            "names the algorithm %(alg)r, but such a key signs with %(algorithms)s. Mark an "
+            "encryption key with use enc."
+        )
         raise BadInput(
-            f"names the algorithm {key['alg'][:20]!r}, but such a key signs with "
-            f"{' or '.join(_algorithms_of(key))}. Mark an encryption key with use enc."
+            message % {"alg": key["alg"][:20], "algorithms": " or ".join(_algorithms_of(key))}
         )
 
 
@@ -181,22 +199,23 @@ def _load(key: Jwk) -> None:
 def _rsa_check(*, modulus: int, exponent: int) -> None:
     bits = modulus.bit_length()
     if bits < MIN_RSA_BITS:
-        raise BadInput(
-            f"is weak: it has {bits} bits, and an RSA key needs {MIN_RSA_BITS}.", code="weak_key"
-        )
+        message = gettext("is weak: it has %(bits)s bits, and an RSA key needs %(limit)s.")
+        raise BadInput(message % {"bits": bits, "limit": MIN_RSA_BITS}, code="weak_key")
     if exponent < 65537:
-        raise BadInput("is weak: its RSA exponent is below 65537.", code="weak_key")
+        raise BadInput(gettext("is weak: its RSA exponent is below 65537."), code="weak_key")
     if bits > MAX_RSA_BITS:
-        raise BadInput(f"is too large: an RSA key may have up to {MAX_RSA_BITS} bits.")
+        message = gettext("is too large: an RSA key may have up to %(limit)s bits.")
+        raise BadInput(message % {"limit": MAX_RSA_BITS})
     if modulus % 2 == 0 or exponent % 2 == 0:
-        raise BadInput("is malformed: an RSA modulus and exponent are odd numbers.")
+        raise BadInput(gettext("is malformed: an RSA modulus and exponent are odd numbers."))
 
 
 def _coordinates_check(key: Jwk) -> None:
     # joserfc takes any length, but RFC 7518 §6.2.1.2 and many other readers do not.
     size = _COORDINATE_BYTES[key["crv"]]
     if len(member_bytes(key["x"])) != size or len(member_bytes(key["y"])) != size:
-        raise BadInput(f"is malformed: on {key['crv']}, x and y have {size} bytes each.")
+        message = gettext("is malformed: on %(crv)s, x and y have %(size)s bytes each.")
+        raise BadInput(message % {"crv": key["crv"], "size": size})
 
 
 def _has_small_order(key: Jwk) -> bool:

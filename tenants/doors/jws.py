@@ -13,6 +13,7 @@ from joserfc.errors import JoseError
 from tenants.doors.errors import BadInput
 from tenants.doors.json_text import json_read
 from tenants.doors.jwks import SIGNATURE_ALGORITHMS, Jwks
+from tenants.doors.translation import gettext
 
 MAX_JWS_BYTES = 512_000
 
@@ -43,9 +44,12 @@ def looks_like_jws(text: str) -> bool:
 def jws_read(text: str) -> Jws:
     """Take a JWS apart. Nothing in it can be trusted before `jws_verify`."""
     if len(text) > MAX_JWS_BYTES:
-        raise BadInput(f"The JWT is larger than {MAX_JWS_BYTES:,} bytes.")
+        message = gettext("The JWT is larger than %(size)s bytes.")
+        raise BadInput(message % {"size": f"{MAX_JWS_BYTES:,}"})
     if not looks_like_jws(text):
-        raise BadInput("This is not a signed JWT, which is three base64url parts joined by dots.")
+        raise BadInput(
+            gettext("This is not a signed JWT, which is three base64url parts joined by dots.")
+        )
     header, claims, _signature = text.split(".")
     return Jws(text, _part_read(header, "header"), _part_read(claims, "payload"))
 
@@ -55,21 +59,27 @@ def jws_verify(token: Jws, key_set: Jwks) -> None:
     algorithm = token.header.get("alg")
     if not isinstance(algorithm, str) or algorithm not in _ALGORITHMS:
         raise BadInput(
-            "The JWT is not signed with a public-key algorithm that we accept.",
+            gettext("The JWT is not signed with a public-key algorithm that we accept."),
             code="bad_signature",
         )
     key = next((key for key in key_set["keys"] if key["kid"] == token.header.get("kid")), None)
     if key is None:
         raise BadInput(
-            "The signature cannot be checked: the kid in the JWT's header is not in the key set.",
+            gettext(
+                "The signature cannot be checked: the kid in the JWT's header is not in the "
+                "key set."
+            ),
             code="bad_signature",
         )
     try:
         jws.deserialize_compact(token.text, jwk.import_key(key), registry=_REGISTRY)
     except (JoseError, ValueError, TypeError):
+        message = gettext(
+            "The signature does not verify with the key %(kid)r. The JWT was changed after it "
+            "was signed, or another key signed it."
+        )
         raise BadInput(
-            f"The signature does not verify with the key {key['kid']!r}. "
-            "The JWT was changed after it was signed, or another key signed it.",
+            message % {"kid": key["kid"]},
             code="bad_signature",
         ) from None
 
@@ -84,9 +94,12 @@ def _part_read(encoded: str, name: str) -> dict[str, Any]:
     try:
         part = json_read(base64.urlsafe_b64decode(encoded + "=="))
     except BadInput as error:
-        raise BadInput(f"The JWT's {name} cannot be read. {error}") from None
+        message = gettext("The JWT's %(name)s cannot be read. %(cause)s")
+        raise BadInput(message % {"name": name, "cause": error}) from None
     except ValueError:
-        raise BadInput(f"The JWT's {name} is not base64url. Was it cut short?") from None
+        message = gettext("The JWT's %(name)s is not base64url. Was it cut short?")
+        raise BadInput(message % {"name": name}) from None
     if not isinstance(part, dict):
-        raise BadInput(f"The JWT's {name} is not a JSON object.")
+        message = gettext("The JWT's %(name)s is not a JSON object.")
+        raise BadInput(message % {"name": name})
     return part

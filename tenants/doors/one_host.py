@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from tenants.doors.addresses import AddressPolicy
 from tenants.doors.errors import BadInput
 from tenants.doors.outbound import Outbound
+from tenants.doors.translation import gettext
 
 
 @dataclass(frozen=True)
@@ -13,7 +14,8 @@ class _OneHostPolicy(AddressPolicy):
 
     def addresses_of(self, host: str, *, timeout_seconds: float) -> list[str]:
         if host != self.host:
-            raise BadInput(f"{self.host} redirects to another host, {host}.", code="other_host")
+            message = gettext("%(domain)s redirects to another host, %(host)s.")
+            raise BadInput(message % {"domain": self.host, "host": host}, code="other_host")
         return super().addresses_of(host, timeout_seconds=timeout_seconds)
 
 

@@ -12,6 +12,7 @@ import httpcore
 
 from tenants.doors.addresses import AddressPolicy
 from tenants.doors.errors import BadInput
+from tenants.doors.translation import gettext
 from tenants.doors.urls import is_loopback_host, url_split
 
 _REDIRECTS = (301, 302, 303, 307, 308)
@@ -50,15 +51,17 @@ class Outbound:
         try:
             yield
         except (httpcore.TimeoutException, TimeoutError):
-            message = f"{url} gave no full answer within {self.deadline_seconds:g} seconds."
+            message = gettext("%(url)s gave no full answer within %(seconds)s seconds.")
+            message %= {"url": url, "seconds": f"{self.deadline_seconds:g}"}
             raise TimedOut(message, code="unreachable") from None
         except httpcore.NetworkError as error:
-            problem = f"could not be reached ({error})"
+            message = gettext("%(url)s could not be reached (%(cause)s).")
+            message %= {"url": url, "cause": error}
         except httpcore.ProtocolError:
-            problem = "did not answer in valid HTTP"
+            message = gettext("%(url)s did not answer in valid HTTP.") % {"url": url}
         else:
             return
-        raise BadInput(f"{url} {problem}.", code="unreachable") from None
+        raise BadInput(message, code="unreachable") from None
 
     def _follow(self, url: str, headers: Mapping[str, str], deadline: "_Deadline") -> bytes:
         policy = self.policy
@@ -70,7 +73,8 @@ class Outbound:
                 if response.status not in _REDIRECTS:
                     return self._body(url, response)
                 url = _redirect_target(url, response)
-        raise BadInput(f"There were more than {self.max_redirects} redirects.", code="unreachable")
+        message = gettext("There were more than %(limit)s redirects.")
+        raise BadInput(message % {"limit": self.max_redirects}, code="unreachable")
 
     @contextmanager
     def _exchange(
@@ -99,12 +103,16 @@ class Outbound:
 
     def _body(self, url: str, response: httpcore.Response) -> bytes:
         if response.status != 200:
-            raise BadInput(f"{url} answered with status {response.status}.", code="unreachable")
+            message = gettext("%(url)s answered with status %(status)s.")
+            raise BadInput(message % {"url": url, "status": response.status}, code="unreachable")
         body = bytearray()
         for chunk in response.iter_stream():
             body += chunk
             if len(body) > self.max_bytes:
-                raise BadInput(f"{url} sent more than {self.max_bytes:,} bytes.", code="too_large")
+                message = gettext("%(url)s sent more than %(size)s bytes.")
+                raise BadInput(
+                    message % {"url": url, "size": f"{self.max_bytes:,}"}, code="too_large"
+                )
         return bytes(body)
 
 
@@ -114,7 +122,8 @@ def _redirect_target(url: str, response: httpcore.Response) -> str:
         target = urljoin(url, location.decode("latin-1"))
         url_split(target, allow_loopback_http=True)
     except ValueError:
-        raise BadInput(f"{url} redirects to what is not a valid https URL.") from None
+        message = gettext("%(url)s redirects to what is not a valid https URL.")
+        raise BadInput(message % {"url": url}) from None
     return target
 
 

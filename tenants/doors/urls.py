@@ -5,6 +5,7 @@ import re
 from urllib.parse import SplitResult, urlsplit
 
 from tenants.doors.errors import BadInput
+from tenants.doors.translation import gettext
 
 MAX_URL_LENGTH = 1024
 
@@ -36,25 +37,27 @@ def is_reserved_host(host: str) -> bool:
 def url_split(url: str, *, allow_loopback_http: bool) -> SplitResult:
     """The parts of an https URL that has a host and no credentials."""
     if len(url) > MAX_URL_LENGTH:
-        raise BadInput(f"The URL is longer than {MAX_URL_LENGTH} characters.")
+        message = gettext("The URL is longer than %(limit)s characters.")
+        raise BadInput(message % {"limit": MAX_URL_LENGTH})
     if stray := _NOT_IN_A_URL.search(url):
-        raise BadInput(
-            f"A URL cannot hold the character {stray.group()!r}. Remove it, or percent-encode it; "
+        message = gettext(
+            "A URL cannot hold the character %(character)r. Remove it, or percent-encode it; "
             "write an international host name in its xn-- form."
         )
+        raise BadInput(message % {"character": stray.group()})
     try:
         parts = urlsplit(url)
         port = parts.port
     except ValueError:
-        raise BadInput("The URL's host or port is not valid.") from None
+        raise BadInput(gettext("The URL's host or port is not valid.")) from None
     host = parts.hostname or ""
     loopback_http = allow_loopback_http and url.startswith("http://") and is_loopback_host(host)
     if not (url.startswith("https://") or loopback_http):
-        raise BadInput("The URL must start with https://.")
+        raise BadInput(gettext("The URL must start with https://."))
     if "@" in parts.netloc:
-        raise BadInput("The URL must not hold a user name or password.")
+        raise BadInput(gettext("The URL must not hold a user name or password."))
     if port == 0 or not _AUTHORITY.fullmatch(parts.netloc) or not _is_host(host):
-        raise BadInput("The URL's host or port is not valid.")
+        raise BadInput(gettext("The URL's host or port is not valid."))
     return parts
 
 
@@ -62,9 +65,9 @@ def identifier_check(url: str, *, allow_loopback_http: bool) -> None:
     """Refuse what is not an Entity Identifier (OpenID Federation §1.2)."""
     parts = url_split(url, allow_loopback_http=allow_loopback_http)
     if "?" in url or "#" in url:
-        raise BadInput("An identifier has no query (?) and no fragment (#).")
+        raise BadInput(gettext("An identifier has no query (?) and no fragment (#)."))
     if "[" in parts.path or "]" in parts.path:
-        raise BadInput("Square brackets in a URL's path must be percent-encoded.")
+        raise BadInput(gettext("Square brackets in a URL's path must be percent-encoded."))
 
 
 def _is_host(host: str) -> bool:

@@ -12,6 +12,8 @@ from django.utils.html import strip_tags
 
 from benchmarks.portal import CHECKOUT
 from federation_portal.languages import languages_find
+from tenants.doors.errors import BadInput
+from tenants.doors.jwks import key_set_read
 from tests.support import needs
 from tests.support.records import RP, register
 
@@ -90,3 +92,8 @@ def test_a_duration_has_its_plural():
     template = Template("{% load portal %}{{ 60|duration }} {{ 172800|duration }}")
     with translation.override("de"):
         assert template.render(Context()) == "⟦1 minute⟧ ⟦2 days⟧"
+
+
+def test_code_that_runs_without_django_refuses_in_the_readers_language():
+    with translation.override("de"), pytest.raises(BadInput, match="⟦Key 1 ⟦needs a kty"):
+        key_set_read({"keys": [{}]})
