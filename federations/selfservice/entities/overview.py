@@ -105,7 +105,10 @@ class Overview:
     def tasks(self) -> list[Task]:
         """The most pressing first."""
         pressing = [*self._suspended(), *self._failing(), *self._returned()]
-        return [*pressing, *self._key_changes(), *self._unsent(), *self._upkeep()]
+        changes = list(self._key_changes())
+        begun = {task.url for task in changes}
+        due = [task for task in self._expiring_keys() if task.url not in begun]
+        return [*pressing, *changes, *due, *self._unsent(), *self._upkeep()]
 
     @property
     def _unsettled(self) -> QuerySet[ChangeRequest]:
@@ -171,6 +174,15 @@ class Overview:
                 title = gettext("Go on with the key change of %(name)s") % {"name": entity}
                 url = reverse("portal:entity_keys", args=[entity.uid])
                 yield Task(title, detail, url, is_urgent=change.has_switched_early)
+
+    def _expiring_keys(self) -> Iterator[Task]:
+        findings = findings_in_force(Federation.objects.all()).filter(
+            code="key_expiring", registration__entity__in=self._writable
+        )
+        columns = ("registration__entity__uid", "registration__entity__name", "message")
+        for uid, name, message in findings.values_list(*columns).distinct()[:MAX_SHOWN]:
+            title = gettext("Change the key of %(name)s") % {"name": name}
+            yield Task(title, message, reverse("portal:entity_keys", args=[uid]))
 
     def _unsent(self) -> Iterator[Task]:
         drafts = self._drafts.select_related("entity", "participant")

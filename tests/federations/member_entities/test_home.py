@@ -1,3 +1,4 @@
+import time
 from datetime import timedelta
 
 from django.db import connection
@@ -136,3 +137,12 @@ def test_many_entities_take_no_more_queries(actor, member, organisation, federat
     assert queries_with([0]) == queries_with(range(1, 30))
     assert len(visit(member, "home", query="?page=2").context["standings"]) == 5
     assert len(visit(member, "home", query="?q=RP17").context["standings"]) == 1
+
+
+def test_an_expiring_key_leads_to_the_key_change(member, entity, federation):
+    (key,) = key_set()["keys"]
+    register(
+        federation, entity.identifier, jwks={"keys": [key | {"exp": int(time.time()) + 86400}]}
+    )
+    findings_store(Registration.objects.all())
+    assert "Change the key of Library" in tasks(member)
