@@ -73,7 +73,7 @@ def entities_unlink(
                 locked, sum(published.filter(entity__in=each).count() for each in batches)
             )
         for batch in batches:
-            links_end(actor, locked, batch, reason="The link was removed.")
+            links_end(actor, locked, batch, reason="It was taken out of the federation.")
 
 
 def links_end(actor: Actor, locked: Federation, entities: Sequence[Entity], *, reason: str) -> None:

@@ -38,7 +38,7 @@ def catalogues(tmp_path_factory):
     stem = "locale/de/LC_MESSAGES/django"
     english = run("msgen", "--no-wrap", f"{stem}.po")
     bracketed = re.sub(r'(?m)^(msgstr\S*) "(.+)"$', r'\1 "⟦\2⟧"', english)
-    run("msgfmt", "-o", f"{stem}.mo", "-", input=bracketed)
+    run("msgfmt", "--check-format", "-o", f"{stem}.mo", "-", input=bracketed)
     return folder / "locale"
 
 

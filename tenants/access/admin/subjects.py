@@ -18,6 +18,7 @@ from tenants.access.services.subjects import subject_delete, subject_update
 from tenants.access.sessions import request_actor, request_grants, request_subject
 from tenants.audit.models import AuditEntry
 from tenants.audit.selectors import entries_readable, history_of, made_by
+from tenants.signin.models import Invitation
 from tenants.web.admin import ServiceAdmin, choice_filter
 from tenants.web.forms import ServiceModelForm
 
@@ -63,6 +64,10 @@ class SubjectAdmin(ServiceAdmin[Subject]):
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Subject]:
         return subjects_readable(request_grants(request), request_subject(request)).order_by("name")
+
+    def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
+        may_invite = self.admin_site.get_model_admin(Invitation).has_add_permission(request)
+        return super().changelist_view(request, {"may_invite": may_invite})
 
     def history(self, request: HttpRequest, record: Subject) -> QuerySet[AuditEntry]:
         request_grants(request).require(Action.READ, record.tenant)
