@@ -35,3 +35,7 @@ class MemberView(member_pages.MemberView):
 
 class MemberFormView(MemberView, member_pages.MemberFormView[FormT]):
     pass
+
+
+class ButtonView(MemberView, member_pages.ButtonView):
+    pass

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 from django.contrib import messages
 from django.contrib.auth.views import redirect_to_login
 from django.core.exceptions import BadRequest, PermissionDenied, ValidationError
-from django.http import HttpRequest, HttpResponse, HttpResponseBase
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect
 from django.urls import reverse
 from django.utils.decorators import method_decorator
@@ -94,4 +94,9 @@ class ButtonView(MemberView):
         except ValidationError as refusal:
             messages.error(request, " ".join(refusal.messages))
             return redirect(self.next_url(succeeded=False))
+        except Http404:
+            # A second click, or a colleague was first. `next_url` gives a stranger their 404.
+            url = self.next_url(succeeded=False)
+            messages.info(request, gettext("That is gone already."))
+            return redirect(url)
         return redirect(self.next_url(succeeded=True))

@@ -26,6 +26,7 @@ from federations.selfservice.entities.drafts import drafts_reachable, member_gra
 from federations.selfservice.entities.key_change import key_changes_of
 from federations.selfservice.entities.standings import requests_returned, standings_of
 from federations.selfservice.entities.wording import next_key_step
+from federations.selfservice.organisations.choosing import with_federation
 from participants.models import Contact, Domain, Participant, ParticipantContact
 from tenants.access.actors import Actor
 from tenants.access.models import Action
@@ -104,7 +105,10 @@ class Overview:
     def tasks(self) -> list[Task]:
         """The most pressing first."""
         pressing = [*self._suspended(), *self._failing(), *self._returned()]
-        return [*pressing, *self._key_changes(), *self._unsent(), *self._upkeep()]
+        changes = list(self._key_changes())
+        begun = {task.url for task in changes}
+        due = [task for task in self._expiring_keys() if task.url not in begun]
+        return [*pressing, *changes, *due, *self._unsent(), *self._upkeep()]
 
     @property
     def _unsettled(self) -> QuerySet[ChangeRequest]:
@@ -141,12 +145,13 @@ class Overview:
             yield Task(title, messages.get(entity.pk, ""), url, is_urgent=True)
 
     def _returned(self) -> Iterator[Task]:
-        organisations = participants_granted(self.grants, Action.WRITE)
+        organisations = participants_granted(self.grants, Action.ADMIN)
         own = Q(entity__in=self._writable) | Q(participant__in=organisations)
         for request in self.waiting.filter(own, status=ChangeRequest.Status.RETURNED)[:MAX_SHOWN]:
             if request.participant:
                 title = gettext("Correct the application of %(name)s")
                 url = reverse("portal:organisation_apply", args=[request.participant.uid])
+                url = with_federation(url, request.federation)
             else:
                 title = gettext("Correct the request for %(name)s")
                 url = reverse("portal:entity_edit", args=[request.applicant.uid])
@@ -170,6 +175,15 @@ class Overview:
                 url = reverse("portal:entity_keys", args=[entity.uid])
                 yield Task(title, detail, url, is_urgent=change.has_switched_early)
 
+    def _expiring_keys(self) -> Iterator[Task]:
+        findings = findings_in_force(Federation.objects.all()).filter(
+            code="key_expiring", registration__entity__in=self._writable
+        )
+        columns = ("registration__entity__uid", "registration__entity__name", "message")
+        for uid, name, message in findings.values_list(*columns).distinct()[:MAX_SHOWN]:
+            title = gettext("Change the key of %(name)s") % {"name": name}
+            yield Task(title, message, reverse("portal:entity_keys", args=[uid]))
+
     def _unsent(self) -> Iterator[Task]:
         drafts = self._drafts.select_related("entity", "participant")
         drafts = drafts.defer("configuration").order_by("-saved_at")
@@ -183,15 +197,16 @@ class Overview:
     def _upkeep(self) -> Iterator[Task]:
         for organisation in self.organisations:
             if self.grants.allow(Action.WRITE, organisation):
-                for page, title, detail in _chores(organisation):
+                may_apply = self.grants.allow(Action.ADMIN, organisation)
+                for page, title, detail in _chores(organisation, may_apply=may_apply):
                     url = reverse(f"portal:organisation_{page}", args=[organisation.uid])
                     yield Task(title % {"name": organisation}, detail, url)
 
 
-def _chores(organisation: Participant) -> Iterator[tuple[str, str, str]]:
+def _chores(organisation: Participant, *, may_apply: bool) -> Iterator[tuple[str, str, str]]:
     """The page, title and reason of each."""
     known = vars(organisation)
-    if not (known["is_member"] or known["has_applied"]):
+    if may_apply and not (known["is_member"] or known["has_applied"]):
         reason = gettext("It is not a member of any federation.")
         yield "apply", gettext("Apply for %(name)s to join"), reason
     if not (known["has_technical"] and known["has_security"]):

@@ -2,6 +2,7 @@
 
 import json
 import re
+import string
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import IO, Self
@@ -9,7 +10,12 @@ from urllib.parse import urlsplit
 
 from django.utils.translation import gettext
 
-from entities.openid.configuration import Configuration, configuration_read, subject_check
+from entities.openid.configuration import (
+    NAME_PARAMETERS,
+    Configuration,
+    configuration_read,
+    subject_check,
+)
 from entities.openid.content import Metadata, metadata_types
 from entities.submissions import json_text_read, own_configuration_fetch
 from federations.selfservice.entities.typed import Typed, plain_text
@@ -24,9 +30,9 @@ from tenants.web.templatetags import pretty_json
 
 SECRET_CODES = ("private_key", "symmetric_key")
 
-_NAME_PARAMETERS = ("display_name", "client_name", "organization_name")
 # What editors, chats and web pages put around a text.
-_WRAPPING = re.compile(r"\A[\s\ufeff\u200b]*(```\w*\n)?|(```)?[\ufeff\u200b\x1a]*\Z")
+_PADDING = f"{string.whitespace}\xa0\ufeff\u200b\x1a"
+_CODE_FENCE = re.compile(r"\A```\w*\n|```\Z")
 _NO_BREAK_INDENT = re.compile(r"^[ \xa0]+", re.MULTILINE)
 # A member's name as YAML, JavaScript or a word processor spells it.
 _LOOSE_MEMBER = re.compile(r"""\b(kty|crv|[dek]|n|priv)["'\u201d\u2019]?\s*[:=]""")
@@ -67,7 +73,7 @@ class Pasted:
 
     @property
     def _name(self) -> str:
-        values = (part.get(key) for key in _NAME_PARAMETERS for part in self.metadata.values())
+        values = (part.get(key) for key in NAME_PARAMETERS for part in self.metadata.values())
         names = (plain_text("display_name", value) for value in values)
         return next(filter(None, names), "")[:MAX_NAME_LENGTH]
 
@@ -75,7 +81,7 @@ class Pasted:
 def pasted_read(text: str) -> Pasted:
     """A signed configuration, its decoded claims, a key set, a list of keys or one key."""
     secret_text_refuse(text)
-    text = _WRAPPING.sub("", text.strip()).strip()
+    text = _CODE_FENCE.sub("", text.strip().strip(_PADDING)).strip()
     # A JWT comes back from a mail program with line breaks, and from a script in quotes.
     if looks_like_jws(token := "".join(text.split()).strip("\"'")):
         return Pasted.of(configuration_read(token))

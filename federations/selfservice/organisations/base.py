@@ -8,7 +8,6 @@ from django.urls import reverse
 from federations.selfservice.base import MemberView
 from participants.models import Participant
 from tenants.access.models import Action
-from tenants.web import member_pages
 
 
 class OrganisationView(MemberView):
@@ -32,7 +31,3 @@ class OrganisationView(MemberView):
             "may_write": self.grants.allow(Action.WRITE, self.organisation),
             "may_administer": self.grants.allow(Action.ADMIN, self.organisation),
         }
-
-
-class ButtonView(MemberView, member_pages.ButtonView):
-    pass

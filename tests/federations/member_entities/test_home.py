@@ -1,3 +1,4 @@
+import time
 from datetime import timedelta
 
 from django.db import connection
@@ -8,7 +9,7 @@ from federations.checks.services import check_weights_set
 from federations.checks.upkeep import findings_store
 from federations.models import Registration
 from federations.services.entities import entity_amend
-from federations.services.federations import federation_update
+from federations.services.federations import federation_create, federation_update
 from federations.services.members import members_add
 from participants.contacts import contacts_replace
 from participants.models import Domain
@@ -73,14 +74,20 @@ def test_applicant_is_led_through_applying(actor, federation, organisation):
     person = person_with(Action.ADMIN, applicant)
     role_grant(actor=actor, subject=person.subject, action=Action.READ, record=organisation)
     client = browser_for(person)
+    editor = browser_for(person_with(Action.WRITE, applicant))
     assert tasks(client)[0] == "Apply for Newtown to join"
+    assert "Apply for Newtown to join" not in tasks(editor)
     assert not any("Lakeside" in title for title in tasks(client))
 
     federation_update(actor=actor, federation=federation, open_to_applications=True)
     members_add(actor=person, owner=federation, records=[applicant])
     assert "Apply for Newtown to join" not in tasks(client)
     send_back("Give the legal name.")
-    assert tasks(client)[0] == "Correct the application of Newtown"
+    assert "Correct the application of Newtown" not in tasks(editor)
+    rival = federation_create(actor=actor, slug="rival", name="Rival")
+    federation_update(actor=actor, federation=rival, open_to_applications=True)
+    form = visit(client, "home").follow("Correct the application of Newtown")
+    assert "Give the legal name." in form.text
     members_add(actor=person, owner=federation, records=[applicant])
     assert "Correct the application of Newtown" not in tasks(client)
 
@@ -130,3 +137,12 @@ def test_many_entities_take_no_more_queries(actor, member, organisation, federat
     assert queries_with([0]) == queries_with(range(1, 30))
     assert len(visit(member, "home", query="?page=2").context["standings"]) == 5
     assert len(visit(member, "home", query="?q=RP17").context["standings"]) == 1
+
+
+def test_an_expiring_key_leads_to_the_key_change(member, entity, federation):
+    (key,) = key_set()["keys"]
+    register(
+        federation, entity.identifier, jwks={"keys": [key | {"exp": int(time.time()) + 86400}]}
+    )
+    findings_store(Registration.objects.all())
+    assert "Change the key of Library" in tasks(member)
