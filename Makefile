@@ -39,6 +39,7 @@ bench: $(VENV)/.run
 	$(BIN)/python -m benchmarks.is_allowed
 	$(BIN)/python -m benchmarks.otto
 	$(BIN)/python -m benchmarks.bulk
+	$(BIN)/python -m benchmarks.stepup
 
 # LOCALE=de starts a catalogue. Without it, all are updated and compiled. Needs gettext.
 messages: $(VENV)/.run

@@ -173,6 +173,10 @@ class SecondFactor(ExternallyNamed):
                 fields=["registration_code", "status", "tenant", "institution"],
                 name="factor_by_code",
             ),
+            models.Index(
+                fields=["institution", "status", "identity", "type", "tenant"],
+                name="factor_by_holder",
+            ),
             models.Index(fields=["institution", "id", "tenant"], name="factor_by_age"),
             *(
                 models.Index(fields=["institution", name, "id", "tenant"], name=f"factor_by_{name}")

@@ -10,7 +10,7 @@ from contextlib import suppress
 from typing import Any
 
 from django.core.exceptions import ValidationError
-from django.db.models import Exists, F, OuterRef, QuerySet, Subquery
+from django.db.models import Exists, OuterRef, QuerySet, Subquery
 from django.db.models.fields.json import KT
 
 from participants.vetting.formats import canonical_name, yubikey_id_read
@@ -37,13 +37,11 @@ LOGGED_ACTIONS = (
     "retracted_as_ra",
 )
 FACTOR_ORDERS = {
-    "age": "pk",
-    "name": "identity__common_name",
-    "email": "identity__email",
-    "institution": "institution__name",
-    "type": "type",
-    "identifier": "identifier",
-    "status": "status",
+    "age": (),
+    "name": ("identity__common_name", "identity__pk"),
+    "email": ("identity__email", "identity__pk"),
+    "institution": ("institution__name",),
+    **{name: (name,) for name in ("type", "identifier", "status")},
 }
 
 
@@ -67,8 +65,9 @@ def factors_search(
     status: str = "",
     registration_code: str = "",
     nonce: str = "",
+    order: str = "age",
 ) -> QuerySet[SecondFactor]:
-    """Oldest first. A scope of None is the whole tenant, which only an application may search."""
+    """By a key of FACTOR_ORDERS. A scope of None is the whole tenant, for an application."""
     filters = _given(
         identity__external_id=identity_id,
         identity__common_name__icontains=name,
@@ -82,21 +81,11 @@ def factors_search(
     )
     if scope is not None:
         # A search for people starts from their index, and any other from that of the factors.
-        owner = "identity__institution" if name or email or identity_id else "institution"
+        is_personal = name or email or identity_id or order in ("name", "email")
+        owner = "identity__institution" if is_personal else "institution"
         filters[f"{owner}__in"] = _narrowed(scope, institution)
     factors = SecondFactor.objects.filter(**filters)
-    return factors.select_related("identity__institution").order_by("pk")
-
-
-def factors_sorted(
-    factors: QuerySet[SecondFactor], order: str, *, descending: bool = False
-) -> QuerySet[SecondFactor]:
-    """By a key of FACTOR_ORDERS. It is quicker to count them before."""
-    columns = [FACTOR_ORDERS[order], "pk"]
-    if order in ("name", "email"):
-        # Always true, but it lets the database walk the identities in their order.
-        factors = factors.filter(identity__institution=F("institution"))
-    return factors.order_by(*(f"-{each}" if descending else each for each in columns))
+    return factors.select_related("identity__institution").order_by(*FACTOR_ORDERS[order], "pk")
 
 
 def listings_search(
@@ -163,27 +152,37 @@ class Candidates:
         types: Collection[str] = (),
     ) -> QuerySet[Identity]:
         """By name. With `types`, they need a vetted factor of one of those."""
-        homes = _narrowed(Institution.objects.filter(name__in=list(self._selecting)), institution)
-        vetted = SecondFactor.objects.filter(
-            identity=OuterRef("pk"),
-            institution=OuterRef("institution"),
-            status=SecondFactor.Status.VETTED,
-            **_given(type__in=types),
-        )
+        vetted = _vetted(types).filter(identity=OuterRef("pk"), institution=OuterRef("institution"))
         filters = _given(
             external_id=identity_id, common_name__icontains=name, email__icontains=email
         )
-        placed = [person for person, home in self._listed_at if not self._open_to(person, home)]
         return (
-            Identity.objects.filter(Exists(vetted), institution__in=homes, **filters)
-            .exclude(pk__in=placed)
+            Identity.objects.filter(Exists(vetted), institution__in=self._homes(institution))
+            .filter(**filters)
+            .exclude(pk__in=self._fully_listed())
             .select_related("institution")
             .order_by("common_name", "pk")
         )
 
+    def count(self, *, institution: str = "", types: Collection[str] = (), **personal: str) -> int:
+        """Of what `search` finds. Where it can, it reads only an index of the factors."""
+        if any(personal.values()):
+            return self.search(institution=institution, types=types, **personal).count()
+        vetted = _vetted(types).filter(institution__in=self._homes(institution))
+        holders = vetted.exclude(identity__in=self._fully_listed()).values(
+            "institution", "identity"
+        )
+        return holders.distinct().count()
+
     def institutions_for(self, candidate: Identity) -> list[Institution]:
         """Where they could be accredited, by name. It takes no query."""
         return self._open_to(candidate.pk, candidate.institution.name)
+
+    def _homes(self, name: str) -> list[Institution]:
+        return _narrowed(Institution.objects.filter(name__in=list(self._selecting)), name)
+
+    def _fully_listed(self) -> list[int]:
+        return [person for person, home in self._listed_at if not self._open_to(person, home)]
 
     def _open_to(self, person: int, home: str) -> list[Institution]:
         listed_at = self._listed_at.get((person, home), ())
@@ -215,6 +214,10 @@ def _given(**filters: Any) -> dict[str, Any]:
 def _narrowed(scope: Scope, name: str) -> list[Institution]:
     wanted = canonical_name(name)
     return [each for each in scope if not wanted or each.name == wanted]
+
+
+def _vetted(types: Collection[str]) -> QuerySet[SecondFactor]:
+    return SecondFactor.objects.filter(status=SecondFactor.Status.VETTED, **_given(type__in=types))
 
 
 def _spellings_of(identifier: str) -> set[str]:

@@ -517,6 +517,13 @@ class Migration(migrations.Migration):
         ),
         migrations.AddIndex(
             model_name="secondfactor",
+            index=models.Index(
+                fields=["institution", "status", "identity", "type", "tenant"],
+                name="factor_by_holder",
+            ),
+        ),
+        migrations.AddIndex(
+            model_name="secondfactor",
             index=models.Index(fields=["institution", "id", "tenant"], name="factor_by_age"),
         ),
         migrations.AddIndex(

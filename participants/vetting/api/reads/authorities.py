@@ -168,6 +168,8 @@ class CandidatesView(ReadView):
             candidates.search(**query),
             page,
             lambda person: candidate_record(person, candidates.institutions_for(person)[0]),
+            total=candidates.count(**query),
+            related="institution",
             filters={"institution": homes},
         )
 

@@ -146,8 +146,14 @@ def page_of(
     *,
     total: int | None = None,
     size: int = PAGE_SIZE,
+    related: str = "",
     filters: Mapping[str, Iterable[str]] | None = None,
 ) -> Record:
-    items = [record(row) for row in rows[(page - 1) * size : page * size]]
+    """With `related`, the database sorts keys from an index, and joins only the page's rows."""
+    shown = rows[(page - 1) * size : page * size]
+    if related:
+        whole = rows.model._default_manager.select_related(related).order_by(*rows.query.order_by)
+        whole = whole if rows.query.standard_ordering else whole.reverse()
+        shown = whole.filter(pk__in=shown.values("pk"))
     total = rows.count() if total is None else total
-    return collection(items, total=total, page=page, size=size, filters=filters)
+    return collection(list(map(record, shown)), total=total, page=page, size=size, filters=filters)

@@ -22,7 +22,7 @@ from participants.vetting.api.reads.base import (
 from participants.vetting.api.reads.examples import collection_of, shape_of
 from participants.vetting.authority import Authority
 from participants.vetting.models import Institution, SecondFactor
-from participants.vetting.selectors import factors_search, factors_sorted
+from participants.vetting.selectors import factors_search
 from participants.vetting.services.vetting import may_skip_possession
 from tenants.batches import batched
 
@@ -142,10 +142,14 @@ class RaFactorsView(ReadView):
     def read(self, query: Record) -> Record:
         scope, origin = scope_take(query, Authority.RA)
         page = query.pop("p")
-        unsorted, factors = _ra_factors(scope, query)
-        record = partial(ra_factor_record, actor_institution=origin)
-        filters = {"institution": map(str, scope)}
-        return page_of(factors, page, record, total=unsorted.count(), filters=filters)
+        return page_of(
+            _sorted(scope, query),
+            page,
+            partial(ra_factor_record, actor_institution=origin),
+            total=factors_search(scope, **_filters_in(query)).count(),
+            related="identity__institution",
+            filters={"institution": map(str, scope)},
+        )
 
 
 class RaFactorsExportView(ReadView):
@@ -156,9 +160,8 @@ class RaFactorsExportView(ReadView):
 
     def read(self, query: Record) -> StreamingHttpResponse:
         scope, origin = scope_take(query, Authority.RA)
-        _, factors = _ra_factors(scope, query)
         # The body is read after the tenant has left scope, but this query names it already.
-        rows = factors.iterator(EXPORT_BATCH_SIZE)
+        rows = _sorted(scope, query).iterator(EXPORT_BATCH_SIZE)
         records = (ra_factor_record(factor, origin) for factor in rows)
         return StreamingHttpResponse(_json_list(records), content_type="application/json")
 
@@ -186,14 +189,14 @@ def _factor(external_id: str, status: Status) -> SecondFactor:
     return found(factors_search(None, external_id=external_id, status=status).first())
 
 
-def _ra_factors(
-    scope: list[Institution], query: Record
-) -> tuple[QuerySet[SecondFactor], QuerySet[SecondFactor]]:
-    """Those that match, to count, and the same in the order that was asked for."""
-    order = queries.FACTOR_COLUMNS.get(query.pop("orderBy", ""), "age")
-    descending = query.pop("orderDirection") == "desc"
-    factors = factors_search(scope, **query)
-    return factors, factors_sorted(factors, order, descending=descending)
+def _filters_in(query: Record) -> Record:
+    return {name: query[name] for name in query.keys() - {"orderBy", "orderDirection"}}
+
+
+def _sorted(scope: list[Institution], query: Record) -> QuerySet[SecondFactor]:
+    order = queries.FACTOR_COLUMNS.get(query.get("orderBy", ""), "age")
+    factors = factors_search(scope, order=order, **_filters_in(query))
+    return factors.reverse() if query["orderDirection"] == "desc" else factors
 
 
 def _json_list(records: Iterable[Record]) -> Iterator[str]:
