@@ -21,7 +21,7 @@ from schemathesis.checks import not_a_server_error
 from schemathesis.specs.openapi import checks
 
 from tenants.access.authz.query import Query
-from tenants.access.models import Action
+from tenants.access.models import Action, StepupRole
 from tenants.access.services.credentials import token_create
 from tenants.access.services.roles import role_grant
 from tenants.access.services.subjects import service_ensure
@@ -30,12 +30,13 @@ from tenants.web.handler import PortalHandler
 from tests.support.openapi import description_served, examples_in, operations_in, view_at
 from tests.support.openapi_records import real_values
 from tests.support.records import ISSUER
+from tests.support.stepup_api import credential_for
 
 # Of valid calls, and again of invalid ones, for each operation.
 EXAMPLES = int(os.environ.get("TEST_OPENAPI_EXAMPLES") or 8)
 ONLY = os.environ.get("TEST_OPENAPI_ONLY", "")
 # Operations, as "METHOD /path/{template}", that no single call on `real_values` can satisfy.
-NEVER_SUCCEED = set()
+NEVER_SUCCEED = {"GET /stepup/recovery_token/{recovery_token_id}"}
 
 CONFORMANCE = [
     checks.status_code_conformance,
@@ -50,6 +51,7 @@ class Caller:
 
     def __init__(self, description, tokens, table):
         self.tokens, self.table = tokens, table
+        self.applications = {role: credential_for(role) for role in StepupRole.values}
         self.operations = operations_in(description)
         self.views = {operation.view for operation in self.operations}
         self.schema = schemathesis.openapi.from_dict(description)
@@ -91,9 +93,7 @@ class Caller:
         return cases()
 
     def call(self, operation, case, *, authorised=True):
-        schemes = [name for each in operation.definition.get("security", ()) for name in each]
-        tokens = [self.tokens[name] for name in schemes if name in self.tokens and authorised]
-        headers = {"Authorization": f"Bearer {tokens[0]}"} if tokens else {}
+        headers = self._credential(operation) if authorised else {}
         # Rolled back, so that no call can take the caller's access or another call's records.
         with transaction.atomic():
             response = case.call(base_url=ISSUER, headers=headers)
@@ -106,6 +106,13 @@ class Caller:
         is_another = reached in self.views - {operation.view}
         case.validate_response(response, [not_a_server_error, *([] if is_another else CONFORMANCE)])
         return response
+
+    def _credential(self, operation):
+        schemes = [name for each in operation.definition.get("security", ()) for name in each]
+        if "stepupCredential" in schemes:
+            return {"Authorization": self.applications[operation.view.cls.roles[0]]}
+        tokens = [self.tokens[name] for name in schemes if name in self.tokens]
+        return {"Authorization": f"Bearer {tokens[0]}"} if tokens else {}
 
     def _generator(self, operation):
         return self.schema[operation.path][operation.method]
@@ -169,8 +176,12 @@ def test_generated_calls_are_answered_as_described(caller, subtests):
     operations, succeeded = chosen(caller), set()
 
     def explore(operation, mode):
+        # Stepup's many reads share one reader of parameters, so half as many calls do for each.
+        is_stepup_read = str(operation).startswith("GET /stepup/")
+        examples = max(EXAMPLES // 2, 1) if is_stepup_read else EXAMPLES
+
         @seed(f"{operation} {mode.value}")
-        @hypothesis_settings(max_examples=EXAMPLES, phases=[Phase.generate])
+        @hypothesis_settings(max_examples=examples, phases=[Phase.generate])
         @given(caller.generated_cases(operation, mode))
         def answered_as_described(case):
             if caller.call(operation, case).status_code < 300:

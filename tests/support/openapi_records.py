@@ -22,6 +22,7 @@ from tenants.access.services.subjects import subject_create
 from tests.support.imports import as_csv, entity_rows, previewed, uploaded
 from tests.support.operator_records import operator_values
 from tests.support.records import RP, person_with, register, suspend, tenant_at
+from tests.support.stepup_read_records import campus, stepup_read_values
 
 
 def real_values(actor, federation):
@@ -57,6 +58,7 @@ def real_values(actor, federation):
         *otto_values(actor, federation),
         *import_values(actor, federation),
         *review_values(actor, federation),
+        *stepup_read_values(campus()),
         (" /api/v1/registrations", "id", [withdrawn.uid, active.uid]),
         (" /api/v1/registrations", "federation", [federation.slug]),
         (" /federations/", "slug", [federation.slug]),
