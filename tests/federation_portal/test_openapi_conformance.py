@@ -27,6 +27,7 @@ from tenants.access.services.roles import role_grant
 from tenants.access.services.subjects import service_ensure
 from tenants.registry.tokens import registry_token_generate
 from tenants.web.handler import PortalHandler
+from tenants.web.openapi import STRING
 from tests.support.openapi import description_served, examples_in, operations_in, view_at
 from tests.support.openapi_records import real_values
 from tests.support.records import ISSUER
@@ -37,6 +38,8 @@ EXAMPLES = int(os.environ.get("TEST_OPENAPI_EXAMPLES") or 8)
 ONLY = os.environ.get("TEST_OPENAPI_ONLY", "")
 # Operations, as "METHOD /path/{template}", that no single call on `real_values` can satisfy.
 NEVER_SUCCEED = {"GET /stepup/recovery_token/{recovery_token_id}"}
+# OpenAPI cannot say that a call needs one of several parameters, so the examples send these.
+ONE_OF_SEVERAL = {"actorId"}
 
 CONFORMANCE = [
     checks.status_code_conformance,
@@ -67,7 +70,7 @@ class Caller:
         parts = {"path": {}, "query": {}, "header": {}}
         for each in operation.parameters:
             known = [*self.real(operation, each["name"]), *examples_in(each)]
-            if each.get("required"):
+            if each.get("required") or each["name"] in ONE_OF_SEVERAL:
                 assert known, f"real_values has no {each['name']} for {operation}."
                 parts[each["in"]][each["name"]] = known[0]
         body = {}
@@ -160,6 +163,13 @@ def chosen(caller):
     return [operation for operation in caller.operations if re.search(ONLY, str(operation))]
 
 
+def can_be_invalid(operation):
+    """Not if it takes only a path, in which any text will do."""
+    return operation.request_content or any(
+        (each["in"], each["schema"]) != ("path", STRING) for each in operation.parameters
+    )
+
+
 def test_every_operation_succeeds_as_its_examples_say_and_only_with_its_token(caller, subtests):
     for operation in chosen(caller):
         with subtests.test(str(operation)):
@@ -190,8 +200,7 @@ def test_generated_calls_are_answered_as_described(caller, subtests):
         answered_as_described()
 
     for operation in operations:
-        takes_input = operation.parameters or operation.request_content
-        for mode in GenerationMode if takes_input else [GenerationMode.POSITIVE]:
+        for mode in GenerationMode if can_be_invalid(operation) else [GenerationMode.POSITIVE]:
             with subtests.test(f"{operation}, {mode.value}"):
                 explore(operation, mode)
 

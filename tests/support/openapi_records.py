@@ -23,6 +23,7 @@ from tests.support.imports import as_csv, entity_rows, previewed, uploaded
 from tests.support.operator_records import operator_values
 from tests.support.records import RP, person_with, register, suspend, tenant_at
 from tests.support.stepup_read_records import campus, stepup_read_values
+from tests.support.stepup_write_records import stepup_write_values
 
 
 def real_values(actor, federation):
@@ -59,6 +60,7 @@ def real_values(actor, federation):
         *import_values(actor, federation),
         *review_values(actor, federation),
         *stepup_read_values(campus()),
+        *stepup_write_values(),
         (" /api/v1/registrations", "id", [withdrawn.uid, active.uid]),
         (" /api/v1/registrations", "federation", [federation.slug]),
         (" /federations/", "slug", [federation.slug]),
