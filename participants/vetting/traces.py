@@ -14,7 +14,8 @@ from participants.vetting.formats import BLANKED
 MIN_LENGTH = 3
 MIN_DIGITS = 6
 
-_BETWEEN_DIGITS = r"[ .()-]{0,3}"
+_SEPARATORS = " .()-"
+_BETWEEN_DIGITS = f"[{_SEPARATORS}]{{0,3}}"
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ class Traces:
     def blanked(self, value: Any) -> Any:
         """A text or a JSON value without them."""
         match value:
-            case str():
+            case str() if self._may_be_in(value):
                 return self._pattern.sub(BLANKED, value)
             case list():
                 return [self.blanked(each) for each in value]
@@ -55,15 +56,35 @@ class Traces:
                 for value in row.select_for_update().values_list(field, flat=True):
                     row.update(**{field: self.blanked(value)})
 
+    def _may_be_in(self, text: str) -> bool:
+        """Many times faster than the pattern, which matters while forgetting holds its locks."""
+        folded = _squeezed(text)
+        return any(needle in folded for needle in self._needles)
+
+    @cached_property
+    def _needles(self) -> set[str]:
+        numbers = (each.rpartition(")")[2] for each in self.phone_numbers)
+        words = (each.split()[0] for each in self._long_words)
+        return {_squeezed(each) for each in (*self.addresses, *numbers, *words)}
+
+    @cached_property
+    def _long_words(self) -> list[str]:
+        return [each for each in self.words if len(each.strip()) >= MIN_LENGTH]
+
     @cached_property
     def _pattern(self) -> re.Pattern[str]:
-        words = (each for each in self.words if len(each.strip()) >= MIN_LENGTH)
         choices = [
             *map(_address_pattern, _longest_first(self.addresses)),
             *map(_phone_pattern, _longest_first(self.phone_numbers)),
-            *map(_word_pattern, _longest_first(words)),
+            *map(_word_pattern, _longest_first(self._long_words)),
         ]
         return re.compile("|".join(choices) or "(?!)", re.IGNORECASE)
+
+
+def _squeezed(text: str) -> str:
+    for separator in _SEPARATORS:
+        text = text.replace(separator, "")
+    return text.casefold()
 
 
 def _longest_first(texts: Iterable[str]) -> list[str]:
