@@ -8,6 +8,7 @@ from participants.vetting.api.commands.table import COMMANDS
 from participants.vetting.api.openapi import CHALLENGE_HEADER, TAGS, refusals
 from participants.vetting.api.values import REQUIRED
 from participants.vetting.factor_types import FACTOR_TYPES
+from participants.vetting.formats import MAX_LINE_LENGTH
 from participants.vetting.services.institutions import (
     INSTITUTION_LISTS,
     MAX_FACTORS_PER_IDENTITY,
@@ -169,7 +170,10 @@ forget = _operation(
 )
 
 _NAME_ID_IN_PATH = OpenApiParameter(
-    "name_id", str, OpenApiParameter.PATH, examples=[OpenApiExample("Example", _NAME_ID)]
+    "name_id",
+    STRING | {"minLength": 1, "maxLength": MAX_LINE_LENGTH},
+    OpenApiParameter.PATH,
+    examples=[OpenApiExample("Example", _NAME_ID)],
 )
 _OUTCOME = refusals(404) | {
     200: answer(
