@@ -120,7 +120,7 @@ class TokenAdmin(ScopedAdmin[Token]):
         if token.vouched_by == Token.DEPLOYMENT:
             return gettext("Command line")
         if vars(token).get("has_lost_level"):
-            return gettext("1, as its factor was revoked")
+            return format_html('1<span class="subline">{}</span>', gettext("Factor revoked"))
         return str(token.level)
 
     def state(self, token: Token) -> str:

@@ -2,9 +2,11 @@
 
 from dataclasses import replace
 from datetime import timedelta
+from importlib import import_module
 
 import pytest
 from allauth.mfa.recovery_codes.internal.auth import RecoveryCodes
+from django.apps import apps
 from django.test import Client
 from django_scopes import scope
 
@@ -137,7 +139,7 @@ def test_a_token_carries_its_makers_factor_until_that_is_revoked(
     factor_revoke(factor)
     status, message = otto.refused("PUT", address, {"name": "Second"})
     assert (status, "level 2" in message) == (403, True)
-    assert browser.get("/admin/access/token/").text.count("its factor was revoked") == 2
+    assert browser.get("/admin/access/token/").text.count("Factor revoked") == 2
 
 
 def test_the_command_lines_token_passes_and_acting_as_someone_raises_no_level(command, ada):
@@ -186,3 +188,12 @@ def test_the_admin_makes_a_stepup_credential(submit):
     assert "for an application" in submit(**adding).text
     assert "HTTP Basic, with the user name <code>desk" in submit(**adding, service="desk").text
     assert Token.objects.get().stepup_role == "ra"
+
+
+def test_the_upgrade_lets_earlier_tokens_from_the_command_line_pass(command, ada):
+    command("token", "robot")
+    token_of(ada)
+    Token.objects.update(vouched_by="")
+    import_module("tenants.audit.migrations.0002_levels").command_line_tokens_mark(apps, None)
+    marks = Token.objects.order_by("pk").values_list("vouched_by", flat=True)
+    assert list(marks) == [Token.DEPLOYMENT, ""]
