@@ -181,8 +181,10 @@ def test_the_admins_forms_and_actions_lead_there_and_back(ada, federation, facto
 def test_an_operators_edit_on_the_members_pages_is_sent_once(browser, federation, factor):
     entity = register(federation, organisation="University").entity
     url = f"/portal/entities/{entity.uid}/edit/"
-    typed = form_values(browser.get(url)) | {"send": "1"}
-    typed = {name: value for name, value in typed.items() if value} | {"display_name": "New"}
+    shown = form_values(browser.get(url)) | {"display_name": "New", "send": "1"}
+    typed = {
+        name: value for name, value in shown.items() if value is not None and value is not False
+    }
     answer(browser, stopped(browser, url, typed), code=code_of(factor.authenticator))
     assert AuditEntry.objects.get(action="registration.revision_approved").level == 2
     assert not Draft.objects.exists()
