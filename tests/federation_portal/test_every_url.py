@@ -31,6 +31,9 @@ from federations.services.federations import federation_create, federation_refre
 from federations.services.members import members_add
 from participants.domains import domains_change
 from participants.tokens import organisation_token_create
+from participants.vetting.models import Identity
+from participants.vetting.services.desks import hints_save, location_add
+from participants.vetting.services.listings import identity_accredit
 from tenants.access.models import Action, Folder, Group, Permission, Privilege, Token
 from tenants.access.services.credentials import token_create
 from tenants.access.services.groups import node_create
@@ -44,10 +47,13 @@ from tenants.models import Tenant, TenantRecord
 from tenants.notices.models import Notice
 from tenants.signin.invitations import invitation_create
 from tenants.signin.models import IdentityProvider
+from tests.support.assurance import stepped_up, vetted
 from tests.support.imports import previewed
 from tests.support.jose import key_set
 from tests.support.records import browser_for, person_with, register, system, token_of
 from tests.support.review import change_send
+from tests.support.stepup_api import application, basic, credential_for
+from tests.support.vetting import console, identity_at, institution_named, proven, verified
 
 # Everything that is not public is named with this word, so that a leak shows.
 SECRET = "canary"
@@ -64,19 +70,23 @@ CLASSES = {
     # A way in, which needs a credential or a secret of its own.
     "entrance": r"admin/log(in|out)/|sign-in/.*|accounts/(login|logout|inactive"
     r"|invitation|password/reset|provider/(login|callback)|hand-over/\{secret\})/.*|accounts/"
-    r"|portal/join/.*",
-    # About the caller's own account, or what their own rights show. Not for strangers.
-    "own": r"accounts/.*|api/v1/whoami/|admin/(jsi18n/|autocomplete/|\{app_label\}/|\{url\})?"
+    r"|portal/(join|factors/confirm)/.*",
+    # For applications with a credential of this tenant that has a role.
+    "stepup": r"stepup(/.*)?",
+    # About the caller's own account, in any tenant.
+    "account": r"accounts/.*|portal/factors/(add/\w+|recovery-codes)/",
+    # What the caller's own rights show. Not for strangers.
+    "own": r"api/v1/whoami/|admin/(jsi18n/|autocomplete/|\{app_label\}/|\{url\})?"
     r"|admin/(access/(subject|group|token)|signin/invitation)/(export\.\w+)?"
     r"|admin/(access/token|signin/invitation)/add/"
     r"|otto/(federations|participant|entity)|api/v1/(change-requests|registrations|jobs|imports|imports/template)/"
     r"|api/v1/(barred-keys|entities|findings|incidents|mail|memberships|organisations|waivers)/"
-    r"|portal/(apply/)?|(admin|api/v1)/search/|api/v1/overview/"
+    r"|portal/(apply/|factors/)?|(admin|api/v1)/search/|api/v1/(assurance|overview)/"
     r"|authz/v1/(groups|entities|permissions|folders|folders/\{folder\})\.json",
     # Needs a right that none of the callers has.
     "guarded": r"admin/(demo|federations|entities|participants|access|signin|audit|jobs|tenants)/.*"
     r"|authz/v1/(folders|groups|entities|permissions)/.*|tenants/.*|otto/.*|api/v1/.*"
-    r"|admin/(incidents|notices)/.*|portal/.*",
+    r"|admin/(assurance|incidents|notices)/.*|portal/.*",
 }
 
 
@@ -113,7 +123,9 @@ def class_of(route):
 
 
 RECORDS_IN_A_PATH = re.compile(r"([\w-]+)/\{(?:other_)?id\}")
-ROUTES = sorted({*routes(), *routes(settings.PORTAL_HOST_URLCONF)})
+_SPELLINGS = {*routes(), *routes(settings.PORTAL_HOST_URLCONF)}
+# Stepup's routes have one view with and without the final slash.
+ROUTES = sorted(r for r in _SPELLINGS if not (r.startswith("stepup/") and f"{r}/" in _SPELLINGS))
 
 
 @dataclass
@@ -149,16 +161,34 @@ class World:
             "uid": records["incident"].uid,
             **dict.fromkeys(["secret", "key", "uidb36", "pk", "number"], "1"),
             **(self.member_values(route) if route.startswith("portal/") else {}),
+            **(self.stepup_values(route) if route.startswith("stepup/") else {}),
+        }
+
+    def stepup_values(self, route):
+        state = re.match(r"stepup/(\w+)-second-factor/", route)
+        identity = self.records["authority"]
+        return {
+            "identity_id": identity.external_id,
+            "name_id": identity.name_id,
+            "institution": identity.institution.name,
+            "second_factor_id": self.records[state[1]].external_id if state else None,
+            "ra_location_id": self.records["location"].external_id,
+            "recovery_token_id": "1",
         }
 
     def member_values(self, route):
         names = ["organisation", "entity", "federation", "draft", "application", "person"]
+        names += ["institution", "location"]
         values = {name: self.records[name].uid for name in names}
         owner = "entity" if "suppliers" in route else "organisation"
         return values | {
             "invitation": self.records[f"invitation to the {owner}"].uid,
             "token": self.records["limited token"].uid,
             "change_request": self.records["change"].uid,
+            "identity": self.records["authority"].uid,
+            "factor": self.records["vetted"].uid,
+            "code": self.records["verified"].registration_code,
+            "nonce": "1",
         }
 
     def form(self, caller):
@@ -188,6 +218,11 @@ class World:
             "tid": "taken",
             "issuer": "https://taken.example",
             "client_id": "taken",
+            **dict.fromkeys(["location", "contact_information", "document_number"], "Taken"),
+            **dict.fromkeys(["identity_verified", "is_meant"], "on"),
+            "role": "ra",
+            "number_of_tokens_per_identity": 9,
+            "required_level": 2,
         }
 
     def stored(self):
@@ -244,6 +279,30 @@ def records_of_operators(actor, federation):
     }
 
 
+def records_of_the_desk():
+    """The authority is an SRAA, an RAA at home, and a candidate at a further institution."""
+    home, holder = institution_named("home.example", verify_email=False), person_with()
+    further = institution_named("further.example", select_raa=[home.name])
+    factor = vetted(holder)
+    authority, place = factor.identity, {"location": SECRET, "contact_information": SECRET}
+    Identity.objects.filter(pk=authority.pk).update(is_sraa=True, common_name=SECRET)
+    identity_accredit(
+        caller=console(), identity=authority, ra_institution=home, role="raa", **place
+    )
+    hints_save(caller=console(), institution=home, hints={"en_GB": SECRET})
+    return {
+        "holder": holder,
+        "authority": authority,
+        "institution": home,
+        "location": location_add(
+            caller=console(), institution=home, external_id="desk", name=SECRET, **place
+        ),
+        "unverified": proven(identity_at(further, common_name=SECRET)),
+        "verified": verified(identity_at(home, common_name=SECRET)),
+        "vetted": factor,
+    }
+
+
 @pytest.fixture
 def world(actor, tenant, federation, settings):
     settings.ACCOUNT_RATE_LIMITS = settings.MFA_RATE_LIMITS = False
@@ -265,6 +324,7 @@ def world(actor, tenant, federation, settings):
         {
             **records_of_members(actor, federation, entity),
             **records_of_operators(actor, federation),
+            **records_of_the_desk(),
             **dict.fromkeys(["changerequest", "change-request"], request),
             "import": previewed(f"https://{SECRET}.example", federation),
             "metadata": entry_create(actor=actor, model=Metadata, category="OpenID"),
@@ -300,14 +360,17 @@ def test_every_route_has_a_class():
 @pytest.mark.parametrize("caller", ["anonymous", "no rights", "outsider", "outsider at home"])
 def test_nothing_is_shown_or_changed(world, other_tenant, client, caller):
     person, token, prefix = None, None, "/other" if caller == "outsider at home" else ""
+    credential = ""
     if caller == "no rights":
         person = person_with()
         token = token_of(person)
+        credential = basic(person.subject.name, token)
     elif caller != "anonymous":
         with scope(tenant=other_tenant):
             person = person_with(Action.ADMIN, other_tenant)
             token = token_of(person)
             federation_create(actor=system(), slug="own")
+            credential = credential_for("apireader")
     headers = {"authorization": f"Bearer {token}"} if token else {}
     client.get(f"{prefix}/api/v1/whoami/", headers=headers)  # Its first use is noted on it.
     browser, form = browser_for(person), world.form(person.subject.name if person else "")
@@ -315,12 +378,14 @@ def test_nothing_is_shown_or_changed(world, other_tenant, client, caller):
     before, faults = world.stored(), []
 
     for route, method in itertools.product(ROUTES, ["GET", "POST", "PUT", "PATCH", "DELETE"]):
-        is_api, kind = route.startswith(("authz", "api", "tenants", "otto")), class_of(route)
+        kind = class_of(route)
+        is_api = route.startswith(("authz", "api", "tenants", "otto", "stepup"))
         if route.endswith("logout/") or (not is_api and method not in ("GET", "POST")):
             continue
         url = f"{prefix}/{route.format(**world.values(route))}"
         if is_api:
-            response = browser.generic(method, url, payload, "application/json", headers=headers)
+            sent = {"authorization": credential} if kind == "stepup" else headers
+            response = browser.generic(method, url, payload, "application/json", headers=sent)
         elif method == "GET":
             query = {"name": form["group_name"]} if "members" in route else {}
             response = browser.get(url, query)
@@ -336,9 +401,9 @@ def test_nothing_is_shown_or_changed(world, other_tenant, client, caller):
             or "tenant" in route
         )
         is_barred = kind == "guarded" and (not prefix or names_ours)
-        is_barred |= kind == "own" and caller == "anonymous"
-        is_barred |= kind == "catalogue" and caller in ("anonymous", "outsider")
-        is_barred |= kind == "own" and caller == "outsider" and not route.startswith("accounts/")
+        is_barred |= kind == "account" and caller == "anonymous"
+        is_barred |= kind in ("catalogue", "own") and caller in ("anonymous", "outsider")
+        is_barred |= kind == "stepup" and not prefix
         shown = response.getvalue().decode(errors="replace")
         shown = shown.replace(form["group_name"], "") if method == "POST" else shown
         if (
@@ -354,7 +419,8 @@ def test_nothing_is_shown_or_changed(world, other_tenant, client, caller):
 
 def test_the_walk_reaches_real_records(world, tenant):
     """Or every refusal above might be a 404 for a mistyped address."""
-    admin = person_with(Action.ADMIN, tenant)
+    admin = world.records["holder"]
+    role_grant(actor=system(), subject=admin.subject, action=Action.ADMIN, record=tenant)
     # Only an organisation's own people see its drafts.
     role_grant(
         actor=admin,
@@ -364,7 +430,7 @@ def test_the_walk_reaches_real_records(world, tenant):
     )
     admin.subject.account.is_operator = True
     admin.subject.account.save()
-    browser = browser_for(admin)
+    browser = stepped_up(browser_for(admin), world.records["vetted"])
     browser.defaults["HTTP_AUTHORIZATION"] = f"Bearer {token_of(admin)}"
     guarded = [
         route
@@ -380,3 +446,8 @@ def test_the_walk_reaches_real_records(world, tenant):
         == 404
     ]
     assert missing == [], missing
+
+    reader, query = application("apireader"), {"actorId": world.records["authority"].external_id}
+    named = [r for r in ROUTES if class_of(r) == "stepup" and "{" in r and "recovery" not in r]
+    statuses = {r: reader.get(f"/{r.format(**world.values(r))}", query).status_code for r in named}
+    assert [route for route, status in statuses.items() if status == 404] == []

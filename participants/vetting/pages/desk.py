@@ -61,7 +61,7 @@ class CodeProofForm(ServiceForm, forms.Form):
 class DocumentForm(ServiceForm, forms.Form):
     document_number = forms.CharField(
         label=_("Document number"),
-        help_text=_("It is stored with the factor. Its last six characters may be enough."),
+        help_text=_("It is stored with the factor."),
         max_length=MAX_LINE_LENGTH,
         widget=forms.TextInput(_NOT_REMEMBERED),
     )

@@ -3,6 +3,7 @@
 from functools import cached_property
 from typing import Any
 
+from allauth.mfa.models import Authenticator
 from django import forms
 from django.contrib import messages
 from django.db import transaction
@@ -20,7 +21,7 @@ from participants.vetting.formats import MAX_LINE_LENGTH
 from participants.vetting.models import Identity, Institution, SecondFactor
 from participants.vetting.pages.base import VettingView
 from participants.vetting.places import hint_for, places_for
-from participants.vetting.services.identities import own_identity_create
+from participants.vetting.services.identities import identity_update, own_identity_create
 from participants.vetting.services.registering import (
     authenticator_register,
     own_factor_revoke,
@@ -38,13 +39,18 @@ class RegisterForm(ServiceForm, forms.Form):
     authenticator = forms.TypedChoiceField(label=_("Factor"), coerce=int, widget=forms.RadioSelect)
 
 
-class FirstRegisterForm(RegisterForm):
+class NamedRegisterForm(RegisterForm):
+    """For someone with no factor, so a name changes only before a desk has checked it."""
+
     common_name = forms.CharField(
         label=_("Your full name"),
         help_text=_("As it is on your identity document."),
         max_length=MAX_LINE_LENGTH,
         widget=forms.TextInput({"autocomplete": "name"}),
     )
+
+
+class FirstRegisterForm(NamedRegisterForm):
     institution = forms.ChoiceField(
         label=_("Your institution"), help_text=_("Its desk vets you. You cannot change this later.")
     )
@@ -66,7 +72,7 @@ class FactorsView(_OwnView, MemberFormView[RegisterForm]):
     template_name = "vetting/factors.html"
 
     @cached_property
-    def unregistered(self) -> dict[int, Any]:
+    def unregistered(self) -> dict[int, Authenticator]:
         subject = self.actor.subject
         return {each.pk: each for each in authenticators_unregistered(subject)} if subject else {}
 
@@ -75,15 +81,22 @@ class FactorsView(_OwnView, MemberFormView[RegisterForm]):
         allowed = Institution.objects.filter(is_allowed=True).select_related("participant")
         return {each.name: each for each in allowed.order_by("name")}
 
+    def get_form_class(self) -> type[RegisterForm]:
+        if self.caller.identity is None:
+            return FirstRegisterForm
+        return RegisterForm if self.live_factors.exists() else NamedRegisterForm
+
     def get_form(self, form_class: Any = None) -> RegisterForm:
-        form: Any = super().get_form(RegisterForm if self.caller.identity else FirstRegisterForm)
+        form: Any = super().get_form(form_class)
         label = gettext("%(name)s, added on %(day)s")
         form.fields["authenticator"].choices = [
             (key, label % {"name": authenticator_name(each), "day": date_format(each.created_at)})
             for key, each in self.unregistered.items()
         ]
         form.initial["authenticator"] = max(self.unregistered, default=None)
-        if not self.caller.identity:
+        if self.caller.identity:
+            form.initial["common_name"] = self.caller.identity.common_name
+        else:
             form.fields["institution"].choices = self._institution_choices()
         typed: RegisterForm = form
         return typed
@@ -130,6 +143,10 @@ class FactorsView(_OwnView, MemberFormView[RegisterForm]):
             common_name=values["common_name"],
         )
         caller = Caller(self.actor, identity)
+        if (name := values.get("common_name", identity.common_name)) != identity.common_name:
+            identity_update(
+                caller=caller, identity=identity, email=identity.email, common_name=name
+            )
         factor = authenticator_register(
             caller=caller,
             identity=identity,

@@ -53,6 +53,12 @@ def test_from_a_new_app_to_its_code_and_its_revocation(home, mailoutbox):
     assert "Register a factor" in browser.post(revoke, follow=True).text
     assert status_of(factor) == "revoked"
 
+    browser.post(FACTORS, chosen | {"common_name": "Ada Lovelace"})
+    spare = {"authenticator": Passkey().add_to(ada).pk, "common_name": "Someone Else"}
+    page = browser.post(FACTORS, spare, follow=True)
+    assert len(page.context["factors"]) == 2
+    assert "registered as Ada Lovelace" in page.text
+
 
 def test_what_is_offered_and_that_a_refusal_leaves_no_identity(home, abroad):
     closed = institution_named("closed.example")
