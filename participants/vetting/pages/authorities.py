@@ -11,7 +11,7 @@ from django.urls import reverse
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from participants.vetting.authority import Authority
+from participants.vetting.authority import Authority, authority_require
 from participants.vetting.models import Identity, Institution, Listing
 from participants.vetting.pages.base import DeskView
 from participants.vetting.pages.fields import PeopleFilterForm, TextField
@@ -51,6 +51,14 @@ class _AuthoritiesView(DeskView):
     def listing(self) -> Listing:
         listings = listings_search([self.institution])
         return get_object_or_404(listings, identity__uid=self.kwargs["identity"])
+
+    @property
+    def url_afterwards(self) -> str:
+        """Whoever has changed their own role may no longer see the list."""
+        own = self.caller.identity
+        if own and own.uid == self.kwargs["identity"] and not own.is_sraa:
+            return reverse("vetting:factors")
+        return reverse("vetting:authorities")
 
 
 class AuthoritiesView(_AuthoritiesView):
@@ -125,7 +133,7 @@ class ListingView(_AuthoritiesView, MemberFormView[ListingForm]):
         if role != self.listing.role:
             role_appoint(caller=self.caller, identity=person, ra_institution=institution, role=role)
         messages.success(self.request, gettext("The role is saved."))
-        return _list_url(self)
+        return self.url_afterwards
 
 
 class RetractView(_AuthoritiesView, ButtonView):
@@ -135,11 +143,9 @@ class RetractView(_AuthoritiesView, ButtonView):
         )
         return gettext("The role is retracted.")
 
+    def admit(self) -> None:
+        super().admit()
+        authority_require(self.caller, self.needs, self.institution)
+
     def next_url(self, *, succeeded: bool) -> str:
-        return _list_url(self)
-
-
-def _list_url(view: _AuthoritiesView) -> str:
-    """Whoever has changed their own role may no longer see the list."""
-    is_own = view.listing.identity == view.caller.identity and not view.caller.is_sraa
-    return reverse("vetting:factors" if is_own else "vetting:authorities")
+        return self.url_afterwards

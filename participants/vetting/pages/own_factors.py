@@ -58,14 +58,13 @@ class FirstRegisterForm(NamedRegisterForm):
 
 class _OwnView(VettingView):
     @property
-    def live_factors(self) -> QuerySet[SecondFactor]:
-        own = SecondFactor.objects.filter(identity__subject=self.actor.subject)
-        live = own.filter(status__in=SecondFactor.LIVE).order_by("pk")
-        return live.select_related("authenticator", "identity")
+    def own_factors(self) -> QuerySet[SecondFactor]:
+        return SecondFactor.objects.filter(identity__subject=self.actor.subject)
 
-    @cached_property
-    def factor(self) -> SecondFactor:
-        return get_object_or_404(self.live_factors, uid=self.kwargs["factor"])
+    @property
+    def live_factors(self) -> QuerySet[SecondFactor]:
+        live = self.own_factors.filter(status__in=SecondFactor.LIVE).order_by("pk")
+        return live.select_related("authenticator", "identity")
 
 
 class FactorsView(_OwnView, MemberFormView[RegisterForm]):
@@ -166,7 +165,17 @@ def _self_vet_level(identity: Identity, factors: list[SecondFactor]) -> Level:
     return max(each.level for each in usable)
 
 
-class SelfVetView(_OwnView, ButtonView):
+class _FactorButtonView(_OwnView, ButtonView):
+    @cached_property
+    def factor(self) -> SecondFactor:
+        return get_object_or_404(self.live_factors, uid=self.kwargs["factor"])
+
+    def next_url(self, *, succeeded: bool) -> str:
+        get_object_or_404(self.own_factors, uid=self.kwargs["factor"])
+        return reverse("vetting:factors")
+
+
+class SelfVetView(_FactorButtonView):
     def perform(self) -> str:
         factor = self.factor
         factor_self_vet(
@@ -180,11 +189,8 @@ class SelfVetView(_OwnView, ButtonView):
         )
         return gettext("The factor is vetted.")
 
-    def next_url(self, *, succeeded: bool) -> str:
-        return reverse("vetting:factors")
 
-
-class OwnRevokeView(_OwnView, ButtonView):
+class OwnRevokeView(_FactorButtonView):
     http_method_names = ["get", "head", "post"]
     template_name = "vetting/own_revoke.html"
 
@@ -197,6 +203,3 @@ class OwnRevokeView(_OwnView, ButtonView):
             caller=self.caller, identity=factor.identity, external_id=factor.external_id
         )
         return gettext("The factor is revoked.")
-
-    def next_url(self, *, succeeded: bool) -> str:
-        return reverse("vetting:factors")

@@ -27,6 +27,7 @@ def test_an_raa_accredits_amends_and_retracts_only_at_home(home, abroad, submit)
     assert person.listings.values_list("role", "location").get() == ("raa", "Room 3")
     raa.post(f"{url}retract/")
     assert not person.listings.exists()
+    assert "gone already" in raa.post(f"{url}retract/", follow=True).text
 
     own = f"{DESK}authorities/{raa.factor.identity.uid}/{home.uid}/"
     assert submit(own, client=raa, role="ra", location="Hall").status_code == 200
@@ -44,8 +45,9 @@ def test_an_raa_keeps_locations_and_hints_only_at_home(home, abroad, submit):
         "nl_NL": "Neem een paspoort mee"
     }
 
-    for place in (url, f"{DESK}locations/{abroad.uid}/"):
-        assert foreign_raa.post(f"{place}{location.uid}/remove/").status_code == 404
+    assert foreign_raa.post(f"{url}{location.uid}/remove/").status_code == 404
+    foreign_raa.post(f"{DESK}locations/{abroad.uid}/{location.uid}/remove/")
+    assert Location.objects.exists()
     assert "none yet" in raa.post(f"{url}{location.uid}/remove/", follow=True).text
 
 
