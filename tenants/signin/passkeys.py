@@ -24,7 +24,7 @@ def passkey_host(passkey: Authenticator) -> str:
 
 
 @contextmanager
-def _refusing_malformed() -> Iterator[None]:
+def refusing_malformed() -> Iterator[None]:
     # fido2 lets each parser's own error out, and allauth catches only some.
     try:
         yield
@@ -32,17 +32,17 @@ def _refusing_malformed() -> Iterator[None]:
         raise ValidationError(gettext("The browser's answer is not a valid passkey.")) from None
 
 
-class _CredentialField(forms.CharField):
+class CredentialField(forms.CharField):
     widget = forms.HiddenInput
 
     def clean(self, value: Any) -> Any:
-        with _refusing_malformed():
+        with refusing_malformed():
             return json_read(super().clean(value))
 
 
 class PasskeyAddForm(webauthn.AddWebAuthnForm):  # type: ignore[misc]
     name = forms.CharField(required=False, max_length=100)
-    credential = _CredentialField()
+    credential = CredentialField()
     passwordless = forms.BooleanField(
         label=_("Sign in with this passkey alone"),
         help_text=_("It will ask for a PIN or a fingerprint. Otherwise it follows your password."),
@@ -51,15 +51,15 @@ class PasskeyAddForm(webauthn.AddWebAuthnForm):  # type: ignore[misc]
     )
 
     def clean(self) -> Any:
-        with _refusing_malformed():
+        with refusing_malformed():
             return super().clean()
 
 
 class PasskeySecondStepForm(webauthn.AuthenticateWebAuthnForm):  # type: ignore[misc]
-    credential = _CredentialField()
+    credential = CredentialField()
 
     def clean_credential(self) -> Any:
-        with _refusing_malformed():
+        with refusing_malformed():
             return super().clean_credential()
 
 

@@ -22,7 +22,7 @@ from rest_framework.views import APIView
 
 from tenants.access.actors import Actor
 from tenants.access.basic import basic_credential
-from tenants.access.models import Route, StepupRole, Subject, Token
+from tenants.access.models import StepupRole, Subject, Token
 from tenants.access.services.credentials import token_use
 from tenants.doors.errors import BadInput
 from tenants.doors.json_text import is_storable, made_storable
@@ -58,7 +58,7 @@ class StepupAuthentication(BaseAuthentication):
             raise exceptions.AuthenticationFailed(
                 "This name has no such token, or it has expired, is revoked or has no Stepup role."
             )
-        return token.subject, Actor(current_tenant(), Route.API, token.subject, token)
+        return token.subject, Actor.of_token(token, current_tenant())
 
 
 class StepupScheme(OpenApiAuthenticationExtension):  # type: ignore[no-untyped-call]

@@ -1,6 +1,6 @@
 """The views that change something: commands, management and deprovisioning."""
 
-from typing import Any, cast
+from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.http import Http404
@@ -24,8 +24,7 @@ from participants.vetting.services.institutions import (
     allow_list_change,
     options_set,
 )
-from tenants.access.actors import Actor
-from tenants.access.models import StepupRole, Token
+from tenants.access.models import StepupRole
 from tenants.signin.selectors import host_of
 from tenants.validation import blaming
 
@@ -35,9 +34,7 @@ MAX_INSTITUTIONS_AT_ONCE = 2000
 class WritingView(StepupView):
     @property
     def caller(self) -> Caller:
-        """With the level that its token carries, which the gate and the audit log need."""
-        token = cast(Token, self.actor.token)
-        return Caller(Actor.of_token(token, self.actor.tenant), role=self.role)
+        return Caller(self.actor, role=self.role)
 
     @property
     def processed_by(self) -> str:

@@ -27,7 +27,7 @@ from participants.vetting.services.possession import (
 from participants.vetting.services.vetting import level_held_by, may_skip_possession
 from tenants.access.assurance import level_require
 from tenants.signin.guards import attempt_count
-from tenants.signin.passkeys import _CredentialField, _refusing_malformed
+from tenants.signin.passkeys import CredentialField, refusing_malformed
 from tenants.web.forms import ServiceForm
 from tenants.web.member_pages import FormT, MemberFormView
 
@@ -47,7 +47,7 @@ class FindForm(ServiceForm, forms.Form):
 
 
 class PasskeyProofForm(ServiceForm, forms.Form):
-    credential = _CredentialField()
+    credential = CredentialField()
 
 
 class CodeProofForm(ServiceForm, forms.Form):
@@ -167,7 +167,7 @@ class ProveView(_StepView[Any]):
             raise ValidationError(self.obstacle)
         values = form.cleaned_data
         if self.is_passkey:
-            with _refusing_malformed():
+            with refusing_malformed():
                 passkey_possession_prove(
                     caller=self.caller, factor=self.factor, assertion=values["credential"]
                 )
