@@ -36,10 +36,10 @@ LOGGED_ACTIONS = (
     "appointed_as_raa",
     "retracted_as_ra",
 )
+_HOLDER_ORDERS = {"name": "common_name", "email": "email"}
 FACTOR_ORDERS = {
     "age": (),
-    "name": ("identity__common_name", "identity__pk"),
-    "email": ("identity__email", "identity__pk"),
+    **{name: (f"identity__{column}", "identity__pk") for name, column in _HOLDER_ORDERS.items()},
     "institution": ("institution__name",),
     **{name: (name,) for name in ("type", "identifier", "status")},
 }
@@ -81,11 +81,30 @@ def factors_search(
     )
     if scope is not None:
         # A search for people starts from their index, and any other from that of the factors.
-        is_personal = name or email or identity_id or order in ("name", "email")
+        is_personal = name or email or identity_id or order in _HOLDER_ORDERS
         owner = "identity__institution" if is_personal else "institution"
         filters[f"{owner}__in"] = _narrowed(scope, institution)
     factors = SecondFactor.objects.filter(**filters)
     return factors.select_related("identity__institution").order_by(*FACTOR_ORDERS[order], "pk")
+
+
+def factors_leading(
+    scope: Scope, count: int, *, order: str, descending: bool, institution: str = "", **filters: str
+) -> QuerySet[SecondFactor]:
+    """At least the first `count` that `factors_search` finds, in that direction."""
+    if order in _HOLDER_ORDERS and not (filters.get("name") or filters.get("email")):
+        # Over several institutions the database would sort every factor, but it can stop early
+        # among identities. The first factors belong to the first people who have one.
+        factors = factors_search(None, order=order, **filters)
+        holders = Identity.objects.filter(
+            Exists(factors.filter(identity=OuterRef("pk"))),
+            institution__in=_narrowed(scope, institution),
+        ).order_by(_HOLDER_ORDERS[order], "pk")
+        first = (holders.reverse() if descending else holders).values("pk")[:count]
+        factors = factors.filter(identity__in=first)
+    else:
+        factors = factors_search(scope, order=order, institution=institution, **filters)
+    return factors.reverse() if descending else factors
 
 
 def listings_search(

@@ -298,6 +298,10 @@ def test_searches_page_sort_and_take_a_fixed_number_of_queries(read, records, mo
         values = [row[column.replace("secondFactorId", "second_factor_id")] for row in rows]
         # The databases' collations differ on the punctuation of a phone number.
         assert column == "secondFactorId" or values == sorted(values, reverse=True)
+    for narrowing in ("actorId={ra}", "actorId={sraa}&status=verified", "institution=school"):
+        query = f"{narrowing}&orderBy=name&orderDirection=asc"
+        exported = read(f"ra-second-factors-export?{query}")
+        assert read(f"ra-second-factors?{query}")["items"] == exported[:25] != []
     past_the_end = read("identity?institution=college&p=9")
     assert past_the_end["collection"] == {"total_items": 28, "page": 9, "page_size": 25}
     for query, names in [("commonName=UN", ["Una"]), ("email=%25", []), ("NameID=urn:person", [])]:

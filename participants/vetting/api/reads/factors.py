@@ -5,13 +5,13 @@ from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import ClassVar
 
-from django.db.models import QuerySet
 from django.http import Http404, StreamingHttpResponse
 
 from participants.vetting.api.reads import examples, queries
 from participants.vetting.api.reads.base import (
     FOR_RA,
     FOR_SELF_SERVICE,
+    PAGE_SIZE,
     ReadView,
     Record,
     collection,
@@ -21,8 +21,8 @@ from participants.vetting.api.reads.base import (
 )
 from participants.vetting.api.reads.examples import collection_of, shape_of
 from participants.vetting.authority import Authority
-from participants.vetting.models import Institution, SecondFactor
-from participants.vetting.selectors import factors_search
+from participants.vetting.models import SecondFactor
+from participants.vetting.selectors import factors_leading, factors_search
 from participants.vetting.services.vetting import may_skip_possession
 from tenants.batches import batched
 
@@ -141,12 +141,12 @@ class RaFactorsView(ReadView):
 
     def read(self, query: Record) -> Record:
         scope, origin = scope_take(query, Authority.RA)
-        page = query.pop("p")
+        page, (order, descending) = query.pop("p"), _order_take(query)
         return page_of(
-            _sorted(scope, query),
+            factors_leading(scope, page * PAGE_SIZE, order=order, descending=descending, **query),
             page,
             partial(ra_factor_record, actor_institution=origin),
-            total=factors_search(scope, **_filters_in(query)).count(),
+            total=factors_search(scope, **query).count(),
             related="identity__institution",
             filters={"institution": map(str, scope)},
         )
@@ -160,8 +160,10 @@ class RaFactorsExportView(ReadView):
 
     def read(self, query: Record) -> StreamingHttpResponse:
         scope, origin = scope_take(query, Authority.RA)
+        order, descending = _order_take(query)
+        factors = factors_search(scope, order=order, **query)
         # The body is read after the tenant has left scope, but this query names it already.
-        rows = _sorted(scope, query).iterator(EXPORT_BATCH_SIZE)
+        rows = (factors.reverse() if descending else factors).iterator(EXPORT_BATCH_SIZE)
         records = (ra_factor_record(factor, origin) for factor in rows)
         return StreamingHttpResponse(_json_list(records), content_type="application/json")
 
@@ -189,14 +191,10 @@ def _factor(external_id: str, status: Status) -> SecondFactor:
     return found(factors_search(None, external_id=external_id, status=status).first())
 
 
-def _filters_in(query: Record) -> Record:
-    return {name: query[name] for name in query.keys() - {"orderBy", "orderDirection"}}
-
-
-def _sorted(scope: list[Institution], query: Record) -> QuerySet[SecondFactor]:
-    order = queries.FACTOR_COLUMNS.get(query.get("orderBy", ""), "age")
-    factors = factors_search(scope, order=order, **_filters_in(query))
-    return factors.reverse() if query["orderDirection"] == "desc" else factors
+def _order_take(query: Record) -> tuple[str, bool]:
+    """Takes the order, and whether it descends, out of the query."""
+    order = queries.FACTOR_COLUMNS.get(query.pop("orderBy", ""), "age")
+    return order, query.pop("orderDirection") == "desc"
 
 
 def _json_list(records: Iterable[Record]) -> Iterator[str]:

@@ -34,6 +34,7 @@ _ENTRY_DETAILS = (
     "second_factor_identifier",
 )
 _RECOVERY_DETAILS = ("recovery_token_type", "recovery_token_identifier")
+_UNSUPPORTED = {"code": 403, "errors": ["This portal does not support self-asserted tokens."]}
 
 
 def identity_record(identity: Identity) -> Record:
@@ -123,12 +124,12 @@ class SelfAssertionView(ReadView):
     It also answers at the root of the host, without `/stepup`, for the credential's tenant.
     """
 
-    example = {"code": 403, "errors": ["This portal does not support self-asserted tokens."]}
+    example = _UNSUPPORTED
 
     def read(self, query: Record, identity_id: str) -> Record:
         if identity_find(identity_id) is None:
             return {"code": 403, "errors": ["There is no such identity."]}
-        return {"code": 403, "errors": ["This portal does not support self-asserted tokens."]}
+        return _UNSUPPORTED
 
 
 class MayRegisterSelfAssertedView(SelfAssertionView):
