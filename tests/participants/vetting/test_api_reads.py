@@ -302,6 +302,9 @@ def test_searches_page_sort_and_take_a_fixed_number_of_queries(read, records, mo
         query = f"{narrowing}&orderBy=name&orderDirection=asc"
         exported = read(f"ra-second-factors-export?{query}")
         assert read(f"ra-second-factors?{query}")["items"] == exported[:25] != []
+    for number in (1, 2, 3):
+        everyone = f"ra-second-factors?actorId={{sraa}}&orderBy=name&p={number}"
+        assert read(f"{everyone}&email=@") == read(everyone)
     past_the_end = read("identity?institution=college&p=9")
     assert past_the_end["collection"] == {"total_items": 28, "page": 9, "page_size": 25}
     for query, names in [("commonName=UN", ["Una"]), ("email=%25", []), ("NameID=urn:person", [])]:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any, ClassVar, TypeVar
 
 from django.core.exceptions import PermissionDenied, ValidationError
-from django.db.models import Model, QuerySet
+from django.db.models import Count, Model, QuerySet, Window
 from django.http import Http404, HttpResponseBase
 from drf_spectacular.openapi import AutoSchema
 from drf_spectacular.utils import OpenApiParameter
@@ -157,3 +157,20 @@ def page_of(
         shown = whole.filter(pk__in=shown.values("pk"))
     total = rows.count() if total is None else total
     return collection(list(map(record, shown)), total=total, page=page, size=size, filters=filters)
+
+
+def scanned_page_of(
+    rows: QuerySet[RowT],
+    page: int,
+    record: Callable[[RowT], Record],
+    *,
+    related: str,
+    filters: Mapping[str, Iterable[str]],
+) -> Record:
+    """For a search that no index answers: one pass gives both the page and the count."""
+    counted = rows.values_list("pk", Window(Count("pk")))
+    totals = dict(counted[(page - 1) * PAGE_SIZE : page * PAGE_SIZE])
+    total = max(totals.values()) if totals else rows.count()
+    shown = rows.model._default_manager.select_related(related).in_bulk(totals)
+    items = [record(shown[key]) for key in totals if key in shown]
+    return collection(items, total=total, page=page, size=PAGE_SIZE, filters=filters)

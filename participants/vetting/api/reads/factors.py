@@ -17,6 +17,7 @@ from participants.vetting.api.reads.base import (
     collection,
     found,
     page_of,
+    scanned_page_of,
     scope_take,
 )
 from participants.vetting.api.reads.examples import collection_of, shape_of
@@ -142,13 +143,18 @@ class RaFactorsView(ReadView):
     def read(self, query: Record) -> Record:
         scope, origin = scope_take(query, Authority.RA)
         page, (order, descending) = query.pop("p"), _order_take(query)
+        factors = factors_leading(
+            scope, page * PAGE_SIZE, order=order, descending=descending, **query
+        )
+        record = partial(ra_factor_record, actor_institution=origin)
+        filters = {"institution": map(str, scope)}
+        if query.get("name") or query.get("email"):
+            return scanned_page_of(
+                factors, page, record, related="identity__institution", filters=filters
+            )
+        total = factors_search(scope, **query).count()
         return page_of(
-            factors_leading(scope, page * PAGE_SIZE, order=order, descending=descending, **query),
-            page,
-            partial(ra_factor_record, actor_institution=origin),
-            total=factors_search(scope, **query).count(),
-            related="identity__institution",
-            filters={"institution": map(str, scope)},
+            factors, page, record, total=total, related="identity__institution", filters=filters
         )
 
 
