@@ -24,6 +24,7 @@ from federations.selectors.access import (
     may_change,
 )
 from tenants.access.actors import Actor
+from tenants.access.assurance import gate_require
 from tenants.access.rules import grants_of
 from tenants.audit.services import audit_links, audit_record
 from tenants.validation import editable_fields, fields_assign, without_values
@@ -55,6 +56,8 @@ def entry_update(*, actor: Actor, entry: EntryT, **fields: Any) -> EntryT:
     current = type(entry).objects.select_for_update().get(pk=entry.pk)
     change_require(grants_of(actor), current)
     if changes := fields_assign(current, fields, allowed=editable_fields(type(entry))):
+        if "required" in changes and _is_of_a_federation(current):
+            gate_require(actor)
         current.save(update_fields=changes)
         action = f"{_kind(entry)}.changed"
         audit_record(actor=actor, action=action, target=current, **without_values(changes))
@@ -65,6 +68,8 @@ def entry_update(*, actor: Actor, entry: EntryT, **fields: Any) -> EntryT:
 def entry_delete(*, actor: Actor, entry: Metadata | Schema) -> None:
     """Its links go with it."""
     change_require(grants_of(actor), entry)
+    if _is_required(entry) and _is_of_a_federation(entry):
+        gate_require(actor)
     audit_record(actor=actor, action=f"{_kind(entry)}.deleted", target=entry)
     type(entry).objects.filter(pk=entry.pk).delete()
 
@@ -81,6 +86,8 @@ def entries_link(*, actor: Actor, owner: Owner, records: Sequence[Metadata | Sch
         # Or a stranger's link would take from its owner the right to change it.
         if isinstance(entry, Metadata) and is_linked(entry) and not may_change(grants, entry):
             raise PermissionDenied("This metadata record belongs to records of someone else.")
+        if links.model is FederationSchema and _is_required(entry):
+            gate_require(actor)
         if links.model is EntityMetadata:
             entries_unlink(actor=actor, owner=owner, records=[link.metadata for link in links])
         links.create(owner=owner, **{_kind(entry): entry})
@@ -93,8 +100,19 @@ def entries_unlink(*, actor: Actor, owner: Owner, records: Sequence[Metadata | S
     for entry in records:
         removed, _ = _links(owner, entry).filter(**{_kind(entry): entry}).delete()
         if removed:
+            if isinstance(owner, Federation) and _is_required(entry):
+                gate_require(actor)
             action = f"{_kind(entry)}.unlinked"
             audit_links(actor=actor, action=action, targets=[entry], within=owner)
+
+
+def _is_required(entry: Metadata | Schema) -> bool:
+    """Such a schema is a rule of review in each federation that links it."""
+    return isinstance(entry, Schema) and entry.required
+
+
+def _is_of_a_federation(entry: Metadata | Schema) -> bool:
+    return isinstance(entry, Schema) and entry.federation_links.exists()
 
 
 def _links(owner: Owner, entry: Metadata | Schema) -> QuerySet[Any]:

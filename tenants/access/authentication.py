@@ -33,6 +33,8 @@ class BearerAuthentication(BaseAuthentication):
         token = token_use(secret)
         if token is None:
             raise AuthenticationFailed("The token is unknown, expired or revoked.")
+        if token.stepup_role:
+            raise AuthenticationFailed("A token with a Stepup role is for the Stepup API alone.")
         return token.subject, Actor.of_token(token, current_tenant())
 
     def authenticate_header(self, request: Request) -> str:

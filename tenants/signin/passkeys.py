@@ -1,4 +1,4 @@
-"""allauth's passkey forms, made to refuse any malformed credential, and each passkey's host."""
+"""allauth's passkey forms, made to refuse a malformed or foreign answer, and a passkey's host."""
 
 import struct
 from collections.abc import Iterator
@@ -8,13 +8,16 @@ from urllib.parse import urlsplit
 
 from allauth.mfa.models import Authenticator
 from allauth.mfa.webauthn import forms as webauthn
+from allauth.mfa.webauthn.internal.auth import get_authenticator_by_credential_id
 from django import forms
 from django.core.exceptions import ValidationError
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
-from fido2.webauthn import RegistrationResponse
+from fido2.webauthn import AuthenticationResponse, CollectedClientData, RegistrationResponse
 
 from tenants.doors.json_text import json_read
+from tenants.models import current_tenant
+from tenants.signin.selectors import host_of
 
 
 def passkey_host(passkey: Authenticator) -> str:
@@ -34,15 +37,29 @@ def refusing_malformed() -> Iterator[None]:
 
 class CredentialField(forms.CharField):
     widget = forms.HiddenInput
+    response_class: Any = AuthenticationResponse
 
     def clean(self, value: Any) -> Any:
         with refusing_malformed():
-            return json_read(super().clean(value))
+            credential = json_read(super().clean(value))
+            _origin_check(self.response_class.from_dict(credential).response.client_data)
+        return credential
+
+
+class NewCredentialField(CredentialField):
+    response_class = RegistrationResponse
+
+
+def _origin_check(client: CollectedClientData) -> None:
+    """allauth's server would also take an answer given to a subdomain, or inside a frame."""
+    is_framed = client.cross_origin or client.top_origin is not None
+    if is_framed or urlsplit(client.origin).hostname != host_of(current_tenant()):
+        raise ValidationError(gettext("The passkey was used on another site, and not on this one."))
 
 
 class PasskeyAddForm(webauthn.AddWebAuthnForm):  # type: ignore[misc]
     name = forms.CharField(required=False, max_length=100)
-    credential = CredentialField()
+    credential = NewCredentialField()
     passwordless = forms.BooleanField(
         label=_("Sign in with this passkey alone"),
         help_text=_("It will ask for a PIN or a fingerprint. Otherwise it follows your password."),
@@ -52,7 +69,17 @@ class PasskeyAddForm(webauthn.AddWebAuthnForm):  # type: ignore[misc]
 
     def clean(self) -> Any:
         with refusing_malformed():
-            return super().clean()
+            values = super().clean()
+            if "credential" in values:
+                self._id_free_check(values["credential"])
+        return values
+
+    def _id_free_check(self, credential: Any) -> None:
+        """allauth finds the passkey that was used by its id, so a twin could pass for another."""
+        attestation = RegistrationResponse.from_dict(credential).response.attestation_object
+        data: Any = attestation.auth_data.credential_data
+        if get_authenticator_by_credential_id(self.user, data.credential_id):
+            raise ValidationError(gettext("Your account has this passkey already."))
 
 
 class PasskeySecondStepForm(webauthn.AuthenticateWebAuthnForm):  # type: ignore[misc]

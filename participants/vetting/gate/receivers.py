@@ -26,8 +26,12 @@ from tenants.uploads.sealed_files import file_delete
 def use_note(*, request: HttpRequest, authenticator: Authenticator, **_: Any) -> None:
     """Only where it is vetted by now, so that other tenants' requests have nothing to look up."""
     with scopes_disabled():
-        for factor in factors_that_count().filter(authenticator=authenticator):
-            session_factor_note(request.session, factor.tenant_id, factor.uid)
+        factors = list(factors_that_count().filter(authenticator=authenticator))
+    if factors:
+        # So that a copy of the cookie, taken earlier, does not rise with it.
+        request.session.cycle_key()
+    for factor in factors:
+        session_factor_note(request.session, factor.tenant_id, factor.uid)
 
 
 # allauth's own signal comes once the link to the factors is gone, and not at all for a reset.

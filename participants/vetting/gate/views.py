@@ -68,8 +68,6 @@ def _ask(request: HttpRequest, level: Level, **context: Any) -> HttpResponse | N
     for form in (passkey_form, code_form):
         if form and form.is_valid():
             form.save()
-            # So that a copy of the cookie, taken earlier, does not rise with it.
-            request.session.cycle_key()
             return None
     context |= {
         "level": level.value,

@@ -24,7 +24,11 @@ from participants.vetting.services.possession import (
     passkey_challenge,
     passkey_possession_prove,
 )
-from participants.vetting.services.vetting import level_held_by, may_skip_possession
+from participants.vetting.services.vetting import (
+    has_changed_since_vetting,
+    level_held_by,
+    may_skip_possession,
+)
 from tenants.access.assurance import level_require
 from tenants.signin.guards import attempt_count
 from tenants.signin.passkeys import CredentialField, refusing_malformed
@@ -67,6 +71,18 @@ class DocumentForm(ServiceForm, forms.Form):
     )
     identity_verified = forms.BooleanField(
         label=_("I have checked that the document is valid, and shows this person and this name")
+    )
+
+
+class ChangedPersonForm(DocumentForm):
+    """Whoever has broken into an account could give it their own name, and bring their passport."""
+
+    is_same_person = forms.BooleanField(
+        label=_("I have checked that this is the person who was vetted before"),
+        help_text=_(
+            "Their name or address has changed since then. "
+            "The earlier document's number is among their factors."
+        ),
     )
 
 
@@ -180,7 +196,10 @@ class ProveView(_StepView[Any]):
 
 class VetView(_StepView[DocumentForm]):
     template_name = "vetting/vet.html"
-    form_class = DocumentForm
+
+    def get_form_class(self) -> type[DocumentForm]:
+        has_changed = has_changed_since_vetting(self.factor.identity)
+        return ChangedPersonForm if has_changed else DocumentForm
 
     def get(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
         if self.obstacle or self.needs_proof:
@@ -191,7 +210,8 @@ class VetView(_StepView[DocumentForm]):
         return super().get_context_data(**context) | {"needs_proof": self.needs_proof}
 
     def save(self, form: DocumentForm) -> str:
-        factor_vet_at_desk(caller=self.caller, factor=self.factor, **form.cleaned_data)
+        values = {name: form.cleaned_data[name] for name in DocumentForm.base_fields}
+        factor_vet_at_desk(caller=self.caller, factor=self.factor, **values)
         message = gettext("The factor of %(name)s is vetted.")
         messages.success(self.request, message % {"name": self.factor.identity.common_name})
         return reverse("vetting:desk")

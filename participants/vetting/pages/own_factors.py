@@ -40,7 +40,7 @@ class RegisterForm(ServiceForm, forms.Form):
 
 
 class NamedRegisterForm(RegisterForm):
-    """For someone with no factor, so a name changes only before a desk has checked it."""
+    """For someone with no factor, so that a desk checks the name before any factor counts."""
 
     common_name = forms.CharField(
         label=_("Your full name"),

@@ -13,7 +13,12 @@ from participants.vetting.authority import Authority, Caller, authority_require
 from participants.vetting.factor_types import FACTOR_TYPES
 from participants.vetting.formats import line_read
 from participants.vetting.models import Identity, Letter, SecondFactor
-from participants.vetting.services.base import identity_locked, letter_queue, vetting_audit
+from participants.vetting.services.base import (
+    AUDIT_PREFIX,
+    identity_locked,
+    letter_queue,
+    vetting_audit,
+)
 from participants.vetting.services.registering import (
     authenticator_factor_new,
     factor_new,
@@ -21,6 +26,7 @@ from participants.vetting.services.registering import (
 )
 from tenants.access.assurance import gate_require, level_require
 from tenants.access.models import Level
+from tenants.audit.models import AuditEntry
 from tenants.doors.errors import BadInput
 from tenants.validation import blaming
 
@@ -35,6 +41,18 @@ def level_held_by(identity: Identity) -> Level:
     """That of their best vetted factor."""
     vetted = identity.factors.filter(status=Status.VETTED)
     return max((factor.level for factor in vetted), default=Level.NONE)
+
+
+def has_changed_since_vetting(identity: Identity) -> bool:
+    """Whether their name or address is other than an authority last saw it."""
+
+    def last(*actions: str) -> int:
+        names = [AUDIT_PREFIX + action for action in actions]
+        entries = AuditEntry.objects.filter(target=identity.resource, action__in=names)
+        return max(entries.values_list("pk", flat=True), default=0)
+
+    vetted = last("vetted", "vetted_possession_unknown", "bootstrapped")
+    return 0 < vetted < last("renamed", "email_changed")
 
 
 def factor_vet(

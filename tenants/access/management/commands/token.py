@@ -18,13 +18,13 @@ class Command(TenantCommand):
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("name", nargs="?")
         parser.add_argument("--days", type=int, help="let it expire after this many days")
-        parser.add_argument(
+        choice = parser.add_mutually_exclusive_group()
+        choice.add_argument(
             "--stepup-role",
             choices=StepupRole.values,
             default="",
             help="for an application of the Stepup API",
         )
-        choice = parser.add_mutually_exclusive_group()
         choice.add_argument("--admin", action="store_true", help="make a tenant administrator")
         choice.add_argument("--revoke", action="store_true", help="revoke all of NAME's tokens")
         choice.add_argument(
