@@ -13,6 +13,8 @@ COMMANDS = (
     "serve",
     "login",
     "token",
+    "sraa",
+    "assurance",
     "federation",
     "register",
     "suspend",

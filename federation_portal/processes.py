@@ -69,6 +69,8 @@ def scheduler() -> None:
 def _celery(*arguments: str) -> None:
     from celery.bin.celery import celery
 
+    # Django's checks would load every page's code into a process that serves none.
+    os.environ["CELERY_SKIP_CHECKS"] = "1"
     celery(["--app=federation_portal.celery", "--quiet", *arguments, "--loglevel=WARNING"])
 
 

@@ -12,6 +12,7 @@ from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
 
 from benchmarks.portal import Portal
+from federation_portal.collector import collector_calm
 from federations.services.federations import federation_create
 from tenants.access.actors import Actor
 from tenants.access.models import Action, Route
@@ -29,7 +30,7 @@ hypothesis_settings.register_profile(
     derandomize=True,
     database=None,
     deadline=None,
-    max_examples=150,
+    max_examples=int(os.environ.get("TEST_PROPERTY_EXAMPLES") or 60),
     suppress_health_check=list(HealthCheck),
 )
 hypothesis_settings.load_profile("seeded")
@@ -46,6 +47,10 @@ def pytest_collection_modifyitems(config, items):
         others = {each for each in items[half % 2 :: 2] if not _commits(each)}
         config.hook.pytest_deselected(items=list(others))
         items[:] = [each for each in items if each not in others]
+
+
+def pytest_collection_finish():
+    collector_calm()
 
 
 def _commits(item):

@@ -69,10 +69,10 @@ class PasskeyAddForm(webauthn.AddWebAuthnForm):  # type: ignore[misc]
 
     def clean(self) -> Any:
         with refusing_malformed():
-            values = super().clean()
-            if "credential" in values:
-                self._id_free_check(values["credential"])
-        return values
+            # First, since allauth's view shows the errors of a second run, with a new challenge.
+            if "credential" in self.cleaned_data:
+                self._id_free_check(self.cleaned_data["credential"])
+            return super().clean()
 
     def _id_free_check(self, credential: Any) -> None:
         """allauth finds the passkey that was used by its id, so a twin could pass for another."""

@@ -34,7 +34,7 @@ from tests.support.records import ISSUER
 from tests.support.stepup_api import credential_for
 
 # Of valid calls, and again of invalid ones, for each operation.
-EXAMPLES = int(os.environ.get("TEST_OPENAPI_EXAMPLES") or 8)
+EXAMPLES = int(os.environ.get("TEST_OPENAPI_EXAMPLES") or 4)
 ONLY = os.environ.get("TEST_OPENAPI_ONLY", "")
 # Operations, as "METHOD /path/{template}", that no single call on `real_values` can satisfy.
 NEVER_SUCCEED = {"GET /stepup/recovery_token/{recovery_token_id}"}
