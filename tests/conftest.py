@@ -1,6 +1,5 @@
 import io
 import os
-import shutil
 import time
 from types import SimpleNamespace
 
@@ -11,19 +10,17 @@ from django_scopes import scope
 from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
 
-from benchmarks.portal import Portal
 from federation_portal.collector import collector_calm
 from federations.services.federations import federation_create
 from tenants.access.actors import Actor
 from tenants.access.models import Action, Route
 from tenants.keys.vault import master_key_proof
 from tenants.models import Deployment
-from tests.support import needs
 from tests.support.forms import form_values
 from tests.support.records import ISSUER, browser_for, person_with, tenant_at
-from tests.support.servers import LeafServer, scratch_database
+from tests.support.servers import LeafServer
 
-pytest_plugins = ["tests.support.browser"]
+pytest_plugins = ["tests.support.browser", "tests.support.portals"]
 
 hypothesis_settings.register_profile(
     "seeded",
@@ -128,51 +125,6 @@ def time_machine(time_machine):
 def leaf():
     with LeafServer() as server:
         yield server
-
-
-@pytest.fixture
-def new_portal(tmp_path):
-    """A deployment that has nothing yet."""
-    with Portal(tmp_path) as portal:
-        yield portal
-
-
-@pytest.fixture(scope="session")
-def empty_tables(tmp_path_factory):
-    portal = Portal(tmp_path_factory.mktemp("tables"))
-    portal.run("migrate")
-    return portal.data_dir
-
-
-@pytest.fixture
-def portal(new_portal, empty_tables):
-    """A deployment that has not been started yet, and is spared the seconds of migrating."""
-    shutil.copytree(empty_tables, new_portal.data_dir)
-    return new_portal
-
-
-@pytest.fixture(params=["embedded", "postgresql and redis"])
-def any_portal(request, tmp_path):
-    if request.param == "embedded":
-        yield request.getfixturevalue("portal")
-        return
-    redis = needs.redis_url()
-    with (
-        scratch_database(needs.postgresql_url()) as database,
-        Portal(tmp_path, DATABASE_URL=database, REDIS_URL=redis) as portal,
-    ):
-        yield portal
-
-
-@pytest.fixture(scope="session")
-def running_portal(tmp_path_factory):
-    """A real server on this run's kind of database, for tests that add their own federations."""
-    with (
-        scratch_database(os.environ.get("DATABASE_URL")) as database,
-        Portal(tmp_path_factory.mktemp("portal"), DATABASE_URL=database).serve() as portal,
-    ):
-        yield portal
-        assert "Traceback" not in portal.output
 
 
 @pytest.fixture

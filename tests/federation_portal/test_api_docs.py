@@ -1,10 +1,7 @@
 """The API reference, in Chromium."""
 
-import pytest
 import requests
 from playwright.sync_api import expect
-
-pytestmark = pytest.mark.deployment
 
 
 def try_out(page, tag, summary):

@@ -2,13 +2,10 @@
 
 import json
 
-import pytest
 import requests
 from playwright.sync_api import expect
 
 from tests.support.jose import key_set
-
-pytestmark = pytest.mark.deployment
 
 
 def test_from_an_empty_portal_to_a_suspended_and_reinstated_entity(page, portal, leaf):

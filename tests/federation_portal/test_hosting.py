@@ -4,7 +4,6 @@ import json
 import quopri
 import re
 
-import pytest
 import requests
 from playwright.sync_api import expect
 
@@ -12,8 +11,6 @@ from benchmarks.portal import eventually
 from tests.support.jose import key_set, verified
 from tests.support.records import RP
 from tests.tenants.registry.conftest import SHA256, TOKEN
-
-pytestmark = pytest.mark.deployment
 
 EMAIL, PASSWORD = "ada@example.org", "a long and unusual phrase"
 
@@ -67,7 +64,7 @@ def test_one_invited_person_publishes_in_a_tenant_by_path_and_one_by_host(page, 
     page.locator("input[name=password]").fill(PASSWORD)
     page.locator("input[name=password]").press("Enter")
     page.get_by_role("button", name=re.compile("join", re.I)).click()
-    expect(page.get_by_text("You have joined")).to_be_visible()
+    expect(page.get_by_text("You now have access to south")).to_be_visible()
     page.goto(f"{by_host}/admin/")
     assert publish(by_host) != north_keys
 

@@ -17,8 +17,6 @@ from tenants.doors.jwks import key_set_read
 from tests.support import needs
 from tests.support.records import RP, register
 
-pytestmark = pytest.mark.once
-
 GERMAN = {"accept-language": "fr, de-AT;q=0.8"}
 SOURCES = ("templates", "tenants", "participants", "entities", "federations", "federation_portal")
 

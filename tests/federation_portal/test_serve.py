@@ -15,8 +15,6 @@ from tests.support.jose import claims_of, key_set, verified
 from tests.support.records import RP
 from tests.support.servers import WELL_KNOWN
 
-pytestmark = pytest.mark.deployment
-
 
 def publish_one(portal, *options):
     anchor = portal.run("federation", "edu", *options)

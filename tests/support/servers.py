@@ -14,14 +14,12 @@ WELL_KNOWN = "/.well-known/openid-federation"
 
 
 @contextmanager
-def scratch_database(server_url):
-    """The URL of a new PostgreSQL database, or "" for SQLite if there is no server."""
-    if not server_url:
-        yield ""
-        return
+def scratch_database(server_url, *, copy_of=""):
+    """The URL of a new PostgreSQL database: an empty one, or a copy of the one at that URL."""
+    template = urlsplit(copy_of).path[1:] or "template1"
     name = f"portal_{secrets.token_hex(4)}"
     with psycopg.connect(server_url, autocommit=True) as server:
-        server.execute(f"CREATE DATABASE {name}")
+        server.execute(f"CREATE DATABASE {name} TEMPLATE {template}")
         try:
             yield urlsplit(server_url)._replace(path=f"/{name}").geturl()
         finally:

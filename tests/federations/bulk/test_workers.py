@@ -7,7 +7,6 @@ import sys
 import threading
 from contextlib import contextmanager
 
-import pytest
 import redis
 import requests
 
@@ -15,8 +14,6 @@ from benchmarks.portal import CHECKOUT, eventually
 from tests.support.deployments import descendants, sql
 from tests.support.imports import as_csv, entity_rows
 from tests.support.servers import WELL_KNOWN, LeafServer
-
-pytestmark = pytest.mark.deployment
 
 SIZE = 4000
 SUSPENDED = [f"https://rp{n}.example" for n in (10, 2900, 3999)]

@@ -51,7 +51,7 @@ def page_of(source, target):
 def test_every_kind_of_record_that_names_an_organisation_is_provided_for():
     assert {each.name for each in Participant._meta.related_objects if not each.hidden} == {
         *("entities", "memberships", "change_requests", "sponsorships"),
-        *("domains", "contact_persons", "drafts"),
+        *("domains", "contact_persons", "drafts", "institution"),
     }
 
 

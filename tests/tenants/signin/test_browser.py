@@ -16,8 +16,6 @@ from tests.support.provider import CLIENT_ID, CLIENT_SECRET, MockProvider
 from tests.support.records import ISSUER, system
 from tests.support.servers import LeafServer
 
-pytestmark = pytest.mark.deployment
-
 AUTHENTICATOR = {
     "protocol": "ctap2",
     "transport": "internal",
