@@ -14,7 +14,7 @@ run: $(VENV)/.run
 test: $(VENV)/.dev
 	TEST_SPID_PYTHON=$(abspath $(SPID_VENV))/bin/python $(BIN)/pytest $(ARGS)
 
-# Install from a wheel and from a git URL, outside the checkout, and serve from there.
+# Install from a git URL and in a fresh clone, and serve from there.
 test-install: $(VENV)/.dev
 	$(BIN)/pytest -m installation $(ARGS)
 

@@ -26,6 +26,7 @@ COMMANDS = (
 
 
 def main() -> None:
+    collector_calm()
     try:
         django.setup()
     except ImproperlyConfigured as error:

@@ -9,6 +9,7 @@ from granian import Granian
 from granian.constants import HTTPModes, Interfaces
 from granian.log import LogLevels
 
+from federation_portal.collector import collector_calm
 from tenants.jobs import BULK_QUEUE, PROMPT_QUEUE
 
 LOOPBACK = "127.0.0.1"
@@ -71,6 +72,7 @@ def _celery(*arguments: str) -> None:
 
     # Django's checks would load every page's code into a process that serves none.
     os.environ["CELERY_SKIP_CHECKS"] = "1"
+    collector_calm()
     celery(["--app=federation_portal.celery", "--quiet", *arguments, "--loglevel=WARNING"])
 
 

@@ -27,12 +27,9 @@ def assert_it_serves(portal):
     assert "Traceback" not in portal.output
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_an_installed_portal_serves(tmp_path, source):
+def test_an_installed_portal_serves(tmp_path):
+    """pip builds the wheel from the git URL, and installs that."""
     target = f"git+{CHECKOUT.as_uri()}"
-    if source == "wheel":
-        run(sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path, cwd=CHECKOUT)
-        (target,) = tmp_path.glob("*.whl")
     run(sys.executable, "-m", "venv", tmp_path / "venv")
     run(tmp_path / "venv/bin/pip", "install", "--quiet", target, cwd=tmp_path)
     with Portal(tmp_path, [str(tmp_path / "venv/bin/federation-portal")]) as portal:

@@ -10,6 +10,15 @@ from benchmarks.portal import Portal
 from tests.support import needs
 from tests.support.servers import scratch_database
 
+FIXTURES = {"new_portal", "portal", "any_portal", "running_portal"}
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if FIXTURES.intersection(item.fixturenames):
+            item.add_marker("deployment")
+
 
 @pytest.fixture(scope="session")
 def on_sqlite(tmp_path_factory):
