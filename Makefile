@@ -4,7 +4,7 @@ SPID_VENV ?= .venv-spid
 BIN = $(VENV)/bin
 INSTALL = -m pip install --quiet --disable-pip-version-check --no-deps
 
-.PHONY: run test test-install clients lint format bench messages lock
+.PHONY: run test test-install tools clients lint format bench messages lock
 
 # Start the portal with the demo. PORT=8001 chooses the port of the first run.
 run: $(VENV)/.run
@@ -16,7 +16,10 @@ test: $(VENV)/.dev
 
 # Install from a git URL and in a fresh clone, and serve from there.
 test-install: $(VENV)/.dev
-	$(BIN)/pytest -m installation $(ARGS)
+	$(BIN)/pytest -m installation tests/federation_portal/test_installation.py $(ARGS)
+
+# What the tests and the linters need.
+tools: $(VENV)/.dev
 
 # The outside client that the tests verify us with. It needs an older Django of its own.
 clients: $(SPID_VENV)/.installed

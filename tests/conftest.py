@@ -35,13 +35,14 @@ hypothesis_settings.load_profile("seeded")
 
 def pytest_addoption(parser):
     parser.addoption("--no-skips", action="store_true", help="fail a test that would be skipped")
-    parser.addoption("--half", type=int, choices=[1, 2], help="run every other test")
+    parser.addoption("--in-turns", action="store_true", help="run only this database's share")
 
 
 @pytest.hookimpl(trylast=True)
 def pytest_collection_modifyitems(config, items):
-    if half := config.getoption("--half"):
-        others = {each for each in items[half % 2 :: 2] if not _commits(each)}
+    if config.getoption("--in-turns"):
+        vendor = "postgresql" if os.environ.get("DATABASE_URL") else "sqlite"
+        others = {each for turn, each in enumerate(items) if vendor not in _databases(each, turn)}
         config.hook.pytest_deselected(items=list(others))
         items[:] = [each for each in items if each not in others]
 
@@ -50,10 +51,12 @@ def pytest_collection_finish():
     collector_calm()
 
 
-def _commits(item):
-    """Such a test is about locks or migrations, where the databases differ most."""
+def _databases(item, turn):
     database = item.get_closest_marker("django_db")
-    return database and database.kwargs.get("transaction")
+    if database and database.kwargs.get("transaction"):
+        # It is about locks or migrations, where the databases differ most.
+        return {"sqlite", "postgresql"}
+    return {"postgresql" if turn % 3 == 0 or item.get_closest_marker("postgresql") else "sqlite"}
 
 
 @pytest.hookimpl(wrapper=True)

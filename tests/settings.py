@@ -24,5 +24,7 @@ if DATABASES["default"]["ENGINE"].endswith("sqlite"):
 
 CELERY_BROKER_URL = "memory://localhost"
 CELERY_BROKER_TRANSPORT = "memory"
+# The shipped hasher is slow on purpose. The tests that start a deployment use it.
+PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
 # Scanning the static files for every test client is slow.
 WHITENOISE_AUTOREFRESH = True

@@ -182,6 +182,7 @@ def test_every_operation_succeeds_as_its_examples_say_and_only_with_its_token(ca
             assert (anonymous.status_code == 401) == needs_token
 
 
+@pytest.mark.postgresql
 def test_generated_calls_are_answered_as_described(caller, subtests):
     operations, succeeded = chosen(caller), set()
 

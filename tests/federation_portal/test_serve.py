@@ -108,7 +108,7 @@ def test_a_busy_port_is_reported_and_fixes_no_address(portal):
 
 
 def test_a_lost_or_wrong_master_key_stops_the_start(portal):
-    publish_one(portal.serve())
+    portal.serve().run("federation", "edu")
     portal.stop()
     key_file = portal.data_dir / "master.key"
     key_file.unlink()
