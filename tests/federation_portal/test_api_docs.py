@@ -1,5 +1,6 @@
 """The API reference, in Chromium."""
 
+import pytest
 import requests
 from playwright.sync_api import expect
 
@@ -14,6 +15,7 @@ def try_out(page, tag, summary):
     return operation.locator(".live-responses-table")
 
 
+@pytest.mark.extended
 def test_a_tenant_under_a_path_tries_its_apis_with_nothing_from_outside(page, portal):
     registry_token, token_hash = portal.run("token", "--registry").split()
     portal.environment["PORTAL_TENANTS_TOKEN_SHA256"] = token_hash

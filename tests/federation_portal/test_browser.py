@@ -2,12 +2,14 @@
 
 import json
 
+import pytest
 import requests
 from playwright.sync_api import expect
 
 from tests.support.jose import key_set
 
 
+@pytest.mark.extended
 def test_from_an_empty_portal_to_a_suspended_and_reinstated_entity(page, portal, leaf):
     page.goto(portal.serve().sign_in_link)
     page.get_by_role("link", name="Create a federation").click()

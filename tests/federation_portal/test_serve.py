@@ -58,7 +58,11 @@ def test_the_demo_runs_and_a_second_run_keeps_its_data_and_address(new_portal):
     assert "No federation is published" in requests.get(portal.url).text
 
 
-@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL], ids=str)
+@pytest.mark.parametrize(
+    "how",
+    [signal.SIGINT, pytest.param(signal.SIGTERM, marks=pytest.mark.extended), signal.SIGKILL],
+    ids=str,
+)
 def test_a_signal_stops_every_process(portal, how):
     portal.serve()
     started = descendants(portal.server.pid)
@@ -99,6 +103,7 @@ def test_workers_refresh_on_schedule_after_a_crash_and_after_downtime(any_portal
     assert "Traceback" not in portal.output
 
 
+@pytest.mark.extended
 def test_a_busy_port_is_reported_and_fixes_no_address(portal):
     with socket.create_server(("127.0.0.1", 0)) as holder:
         port = holder.getsockname()[1]
@@ -134,6 +139,7 @@ def test_a_command_without_a_portal_says_so_and_creates_nothing(new_portal):
     assert not portal.data_dir.exists()
 
 
+@pytest.mark.extended
 def test_behind_a_proxy_the_issuer_is_the_portal_url(portal):
     portal.environment["PORTAL_URL"] = "https://ra.example/portal-path"
     anchor = publish_one(portal.serve())

@@ -7,6 +7,7 @@ import subprocess
 from collections import Counter
 from pathlib import Path
 
+import pytest
 import requests
 
 from tests.support import needs
@@ -25,6 +26,7 @@ def anchor_keys(anchor):
     return verified(token, claims_of(token)["jwks"])["jwks"]
 
 
+@pytest.mark.extended
 def test_all_universities_are_paged_exactly_once_while_others_come_and_go(running_portal):
     with lzma.open(
         needs.shared_data("organisations/world_universities_and_domains.json.xz")

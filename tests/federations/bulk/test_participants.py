@@ -159,6 +159,7 @@ def test_the_real_list_of_universities_imports_as_it_is(tenant):
     assert Participant.objects.filter(name="Arab Open University (Oman)").exists()
 
 
+@pytest.mark.extended
 def test_the_real_list_of_government_domains_imports_as_it_is(tenant):
     record = imported(real("dotgov-current-full.csv"))
     assert counts(record).keys() == {"created", "merged"}

@@ -7,6 +7,7 @@ import sys
 import threading
 from contextlib import contextmanager
 
+import pytest
 import redis
 import requests
 
@@ -121,6 +122,7 @@ def test_every_row_ends_up_once_and_no_suspended_entity_comes_back(any_portal, l
     assert "Traceback" not in portal.output
 
 
+@pytest.mark.extended
 def test_one_import_spreads_over_two_workers_and_holds_back_no_refresh(any_portal):
     portal = any_portal.serve()
     portal.run("federation", "edu")

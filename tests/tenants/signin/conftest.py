@@ -12,11 +12,6 @@ from tests.support.records import person_with, system
 from tests.tenants.signin.steps import PASSWORD, mailed_link
 
 
-@pytest.fixture(autouse=True)
-def _quick_hashes(settings):
-    settings.PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
-
-
 @pytest.fixture
 def ada(tenant, other_tenant):
     """An administrator of both tenants, with a password."""
