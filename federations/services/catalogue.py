@@ -86,7 +86,7 @@ def entries_link(*, actor: Actor, owner: Owner, records: Sequence[Metadata | Sch
         # Or a stranger's link would take from its owner the right to change it.
         if isinstance(entry, Metadata) and is_linked(entry) and not may_change(grants, entry):
             raise PermissionDenied("This metadata record belongs to records of someone else.")
-        if links.model is FederationSchema and _is_required(entry):
+        if isinstance(owner, Federation) and _is_required(entry):
             gate_require(actor)
         if links.model is EntityMetadata:
             entries_unlink(actor=actor, owner=owner, records=[link.metadata for link in links])

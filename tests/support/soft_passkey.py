@@ -21,6 +21,12 @@ _HOST_HASH = sha256(b"localhost")
 _PRESENT_AND_VERIFIED = AuthenticatorData.FLAG.UP | AuthenticatorData.FLAG.UV
 
 
+def client_data(type, options, **members):
+    """What a browser says of the tenant's own page, unless `members` say otherwise."""
+    usual = {"type": type, "challenge": options["publicKey"]["challenge"], "origin": ISSUER}
+    return CollectedClientData(json.dumps(usual | members).encode())
+
+
 class SoftPasskey:
     def __init__(self, account):
         self.key, raw_id = ec.generate_private_key(ec.SECP256R1()), os.urandom(16)
@@ -38,9 +44,8 @@ class SoftPasskey:
         )
         self.authenticator = WebAuthn.add(account, "Passkey", credential).instance
 
-    def answer(self, options):
-        challenge = options["request_options"]["publicKey"]["challenge"]
-        client = CollectedClientData.create("webauthn.get", challenge, ISSUER)
+    def answer(self, options, **members):
+        client = client_data("webauthn.get", options["request_options"], **members)
         data = AuthenticatorData.create(_HOST_HASH, _PRESENT_AND_VERIFIED, 0)
         signature = self.key.sign(data + client.hash, ec.ECDSA(SHA256()))
         return json.dumps(

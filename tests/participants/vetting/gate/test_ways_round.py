@@ -4,10 +4,7 @@ import json
 
 import pytest
 from allauth.mfa.models import Authenticator
-from cryptography.hazmat.primitives.asymmetric import ec
-from cryptography.hazmat.primitives.hashes import SHA256
-from fido2.utils import sha256, websafe_encode
-from fido2.webauthn import AuthenticatorData, CollectedClientData
+from fido2.utils import websafe_encode
 
 from federations.models import Schema
 from federations.services import catalogue
@@ -17,26 +14,14 @@ from tenants.access.assurance import StepUpRequired
 from tests.participants.vetting.gate.steps import code_of, level_of
 from tests.participants.vetting.pages.people import desk_at, status_of
 from tests.support.assurance import factor_revoke, holding, registered, vetted
-from tests.support.records import ISSUER
-from tests.support.soft_passkey import SoftPasskey
+from tests.support.soft_passkey import SoftPasskey, client_data
 
 STEP_UP = "/accounts/step-up/?level=3"
 PASSKEY_ADD = "/accounts/factors/passkeys/add/"
 
 
-def client_data(type, options, **members):
-    usual = {"type": type, "challenge": options["publicKey"]["challenge"], "origin": ISSUER}
-    return CollectedClientData(json.dumps(usual | members).encode())
-
-
 def assertion(passkey, page, **members):
-    client = client_data("webauthn.get", page.context["challenge"]["request_options"], **members)
-    data = AuthenticatorData.create(sha256(b"localhost"), AuthenticatorData.FLAG.UP, 0)
-    signature = passkey.key.sign(data + client.hash, ec.ECDSA(SHA256()))
-    parts = {"clientDataJSON": client, "authenticatorData": data, "signature": signature}
-    response = {name: websafe_encode(value) for name, value in parts.items()}
-    answer = {"id": passkey.id, "rawId": passkey.id, "type": "public-key", "response": response}
-    return {"credential": json.dumps(answer)}
+    return {"credential": passkey.answer(page.context["challenge"], **members)}
 
 
 def test_a_passkey_counts_only_when_used_on_the_tenants_own_page(ada, browser):
