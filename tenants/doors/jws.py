@@ -17,7 +17,7 @@ from tenants.doors.translation import gettext
 
 MAX_JWS_BYTES = 512_000
 
-_ALGORITHMS = frozenset(chain.from_iterable(SIGNATURE_ALGORITHMS.values()))
+ALGORITHMS = frozenset(chain.from_iterable(SIGNATURE_ALGORITHMS.values()))
 _COMPACT = re.compile(r"[A-Za-z0-9_-]+\.[A-Za-z0-9_-]+\.[A-Za-z0-9_-]*")
 
 
@@ -27,7 +27,7 @@ class _Registry(jws.JWSRegistry):
     max_signature_length = 2048
 
 
-_REGISTRY = _Registry(algorithms=_ALGORITHMS, strict_check_header=False)
+_REGISTRY = _Registry(algorithms=ALGORITHMS, strict_check_header=False)
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ def jws_read(text: str) -> Jws:
 def jws_verify(token: Jws, key_set: Jwks) -> None:
     """Refuse a JWS that the key it names, among checked keys, did not sign."""
     algorithm = token.header.get("alg")
-    if not isinstance(algorithm, str) or algorithm not in _ALGORITHMS:
+    if not isinstance(algorithm, str) or algorithm not in ALGORITHMS:
         raise BadInput(
             gettext("The JWT is not signed with a public-key algorithm that we accept."),
             code="bad_signature",
