@@ -10,7 +10,7 @@ from django.db.models import IntegerChoices
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from entities.openid.content import ENTITY_TYPE_LABELS, Content
+from entities.openid.content import ENTITY_TYPE_LABELS, Content, Metadata
 from entities.openid.parameters import (
     HARMLESS_PARAMETERS,
     changed_parameters,
@@ -24,6 +24,10 @@ from tenants.doors.key_facts import key_summary
 
 _SENSITIVE_PARAMETERS = ("jwks", "scope", "scopes_supported")
 _SUMMARISED_MEMBERS = ("kty", "crv", "n", "e", "x", "y", "kid")
+
+
+# Stands, by its identity, for a member that an object does not have.
+_ABSENT: dict[str, Any] = {}
 
 
 class Risk(IntegerChoices):
@@ -62,6 +66,30 @@ def differences_between(live: Content | None, wanted: Content) -> list[Differenc
         if name in wanted.differences(old)
     ]
     return sorted([*parts, *_metadata_differences(old, wanted)], key=lambda each: each.risk)
+
+
+def metadata_differences(old: Metadata, new: Metadata) -> list[Difference]:
+    return differences_between(Content("", metadata=old), Content("", metadata=new))
+
+
+def json_differences(old: Any, new: Any, path: str = "") -> list[Difference]:
+    """Of any two JSON objects, member by member."""
+    if path.endswith(("jwks", "_keys")):
+        lines = _embedded_key_lines(old or None), _embedded_key_lines(new or None)
+    elif all(isinstance(each, dict) for each in (old, new)) and (old or new):
+        old, new = old or {}, new or {}
+        return [
+            difference
+            for name in sorted(old.keys() | new.keys())
+            for difference in json_differences(
+                old.get(name, _ABSENT), new.get(name, _ABSENT), f"{path}.{name}" if path else name
+            )
+        ]
+    else:
+        # A null is shown, since in a policy it removes the parameter.
+        before, after = ([] if each is _ABSENT else [_json(each)] for each in (old, new))
+        lines = before, after
+    return [] if lines[0] == lines[1] else [Difference(Risk.HIGH, path, path, *lines)]
 
 
 def _parts_shown(content: Content) -> dict[str, tuple[str, list[str]]]:

@@ -7,19 +7,29 @@ from kombu import Queue
 from federation_portal.collector import collector_calm
 from tenants.jobs import MESSAGE_LIFETIME_SECONDS, QUEUES, SWEEP_SECONDS
 
-SWEEPS = ("documents.sweep", "jobs.sweep", "letters.sweep", "notices.sweep", "tenants.purge")
+SWEEPS = (
+    "documents.sweep",
+    "chains.sweep",
+    "jobs.sweep",
+    "letters.sweep",
+    "notices.sweep",
+    "tenants.purge",
+)
 # The seconds between the runs of those that can wait.
 SLOW_SWEEPS = {
     "census.sweep": 15,
+    "chains.prune": 600,
     "chasing.sweep": 3600,
     "checks.sweep": 15,
     "imports.sweep": 600,
     "paused_forms.sweep": 3600,
+    "rollovers.sweep": 15,
 }
 
 app = Celery("federation_portal")
 app.config_from_object("django.conf:settings", namespace="CELERY")
 app.autodiscover_tasks()
+app.autodiscover_tasks(["federations.chains"])
 app.conf.beat_schedule = {
     name: {"task": name, "schedule": seconds, "options": {"expires": MESSAGE_LIFETIME_SECONDS}}
     for name, seconds in (dict.fromkeys(SWEEPS, SWEEP_SECONDS) | SLOW_SWEEPS).items()

@@ -21,6 +21,10 @@ COMMANDS = (
     "reinstate",
     "revoke",
     "refresh",
+    "verify",
+    "keys",
+    "movein",
+    "rekey",
     "demo",
 )
 

@@ -64,6 +64,15 @@ def master_key_read(given: str, file: Path) -> str:
     return key
 
 
+def former_keys_read(text: str) -> list[str]:
+    keys = text.replace(",", " ").split()
+    if not all(map(master_key_decode, keys)):
+        raise ImproperlyConfigured(
+            "PORTAL_FORMER_MASTER_KEYS must hold keys of 43 characters, with commas between."
+        )
+    return keys
+
+
 def secret_key_derive(master_key: str) -> str:
     """Django's secret. With no master key nothing is served, so any random value will do."""
     key = master_key_decode(master_key) or secrets.token_bytes(32)

@@ -17,7 +17,8 @@ LOOPBACK = "127.0.0.1"
 # Two processes, so that one slow page cannot stall the fetches.
 WEB_PROCESSES = 2
 WEB_THREADS = 4
-WORKER_THREADS = 3
+# Two of them may be waiting for members' hosts.
+WORKER_THREADS = 5
 
 
 def web(port: str) -> None:

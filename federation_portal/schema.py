@@ -8,7 +8,7 @@ from django.urls import include, path
 from django_scopes import get_scope
 from drf_spectacular.generators import SchemaGenerator
 
-from federations.endpoints.api import FederationEndpoint
+from federations.endpoints.base import FederationEndpoint
 from tenants.access.authz.openapi.description import authz_description
 from tenants.middleware import HOST_PATHS
 

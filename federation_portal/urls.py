@@ -35,6 +35,7 @@ urlpatterns = [
     path("api/v1/mail/", NoticeViewSet.as_view({"get": "list"})),
     re_path(r"^api/v1/[\s\S]*/\Z", UnknownView.as_view()),
     path("federations/<slug:slug>/", include(federation_urls)),
+    federation_urls.hosted_pattern,
     # For a federation whose identifier is the issuer itself.
     *federation_urls.endpoint_patterns,
 ]

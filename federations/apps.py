@@ -9,6 +9,8 @@ class FederationsConfig(AppConfig):
     def ready(self) -> None:
         from federations.bulk.steps import IMPORT_JOB, import_part_step, import_step
         from federations.models import Federation
+        from federations.moves.steps import MOVE_JOB, move_step
+        from federations.policies.impact import IMPACT_JOB, impact_step
         from federations.publishing.refresh import RESIGN_JOB, resign_part_step, resign_step
         from federations.services.chasing import CHASE_JOB, chase_step
         from federations.services.dead_links import LINK_CHECK_JOB, link_check_step
@@ -24,6 +26,8 @@ class FederationsConfig(AppConfig):
         resource_kind_register(Federation, role_folder="federations")
         job_kind_register(RESIGN_JOB, resign_step, part_step=resign_part_step, queue=BULK_QUEUE)
         job_kind_register(IMPORT_JOB, import_step, part_step=import_part_step, queue=BULK_QUEUE)
+        job_kind_register(IMPACT_JOB, impact_step, queue=BULK_QUEUE)
+        job_kind_register(MOVE_JOB, move_step, queue=BULK_QUEUE)
         job_kind_register(CHASE_JOB, chase_step, queue=BULK_QUEUE)
         job_kind_register(LINK_CHECK_JOB, link_check_step, queue=BULK_QUEUE)
         for transition in TRANSITIONS.values():

@@ -8,7 +8,7 @@ from django.db import transaction
 from django.db.models.signals import post_delete
 from django.dispatch import receiver
 
-from federations.models import Draft, Federation, Import
+from federations.models import Draft, Federation, HostedEntity, Import
 from federations.publishing.refresh import resign_queue
 from federations.services.federations import federation_follow_tenant
 from federations.services.sponsors import sponsors_remain_check
@@ -16,6 +16,7 @@ from federations.signals import participants_merging
 from participants.models import Participant
 from participants.signals import participants_deleting
 from tenants.access.actors import Actor
+from tenants.keys.models import KeyRing
 from tenants.signals import props_replaced, tenant_enabled
 from tenants.uploads.sealed_files import file_delete
 
@@ -51,3 +52,9 @@ def drafts_follow(
 def upload_delete(*, instance: Import, **_: Any) -> None:
     """However the import goes: on its own, with its federation, or with its tenant."""
     transaction.on_commit(partial(file_delete, instance.upload_name), robust=True)
+
+
+@receiver(post_delete, sender=HostedEntity)
+def hosted_key_destroy(*, instance: HostedEntity, **_: Any) -> None:
+    """However the hosting ends: on its own, with its entity, or with its tenant."""
+    KeyRing._base_manager.filter(pk=instance.key_ring_id).delete()

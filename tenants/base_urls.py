@@ -18,9 +18,9 @@ MAX_PATH_SEGMENTS = 10
 RESERVED_SEGMENTS = frozenset(
     """
     .well-known accounts admin api authorization authz authz.json authz.xml collection fetch healthz
-    historical_keys institution-configuration-options jwks.json list list_extended metrics otto
-    portal readyz resolve saml schema_category sign-in static stepup subordinate_events tenants
-    trust_mark trust_mark_list trust_mark_status
+    historical_keys hosted institution-configuration-options jwks.json list list_extended metrics
+    otto portal readyz resolve saml schema_category sign-in static stepup subordinate_events
+    tenants trust_mark trust_mark_list trust_mark_status
     """.split()  # noqa: SIM905
 )
 FEDERATIONS_SEGMENT = "federations"

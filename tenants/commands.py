@@ -62,7 +62,7 @@ class TenantCommand(BaseCommand, ABC):
         if not all(is_storable(value) for value in options.values() if isinstance(value, str)):
             raise CommandError("An argument is not valid UTF-8.")
         with plain_failures(self.options_by_field):
-            _ready_check()
+            ready_check()
             tenant = tenant_named(options["tenant"])
             with scope(tenant=tenant):
                 self.run(Actor.system(tenant, Route.COMMAND), options)
@@ -75,7 +75,7 @@ class TenantCommand(BaseCommand, ABC):
         self.stderr.write(message, style_func=str)
 
 
-def _ready_check() -> None:
+def ready_check() -> None:
     if connection.vendor == "sqlite" and not Path(connection.settings_dict["NAME"]).exists():
         raise CommandError(
             f"There is no portal in {settings.PORTAL_DATA_DIR}. Start one with "

@@ -39,7 +39,10 @@ def assertion_read(text: str, *, audience: str, now: float) -> Assertion:
     if not isinstance(claims.get("jti"), str) or not claims["jti"]:
         raise BadInput("It has no jti.")
     expiry = claims.get("exp", 0)
-    if not is_time(expiry) or not now < expiry <= now + MAX_ASSERTION_SECONDS + CLOCK_LEEWAY_SECONDS:
+    if (
+        not is_time(expiry)
+        or not now < expiry <= now + MAX_ASSERTION_SECONDS + CLOCK_LEEWAY_SECONDS
+    ):
         raise BadInput(f"Its exp must lie within the next {MAX_ASSERTION_SECONDS} seconds.")
     for name in ("iat", "nbf"):
         if not is_time(start := claims.get(name, 0)) or start > now + CLOCK_LEEWAY_SECONDS:

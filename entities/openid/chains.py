@@ -1,7 +1,7 @@
 """Validates a trust chain, and keeps the result of every link (§10.2)."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 from entities.findings import Finding, Findings
@@ -46,7 +46,9 @@ class Chain:
     @property
     def cause(self) -> str:
         """The first fault, with the link that has it."""
-        located = (f"{link_name(each)}: {f.message}" for each in self.links for f in each.findings.errors)
+        located = (
+            f"{link_name(each)}: {f.message}" for each in self.links for f in each.findings.errors
+        )
         return next((each.message for each in self.findings.errors), None) or next(located, "")
 
     @property
@@ -67,8 +69,15 @@ def link_name(link: Statement) -> str:
     return message % {"issuer": link.issuer, "subject": link.subject}
 
 
+def missing_link(issuer: str, subject: str, cause: BadInput) -> Statement:
+    """Holds the place of a statement that could not be had."""
+    link = Statement("", claims={"iss": issuer, "sub": subject})
+    link.findings.error("jwt", cause.code, str(cause))
+    return link
+
+
 def chain_examine(
-    texts: Sequence[str],
+    texts: Sequence[str | Statement],
     reading: Reading,
     *,
     anchor_keys: Jwks | None,
@@ -83,7 +92,12 @@ def chain_examine(
         message = gettext("A chain has 1 to %(limit)s statements.") % {"limit": MAX_CHAIN_LENGTH}
         chain.findings.error("trust_chain", "too_deep", message)
         return chain
-    links = chain.links = [statement_read(text, reading) for text in texts]
+    links = chain.links = [
+        statement_read(each, reading)
+        if isinstance(each, str)
+        else replace(each, findings=Findings(each.findings))
+        for each in texts
+    ]
     _order_check(links)
     _hints_check(links, hints or {})
     _signatures_check(links, anchor_keys)
@@ -110,7 +124,9 @@ def _order_check(links: Sequence[Statement]) -> None:
 
 
 def _hints_check(links: Sequence[Statement], hints: Mapping[str, Sequence[str]]) -> None:
-    known = {**hints, links[0].subject: links[0].claims.get("authority_hints", [])}
+    known = dict(hints)
+    if links[0].token:
+        known[links[0].subject] = links[0].claims.get("authority_hints", [])
     for lower, upper in pairwise(links):
         is_judged = upper.issuer and not upper.is_configuration and upper.subject in known
         if is_judged and upper.issuer not in known[upper.subject]:

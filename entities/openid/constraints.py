@@ -68,7 +68,9 @@ def constraints_enforce(constraints: Constraints, subjects: Sequence[str]) -> No
     """`subjects` runs from the chain's subject up to that of the constraining statement."""
     limit = constraints.get("max_path_length")
     if limit is not None and len(subjects) - 1 > limit:
-        message = gettext("max_path_length allows %(limit)s intermediates, but there are %(count)s.")
+        message = gettext(
+            "max_path_length allows %(limit)s intermediates, but there are %(count)s."
+        )
         raise BadInput(message % {"limit": limit, "count": len(subjects) - 1}, code="path_too_long")
     if naming := constraints.get("naming_constraints"):
         for identifier in subjects:

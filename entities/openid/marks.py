@@ -74,7 +74,9 @@ def accepts_issuer(anchor: Mapping[str, Any], mark_type: str, issuer: str) -> bo
     return issuers is not None and (not issuers or issuer in issuers)
 
 
-def mark_verify(mark: Mark, reading: Reading, *, anchor: Mapping[str, Any], keys: Jwks) -> int | None:
+def mark_verify(
+    mark: Mark, reading: Reading, *, anchor: Mapping[str, Any], keys: Jwks
+) -> int | None:
     """Returns when it or its delegation ends. `keys` are those of its issuer's chain (§7.3)."""
     jws_verify(mark.token, keys)
     ends, delegation = [mark.expires_at], mark.token.claims.get("delegation")

@@ -91,7 +91,7 @@ def values_equal(one: Any, other: Any) -> bool:
     """Arrays are compared as sets, since merging leaves their order undefined."""
     if isinstance(one, list) and isinstance(other, list):
         return _keys(one) == _keys(other)
-    return _key(one) == _key(other)
+    return bool(_key(one) == _key(other))
 
 
 def _value_check(operators: Operators) -> None:

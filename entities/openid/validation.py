@@ -119,7 +119,9 @@ def statement_read(text: str, reading: Reading) -> Statement:
     modern, old_forms = old_forms_read(token.claims)
     softened = (replace(each, severity=Severity.WARNING) for each in old_forms)
     findings += dict.fromkeys(softened if reading.lenient else old_forms)
-    claims = statement.claims = modern if reading.lenient or old_forms.errors else dict(token.claims)
+    claims = statement.claims = (
+        modern if reading.lenient or old_forms.errors else dict(token.claims)
+    )
     _claims_check(claims, reading, findings)
     with findings.checking("exp"):
         reading.dates_check(claims)
@@ -201,7 +203,10 @@ def _marks_check(reading: Reading, value: Any) -> None:
     if not isinstance(value, list) or not all(map(is_entry, value)):
         raise BadInput(gettext("Each entry needs a trust_mark_type and a trust_mark."))
     for entry in value:
-        if mark_type_of(jws_read(entry["trust_mark"]).claims, lenient=True) != entry["trust_mark_type"]:
+        if (
+            mark_type_of(jws_read(entry["trust_mark"]).claims, lenient=True)
+            != entry["trust_mark_type"]
+        ):
             raise BadInput(gettext("An entry names another type than the trust mark inside it."))
 
 

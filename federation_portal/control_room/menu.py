@@ -16,9 +16,21 @@ from federations.selectors.oversight import is_overseer
 from tenants.access.models import Action
 from tenants.access.sessions import request_grants
 
-# Daily work is one click away. The names are those of models, apart from two pages.
+# Daily work is one click away. The names are those of models, apart from a few pages.
 DAILY = ("Federation", "Entity", "Participant", "ChangeRequest", "Import")
 GROUPS = (
+    (
+        "OpenID",
+        (
+            "TrustChain",
+            "TrustMark",
+            "TrustMarkType",
+            "Superior",
+            "HostedEntity",
+            "Move",
+            "Playground",
+        ),
+    ),
     (_("Trust"), ("Incident", "BarredKey", "Waiver", "Registration", "Schema", "Metadata")),
     (
         _("Access"),
@@ -60,6 +72,7 @@ def menu_of(request: HttpRequest, apps: Sequence[dict[str, Any]]) -> Menu:
     pages = {model["object_name"]: (model["name"], model["admin_url"]) for model in models}
     if is_overseer(request_grants(request)):
         pages["Incident"] = (gettext("Incidents"), reverse("admin:incident"))
+        pages["Playground"] = (gettext("Policy playground"), reverse("admin:playground"))
     if request_grants(request).cover_tenant(Action.ADMIN):
         pages["Assurance"] = (gettext("Level of assurance"), reverse("admin:assurance"))
 

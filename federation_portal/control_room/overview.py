@@ -8,6 +8,7 @@ from django.utils import timezone
 
 from federation_portal.control_room.signing import Freshness, freshness_of
 from federation_portal.control_room.tallies import Tally, tallies_count
+from federation_portal.control_room.trust import Trust, trust_of
 from federation_portal.models import Census
 from federations.models import ChangeRequest, Document, Federation
 from federations.selectors import (
@@ -34,6 +35,7 @@ class FederationState:
     tally: Tally
     # None if the tally was made just now.
     counted_at: datetime | None
+    trust: Trust
 
     @property
     def last_signed_at(self) -> datetime:
@@ -85,7 +87,7 @@ def _states(
     tallies = tallies_count([each for each in federations if each.pk not in stored], now)
     tallies |= {key: Tally(**census.figures["tally"]) for key, census in stored.items()}
     landmarks = {key: census.figures["landmarks"] for key, census in stored.items()}
-    documents = freshness_of(federations, landmarks)
+    documents, trust = freshness_of(federations, landmarks), trust_of(federations)
     return [
         FederationState(
             federation,
@@ -93,6 +95,7 @@ def _states(
             statements=documents[federation.pk].get(Document.Kind.STATEMENT),
             tally=tallies[federation.pk],
             counted_at=stored[federation.pk].counted_at if federation.pk in stored else None,
+            trust=trust[federation.pk],
         )
         for federation in federations
         if documents[federation.pk]  # Or it has been deleted this moment.

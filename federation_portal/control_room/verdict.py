@@ -10,10 +10,12 @@ from django.urls import reverse
 from django.utils.translation import gettext, ngettext
 from django.utils.translation import gettext_lazy as _
 
+from entities.findings import Severity
 from federation_portal.control_room import links
 from federation_portal.control_room.overview import FederationState, Overview
 from federation_portal.control_room.signing import Freshness
 from federation_portal.control_room.spans import span_text
+from federation_portal.control_room.trust import LONGEST_COUNT
 from tenants.jobs import PROMPT_QUEUE
 from tenants.jobs.heartbeat import Pulse
 
@@ -50,6 +52,7 @@ def verdict_on(overview: Overview) -> Verdict:
     for state in overview.federations:
         concerns += _signing_concerns(state, overview.now)
         concerns += _entity_concerns(state)
+        concerns += _trust_concerns(state)
     concerns += _backlog_concerns(overview)
     concerns.sort(key=lambda concern: list(Level).index(concern.level))
     return Verdict(concerns[0].level if concerns else Level.OK, concerns)
@@ -103,6 +106,27 @@ def _entity_concerns(state: FederationState) -> Iterator[Concern]:
         window = links.window_text(counted_at, coming[-1][0])
         url = links.registrations_url(federation, key_expires=window)
         yield Concern(Level.ATTENTION, "keys_expiring", message % {"federation": federation}, url)
+
+
+def _trust_concerns(state: FederationState) -> Iterator[Concern]:
+    federation, trust = state.federation, state.trust
+    for superior, alert in trust.alerts:
+        level = Level.AT_RISK if alert.severity is Severity.ERROR else Level.ATTENTION
+        url = reverse("admin:federations_superior_change", args=[superior.pk])
+        yield Concern(level, f"superior_{alert.code}", alert.message, url)
+    messages = {
+        "broken": gettext("Broken trust chains in %(federation)s: %(count)s."),
+        "at_risk": gettext("Chains in %(federation)s that rest on an old copy: %(count)s."),
+    }
+    for name, count in trust.chains.items():
+        shown = f"{intcomma(LONGEST_COUNT)}+" if count > LONGEST_COUNT else intcomma(count)
+        message = messages[name] % {"federation": federation, "count": shown}
+        url = links.list_url("federations_trustchain", federation=federation.slug, state=name)
+        yield Concern(Level.ATTENTION, f"chains_{name}", message, url)
+    if trust.expiring_marks:
+        message = gettext("Trust marks of %(federation)s expire within two weeks.")
+        url = links.list_url("federations_trustmark", federation=federation.slug, status="expiring")
+        yield Concern(Level.ATTENTION, "marks_expiring", message % {"federation": federation}, url)
 
 
 def _backlog_concerns(overview: Overview) -> Iterator[Concern]:

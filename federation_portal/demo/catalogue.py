@@ -1,7 +1,7 @@
 """The demo's organisations and entities. They are the same each time, apart from their keys."""
 
 import random
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from itertools import product
@@ -10,7 +10,7 @@ from typing import Any
 from entities.openid.content import FEDERATION_ENTITY
 from entities.submissions import Submission
 from participants.models import Person
-from tenants.doors.jwks import Jwks, throwaway_public_key
+from tenants.doors.jwks import Jwk, Jwks, throwaway_public_key
 
 PROVIDER = "openid_provider"
 RELYING_PARTY = "openid_relying_party"
@@ -48,6 +48,17 @@ _SERVICES = (
     ("data", "Data repository API", "oauth_resource"),
 )
 
+POLICY = {
+    RELYING_PARTY: {
+        "redirect_uris": {"essential": True},
+        "grant_types": {"default": ["authorization_code"]},
+    }
+}
+MARK_TYPE: dict[str, Any] = {
+    "identifier": "https://federation.example/marks/incident-response",
+    "name": "Incident response",
+    "description": "The service has a security contact who answers within a working day.",
+}
 SUSPENSIONS = {
     "https://library.dunmarrow.example": "The signing key was found in a public repository.",
     "https://login.islesund-arts.example": "Accounts are being used for phishing.",
@@ -107,18 +118,20 @@ INSTITUTIONS = [
 SCHOOLS = Organisation("Schools Network", "schools.example", has_security_contact=False)
 
 
-def key_set(expires_at: datetime | None = None) -> Jwks:
+def key_set(expires_at: datetime | None = None, key: Jwk | None = None) -> Jwks:
     expiry = {"exp": int(expires_at.timestamp())} if expires_at else {}
-    return {"keys": [throwaway_public_key() | expiry]}
+    return {"keys": [(key or throwaway_public_key()) | expiry]}
 
 
-def demo_submissions(now: datetime) -> Iterator[Submission]:
+def demo_submissions(
+    now: datetime, new_key: Callable[[], Jwk] = throwaway_public_key
+) -> Iterator[Submission]:
     chance = random.Random(1)  # noqa: S311
     for institution in INSTITUTIONS:
         optional = chance.sample(_SERVICES[1:], chance.randint(1, 5))
         for host, title, entity_type in [("login", "Login", PROVIDER), _SERVICES[0], *optional]:
             usual = chance.randint(75, 700) if chance.random() < 0.4 else None
             days = _DAYS_LEFT_OF_KEYS.get(f"https://{host}.{institution.domain}", usual)
-            jwks = key_set(now + timedelta(days=days) if days else None)
+            jwks = key_set(now + timedelta(days=days) if days else None, new_key())
             yield institution.service(host, title, entity_type, jwks)
-    yield SCHOOLS.service("federation", "Federation", FEDERATION_ENTITY, key_set())
+    yield SCHOOLS.service("federation", "Federation", FEDERATION_ENTITY, key_set(key=new_key()))

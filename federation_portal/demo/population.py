@@ -4,15 +4,22 @@ from datetime import timedelta
 
 from django.utils import timezone
 
+from entities.models import Entity
 from federation_portal.demo.catalogue import (
     INSTITUTIONS,
+    MARK_TYPE,
+    POLICY,
     REVOCATIONS,
     SCHOOLS,
     SUSPENSIONS,
     demo_submissions,
 )
 from federation_portal.models import Demo
-from federations.models import Federation, Registration
+from federations.hosting.services import hosted_key_generate, hostings_store
+from federations.marks.services import mark_grant
+from federations.marks.types import mark_type_save
+from federations.models import Federation, HostedEntity, Registration
+from federations.policies.services import rules_set
 from federations.selectors import registration_by_identifier
 from federations.services.admission import entities_register
 from federations.services.domain_evidence import domain_vouch
@@ -23,16 +30,17 @@ from participants.models import Participant
 from participants.services import participants_create
 from tenants.access.actors import Actor
 from tenants.audit.services import audit_record
+from tenants.doors.jwks import Jwk
+from tenants.keys.models import SigningKey
 
 HISTORY = timedelta(days=500)
 
 
 def federation_populate(actor: Actor, demo: Demo, federation: Federation) -> None:
     demo.participants.add(*_organisations_admit(actor, federation))
-    submissions = demo_submissions(timezone.now())
-    outcomes = entities_register(actor=actor, federation=federation, submissions=submissions)
-    entities = [outcome.admission.change.entity for outcome in outcomes if outcome.admission]
-    demo.entities.add(*(each for each in entities if each.created_at >= federation.created_at))
+    rules_set(actor=actor, owner=federation, rules={"metadata_policy": POLICY})
+    demo.entities.add(*_entities_host(actor, federation))
+    _marks_grant(actor, federation)
     _registrations_backdate(actor, federation)
 
     for service, cases in (
@@ -42,6 +50,33 @@ def federation_populate(actor: Actor, demo: Demo, federation: Federation) -> Non
         for identifier, reason in cases.items():
             registration = registration_by_identifier(federation, identifier)
             service(actor=actor, federation=federation, registrations=[registration], reason=reason)
+
+
+def _entities_host(actor: Actor, federation: Federation) -> list[Entity]:
+    """Register them, and return the new ones. Their hosts do not exist, so we host them."""
+    keys: list[SigningKey] = []
+
+    def new_key() -> Jwk:
+        keys.append(hosted_key_generate())
+        return dict(keys[-1].public_jwk)
+
+    submissions = list(demo_submissions(timezone.now(), new_key))
+    outcomes = entities_register(actor=actor, federation=federation, submissions=submissions)
+    hostings = [
+        (HostedEntity(entity=entity), key)
+        for outcome, key in zip(outcomes, keys, strict=True)
+        if outcome.admission
+        and (entity := outcome.admission.change.entity).created_at >= federation.created_at
+    ]
+    hostings_store(actor, hostings)
+    return [hosted.entity for hosted, _ in hostings]
+
+
+def _marks_grant(actor: Actor, federation: Federation) -> None:
+    mark_type_save(actor=actor, federation=federation, **MARK_TYPE)
+    mark_type = federation.mark_types.get()
+    for institution in INSTITUTIONS[:5]:
+        mark_grant(actor=actor, mark_type=mark_type, subject=f"https://login.{institution.domain}")
 
 
 def _organisations_admit(actor: Actor, federation: Federation) -> list[Participant]:

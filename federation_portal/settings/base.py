@@ -17,6 +17,14 @@ PORTAL_MASTER_KEY_FILE = PORTAL_DATA_DIR / "master.key"
 PORTAL_MASTER_KEY = environment.master_key_read(
     environ.get("PORTAL_MASTER_KEY", ""), PORTAL_MASTER_KEY_FILE
 )
+PORTAL_MASTER_KEY_IS_GIVEN = bool(environ.get("PORTAL_MASTER_KEY", "").strip())
+PORTAL_FORMER_MASTER_KEYS_FILE = PORTAL_DATA_DIR / "former-master.keys"
+PORTAL_FORMER_MASTER_KEYS = environment.former_keys_read(
+    environ.get("PORTAL_FORMER_MASTER_KEYS", "")
+)
+PORTAL_PKCS11_MODULE = environ.get("PORTAL_PKCS11_MODULE", "")
+PORTAL_PKCS11_TOKEN = environ.get("PORTAL_PKCS11_TOKEN", "")
+PORTAL_PKCS11_PIN = environ.get("PORTAL_PKCS11_PIN", "")
 # A real deployment's database may outlive its data folder, and a key made there with it.
 PORTAL_MASTER_KEY_REQUIRED = bool(PORTAL_URL and environ.get("DATABASE_URL"))
 PORTAL_TRUSTED_PROXIES = environment.networks_read(environ.get("PORTAL_TRUSTED_PROXIES", ""))

@@ -1,10 +1,15 @@
 from federations.admin import (
     catalogue,
+    chains,
     change_requests,
     entities,
     federations,
+    hosting,
     imports,
+    marks,
+    moves,
     participants,
+    superiors,
     waivers,
 )
 from federations.incidents import admin as barred_keys
@@ -12,10 +17,15 @@ from federations.incidents import admin as barred_keys
 __all__ = [
     "barred_keys",
     "catalogue",
+    "chains",
     "change_requests",
     "entities",
     "federations",
+    "hosting",
     "imports",
+    "marks",
+    "moves",
     "participants",
+    "superiors",
     "waivers",
 ]

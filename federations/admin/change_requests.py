@@ -57,6 +57,7 @@ class ChangeRequestAdmin(ScopedAdmin[ChangeRequest]):
         "federation",
         "entity",
         "participant",
+        "concerns",
         "revision__entity",
         "subject",
         "acting_subject",
@@ -102,6 +103,7 @@ class ChangeRequestAdmin(ScopedAdmin[ChangeRequest]):
             is_own=has_part_in(actor, change_request),
             may_withdraw=may_withdraw(actor, grants, change_request),
             next_url=_next_url(request, change_request) if may_review else "",
+            **_proposal_facts(change_request),
             **_entity_facts(grants, change_request),
             **_organisation_facts(grants, change_request.participant),
         )
@@ -139,7 +141,7 @@ class ChangeRequestAdmin(ScopedAdmin[ChangeRequest]):
 
     @admin.display(description=_("request"))
     def about(self, change_request: ChangeRequest) -> str:
-        kind = change_request.get_kind_display()
+        kind = change_request if change_request.topic else change_request.kind_label
         return format_html('{}<span class="subline">{}</span>', change_request.applicant, kind)
 
     @admin.display(description=_("status"), ordering="status")
@@ -163,6 +165,20 @@ def _next_url(request: HttpRequest, after: ChangeRequest) -> str:
             if not has_part_in(actor, each):
                 return reverse("admin:federations_changerequest_change", args=[each.pk])
     return reverse("admin:federations_changerequest_changelist")
+
+
+def _proposal_facts(change_request: ChangeRequest) -> dict[str, Any]:
+    facts: dict[str, Any] = (
+        {"proposed_differences": request_appraise(change_request).differences}
+        if change_request.topic
+        else {}
+    )
+    if change_request.topic == ChangeRequest.Topic.RULES:
+        kind, _colon, uid = change_request.target.partition(":")
+        query = {"request": change_request.uid} | ({kind: uid} if kind == "registration" else {})
+        url = reverse("admin:federation_rules", args=[change_request.federation_id])
+        facts["impact_url"] = f"{url}?{urlencode(query)}"
+    return facts
 
 
 def _entity_facts(grants: Grants, change_request: ChangeRequest) -> dict[str, Any]:

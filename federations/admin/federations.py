@@ -11,12 +11,17 @@ from django.utils.html import format_html
 from django.views.decorators.http import require_POST
 
 from entities.openid.statements import CONFIGURATION_PATH
+from federations.admin.chains import chain_page
 from federations.admin.contacts import FederationContactInline, contacts_save
 from federations.admin.documents import document_context
+from federations.admin.endpoints import ENDPOINT_FIELDS, endpoints_page
 from federations.admin.federation_forms import FederationAddForm, FederationChangeForm
+from federations.admin.keys import key_routes
 from federations.admin.live import live_page
 from federations.admin.pages import record_route
+from federations.admin.playground import playground_routes
 from federations.admin.review_rules import REVIEW_FIELDS, review_rules_page
+from federations.admin.rules import impact_page, rules_page
 from federations.models import Federation, Registration
 from federations.selectors import (
     configuration_document,
@@ -57,7 +62,18 @@ _UNPLACED = other_fields(
     EDITABLE_FIELDS,
     _PRESENTATION,
     _JOINING,
-    (None, {"fields": ["name", *_PUBLISHING_FIELDS, *REVIEW_FIELDS]}),
+    (
+        None,
+        {
+            "fields": [
+                "name",
+                *_PUBLISHING_FIELDS,
+                *REVIEW_FIELDS,
+                *ENDPOINT_FIELDS,
+                "rollover_days",
+            ]
+        },
+    ),
 )
 _DIRECTORY: Any = (
     "Directory",
@@ -152,6 +168,12 @@ class FederationAdmin(ServiceAdmin[Federation]):
             path("<object_id>/refresh/", guard(self.refresh_view), name="federation_refresh"),
             record_route(self, "review-rules/", review_rules_page, "federation_review_rules"),
             record_route(self, "live/", live_page, "federation_live"),
+            record_route(self, "rules/", rules_page, "federation_rules"),
+            record_route(self, "impacts/<slug:preview>/", impact_page, "federation_impact"),
+            record_route(self, "chain/", chain_page, "federation_chain"),
+            record_route(self, "endpoints/", endpoints_page, "federation_endpoints"),
+            *key_routes(self),
+            *playground_routes(self),
             *super().get_urls(),
         ]
 

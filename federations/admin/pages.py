@@ -1,26 +1,38 @@
 """What the pages about one record share: their route, their form, and choosing an organisation."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 from django import forms
+from django.contrib import messages
 from django.contrib.admin.helpers import AdminForm
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.db.models import Q, QuerySet
-from django.http import HttpRequest, HttpResponseBase
+from django.http import HttpRequest, HttpResponse, HttpResponseBase
+from django.shortcuts import redirect
 from django.urls import URLPattern, path
+from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
+from federations.admin.list_filters import FederationFilter
+from federations.models import ChangeRequest, Federation
+from federations.selectors import federations_granted
 from federations.services.status import MAX_REASON_LENGTH
 from participants.models import Domain, Participant
 from tenants.access.assurance import StepUpRequired
+from tenants.access.models import Action
+from tenants.access.sessions import request_grants
+from tenants.audit.models import AuditEntry
+from tenants.audit.selectors import history_of
 from tenants.validation import MAX_NAME_LENGTH
-from tenants.web.admin import ScopedAdmin
-from tenants.web.forms import PRIMARY_KEY, ServiceForm
+from tenants.web.admin import RecordT, ScopedAdmin, ServiceAdmin
+from tenants.web.forms import PRIMARY_KEY, JsonObjectField, ServiceForm
 from tenants.web.widgets import text_area
 
 # How many records a preview or a search names.
 MAX_SHOWN = 25
+
+FormT = TypeVar("FormT", bound="PageForm")
 
 
 def record_route(
@@ -125,3 +137,64 @@ def organisation_search(request: HttpRequest, among: QuerySet[Participant]) -> d
     found = among.filter(Q(name__icontains=words) | Q(pk__in=owners)).order_by("name")
     shown = list(found[: MAX_SHOWN + 1])
     return {"words": words, "found": shown[:MAX_SHOWN], "has_more": len(shown) > MAX_SHOWN}
+
+
+def form_page(
+    admin: ScopedAdmin[Any], request: HttpRequest, form: PageForm, *, verb: Any, **context: Any
+) -> HttpResponse:
+    """A page that is one form. It takes `title`, `original`, `back_url` and `explanation`."""
+    template = context.pop("template", "admin/federations/form_page.html")
+    return admin.page(
+        request, template, verb=verb, **{"title": verb} | context, **form_context(form)
+    )
+
+
+def json_field(label: Any, help_text: Any = "", *, rows: int = 6) -> JsonObjectField:
+    widget = text_area(rows, "code")
+    return JsonObjectField(label=label, help_text=help_text, required=False, widget=widget)
+
+
+def federation_field() -> forms.ModelChoiceField[Federation]:
+    """The form sets its choices."""
+    return forms.ModelChoiceField(Federation._base_manager.none(), label=_("Federation"))
+
+
+def waiting_redirect(request: HttpRequest, change_request: ChangeRequest) -> HttpResponse:
+    messages.info(request, gettext("Four eyes are on, so this waits for a second person."))
+    return redirect("admin:federations_changerequest_change", change_request.pk)
+
+
+class FederationPartAdmin(ServiceAdmin[RecordT]):
+    """For records of one federation, whose pages are their own and not a model form."""
+
+    list_filter = [FederationFilter]
+    ordering = ["-pk"]
+
+    def has_view_permission(self, request: HttpRequest, obj: RecordT | None = None) -> bool:
+        return obj is not None or federations_granted(request_grants(request), Action.READ).exists()
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return self.writable(request).exists()
+
+    def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        return obj is not None and request_grants(request).allow(Action.WRITE, obj.federation)
+
+    has_delete_permission = has_change_permission
+
+    def history(self, request: HttpRequest, record: Any) -> QuerySet[AuditEntry]:
+        request_grants(request).require(Action.READ, record.federation)
+        return history_of(record)
+
+    def writable(self, request: HttpRequest) -> QuerySet[Federation]:
+        return federations_granted(request_grants(request), Action.WRITE).order_by("name")
+
+    def new_form(self, request: HttpRequest, shape: type[FormT], **initial: Any) -> FormT:
+        """For the page that adds a record to a federation, which a link may name."""
+        if not self.has_add_permission(request):
+            raise PermissionDenied
+        writable = self.writable(request)
+        named = writable.filter(slug=request.GET.get("federation", "")).first()
+        only = writable.first() if writable.count() == 1 else None
+        form = shape(posted(request), initial={"federation": named or only, **initial})
+        form.choices_set("federation", writable)
+        return form

@@ -40,6 +40,8 @@ _EXAMPLE = OpenApiExample(
             "intermediate": False,
         },
         "registration": None,
+        "topic": "",
+        "proposal": {},
         "agreement_url": "",
         "note": "We have moved to a new server.",
         "comment": "",
@@ -74,6 +76,10 @@ class ChangeRequestSerializer(serializers.Serializer[Any]):
     registration = serializers.CharField(
         source="registration.uid", allow_null=True, help_text="Set if it asks to reinstate."
     )
+    topic = serializers.CharField(
+        allow_blank=True, help_text="Of a proposal: rules, trust_mark, trust_mark_type or superior."
+    )
+    proposal = serializers.DictField(help_text="Its label, and the old and the new values.")
     agreement_url = serializers.CharField(
         allow_blank=True, help_text="What the applicant accepted."
     )

@@ -36,17 +36,17 @@ def batches_of(record: Import, items: Iterable[Item]) -> Iterator[ImportBatch]:
         if not texts:
             return
         batch = ImportBatch(owner=record, number=number, row_count=row_count)
-        batch.sealed_items = seal(f"[{','.join(texts)}]".encode(), label=_label(batch))
+        batch.sealed_items = seal(f"[{','.join(texts)}]".encode(), label=batch_label(batch))
         yield batch
 
 
 def items_of(batch: ImportBatch) -> list[Item]:
-    stored = json.loads(unseal(bytes(batch.sealed_items), label=_label(batch)))
+    stored = json.loads(unseal(bytes(batch.sealed_items), label=batch_label(batch)))
     return [Item.from_json(each) for each in stored]
 
 
 def items_sealed(batch: ImportBatch, items: Sequence[Item]) -> bytes:
-    return seal(json.dumps([item.as_json() for item in items]).encode(), label=_label(batch))
+    return seal(json.dumps([item.as_json() for item in items]).encode(), label=batch_label(batch))
 
 
 def verdict_columns(
@@ -67,13 +67,13 @@ def verdict_columns(
         counts["merged"] += 0 if is_refused else len(item.rows) - 1
     return {
         **{str(name): number for name, number in counts.items()},
-        "sealed_outcomes": seal(json.dumps(outcomes).encode(), label=_label(batch)),
+        "sealed_outcomes": seal(json.dumps(outcomes).encode(), label=batch_label(batch)),
     }
 
 
 def outcomes_of(batch: ImportBatch) -> list[list[Any]]:
     sealed = bytes(batch.sealed_outcomes)
-    return json.loads(unseal(sealed, label=_label(batch))) if sealed else []
+    return json.loads(unseal(sealed, label=batch_label(batch))) if sealed else []
 
 
 def _without_secrets(row: Row) -> dict[str, str]:
@@ -93,5 +93,5 @@ def _holds_secret(text: str) -> bool:
     return may_hold_secret(text) or '"client_secret"' in text or bool(_PEM_LINE.fullmatch(text))
 
 
-def _label(batch: ImportBatch) -> str:
+def batch_label(batch: ImportBatch) -> str:
     return f"import {batch.owner_id} {batch.number}"

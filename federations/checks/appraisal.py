@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from entities.differences import Difference, differences_between
+from entities.differences import Difference, differences_between, json_differences
 from federations.checks.checker import Checker, Remark
 from federations.models import ChangeRequest
 
@@ -27,7 +27,11 @@ class Appraisal:
 
 
 def request_appraise(request: ChangeRequest) -> Appraisal:
-    """Against what is live now. One about no entity has nothing to compare."""
+    """Against what is live now. One about neither an entity nor a proposal has no differences."""
+    if request.topic:
+        return Appraisal(
+            False, json_differences(request.proposal["old"], request.proposal["new"]), []
+        )
     if request.revision is None:
         return Appraisal(False, [], [])
     entity, wanted = request.revision.entity, request.revision.content

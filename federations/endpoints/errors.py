@@ -3,12 +3,14 @@
 import logging
 from typing import Any
 
-from django.core.exceptions import SuspiciousOperation
+from django.core.exceptions import BadRequest, SuspiciousOperation
 from django.db import InterfaceError, OperationalError
 from django.http import Http404
 from rest_framework import exceptions
 from rest_framework.response import Response
 
+from tenants.doors.errors import BadInput
+from tenants.keys.hsm import KeyUnavailable
 from tenants.web.serializers import problems_text
 
 logger = logging.getLogger(__name__)
@@ -18,6 +20,12 @@ RETRY_AFTER_SECONDS = 5
 _STATUS_CODES = {
     "invalid_request": 400,
     "entity_id_not_found": 400,
+    "invalid_metadata": 400,
+    "invalid_trust_chain": 400,
+    "unsupported_parameter": 400,
+    "invalid_client": 401,
+    "invalid_subject": 404,
+    "invalid_trust_anchor": 404,
     "not_found": 404,
     "page_not_found": 404,
     "server_error": 500,
@@ -59,9 +67,13 @@ def _as_endpoint_error(exception: Exception) -> EndpointError:
             return EndpointError("invalid_request", problems_text(exception))
         case exceptions.APIException():
             return EndpointError("invalid_request", str(exception.detail))
+        case BadInput() | BadRequest():
+            return EndpointError("invalid_request", str(exception))
         case SuspiciousOperation():
-            return EndpointError("invalid_request", "The request has too many parameters.")
+            return EndpointError("invalid_request", "The request has too many parameters or bytes.")
     logger.error("A federation endpoint failed.", exc_info=exception)
+    if isinstance(exception, KeyUnavailable):
+        return EndpointError("temporarily_unavailable", "The signing key is not available.")
     if isinstance(exception, OperationalError | InterfaceError):
         return EndpointError("temporarily_unavailable", "The database is not available.")
     return EndpointError("server_error", "The request could not be answered.")

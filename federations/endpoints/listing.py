@@ -13,12 +13,15 @@ from typing import Any
 from django.db.models import FilteredRelation, Q, QuerySet
 
 from entities.fields import has_any_word
+from entities.openid.marks import mark_entry
 from federations.endpoints.errors import EndpointError, awaiting_signature
 from federations.endpoints.serializers import PAGE_LIMIT
+from federations.marks.selectors import marks_in_force, marks_servable
 from federations.models import Document, Federation, Registration
 from tenants.doors.jws import own_claims
 
 STATEMENT = "subordinate_statement"
+MARKS = "trust_marks"
 
 _END_OF_TIME = datetime(9999, 1, 1, tzinfo=UTC).timestamp()
 
@@ -52,11 +55,13 @@ def extended_page(federation: Federation, parameters: Parameters) -> dict[str, A
     rows = list(matching.annotate(statement=statement).values_list(*columns)[: limit + 1])
 
     now = time.time()
+    marks = _marks(federation, [row[0] for row in rows]) if MARKS in claims else {}
     entities = []
     for identifier, body, expires_at, *moments in rows[:limit]:
         entity = {"id": identifier}
         if body is not None:
             entity |= _claims(bytes(body), claims, expired=expires_at <= now)
+            entity |= {MARKS: marks[identifier]} if identifier in marks else {}
         for name, moment in zip(("registered", "updated", "revoked"), moments, strict=False):
             if moment:
                 entity[name] = int(moment.timestamp())
@@ -65,7 +70,7 @@ def extended_page(federation: Federation, parameters: Parameters) -> dict[str, A
     page: dict[str, Any] = {"immediate_subordinate_entities": entities}
     if len(rows) > limit:
         following = rows[limit][0]
-        page |= {"next_entity_id": following, "next": _cursor(following)}
+        page |= {"next_entity_id": following, "next": cursor_of(following)}
     return page
 
 
@@ -76,7 +81,10 @@ def _ever_admitted(federation: Federation) -> QuerySet[Registration]:
 def _matching(federation: Federation, parameters: Parameters) -> QuerySet[Registration]:
     matching = _ever_admitted(federation)
     if parameters.get("trust_marked") or "trust_mark_type" in parameters:
-        return matching.none()  # The portal issues no trust marks.
+        marks = marks_in_force(federation)
+        if "trust_mark_type" in parameters:
+            marks = marks.filter(type__identifier__in=parameters["trust_mark_type"])
+        matching = matching.filter(identifier__in=marks.values("subject"))
     # A deleted entity's types are gone with it, yet every mirror must learn of its removal.
     deleted = Q(revision=None)
     if "entity_type" in parameters:
@@ -93,7 +101,7 @@ def _start(federation: Federation, parameters: Parameters) -> int:
         identifier = parameters["from_entity_id"]
         unknown = EndpointError("entity_id_not_found", "from_entity_id names no subordinate.")
     elif "from" in parameters:
-        identifier = _cursor_identifier(parameters["from"])
+        identifier = cursor_identifier(parameters["from"])
         unknown = EndpointError("page_not_found", "from is not a cursor that this listing gave.")
     else:
         return 0
@@ -104,16 +112,23 @@ def _start(federation: Federation, parameters: Parameters) -> int:
     return start
 
 
-def _cursor(identifier: str) -> str:
+def cursor_of(identifier: str) -> str:
     return base64.urlsafe_b64encode(identifier.encode()).decode().rstrip("=")
 
 
-def _cursor_identifier(cursor: str) -> str:
+def cursor_identifier(cursor: str) -> str:
     try:
         identifier = base64.urlsafe_b64decode(cursor + "==").decode("ascii")
     except ValueError:
         return ""
-    return identifier if identifier.isprintable() and _cursor(identifier) == cursor else ""
+    return identifier if identifier.isprintable() and cursor_of(identifier) == cursor else ""
+
+
+def _marks(federation: Federation, subjects: list[str]) -> dict[str, list[dict[str, str]]]:
+    marks: dict[str, list[dict[str, str]]] = {}
+    for mark in marks_servable(federation).filter(subject__in=subjects):
+        marks.setdefault(mark.subject, []).append(mark_entry(mark.type.identifier, mark.jwt))
+    return marks
 
 
 def _moment(epoch_seconds: float) -> datetime:

@@ -4,13 +4,20 @@ from typing import Any
 
 from drf_spectacular.utils import OpenApiExample, OpenApiParameter, OpenApiResponse, extend_schema
 
-from entities.openid.statements import STATEMENT_MEDIA_TYPE
+from entities.openid.marks import MARK_TYP, STATUS_TYP
+from entities.openid.statements import EVENTS_TYP, HISTORICAL_KEYS_TYP, RESOLVE_TYP, STATEMENT_TYP
 from federations.endpoints.serializers import (
+    CollectionParameters,
+    CollectionSerializer,
     ErrorSerializer,
     ExtendedListParameters,
     ExtendedListSerializer,
     FetchParameters,
     ListParameters,
+    MarkListParameters,
+    MarkParameters,
+    MarkStatusParameters,
+    ResolveParameters,
 )
 from tenants.web.openapi import (
     STRING,
@@ -31,6 +38,19 @@ _PAGE_EXAMPLE = {
 }
 _KEY_EXAMPLE = {"kty": "EC", "kid": "NzbLsXh8…", "crv": "P-256", "x": "f83OJ3D2…", "y": "x_FEzRu9…"}
 
+_SIRTFI = "https://refeds.org/sirtfi"
+_FORM = "application/x-www-form-urlencoded"
+_COLLECTION_EXAMPLE = {
+    "entities": [
+        {
+            "entity_id": _LIBRARY,
+            "entity_types": ["openid_relying_party"],
+            "ui_infos": {"openid_relying_party": {"display_name": "Library"}},
+        }
+    ],
+    "last_updated": 1798155569,
+}
+
 _SLUG = OpenApiParameter(
     "slug",
     STRING | {"pattern": "^[-a-zA-Z0-9_]+$"},
@@ -45,10 +65,28 @@ def _error(meaning: str, error: str, description: str) -> OpenApiResponse:
     return answer(ErrorSerializer, meaning, {"error": error, "error_description": description})
 
 
-_SIGNED = {(200, STATEMENT_MEDIA_TYPE): answer(STRING, "A signed JWT", _JWT_EXAMPLE)}
+def _signed(typ: str) -> dict[Any, OpenApiResponse]:
+    return {(200, f"application/{typ}"): answer(STRING, "A signed JWT", _JWT_EXAMPLE)}
+
+
+def _parameter_examples(**values: Any) -> list[OpenApiExample]:
+    return [
+        OpenApiExample("Example", v, parameter_only=(name, "query")) for name, v in values.items()
+    ]
+
+
+_SIGNED = _signed(STATEMENT_TYP)
+_UNAUTHENTICATED = {
+    401: _error(
+        "The federation demands private_key_jwt here. POST the parameters as a form, with "
+        "client_assertion_type and client_assertion",
+        "invalid_client",
+        "The client is not authenticated. This assertion has been used before.",
+    )
+}
 _BAD_REQUEST = {
     400: _error(
-        "A parameter is missing or not valid", "invalid_request", "sub: May be given only once."
+        "A parameter, or the chain, is not valid", "invalid_request", "sub: May be given only once."
     )
 }
 _ANY_CALL: dict[Any, OpenApiResponse] = {
@@ -85,20 +123,24 @@ configuration = _operation("configuration", "The federation's entity configurati
 fetch = _operation(
     "fetch",
     "The statement about one subordinate",
-    _SIGNED | _BAD_REQUEST,
+    _SIGNED | _BAD_REQUEST | _UNAUTHENTICATED,
     FetchParameters,
-    examples=[OpenApiExample("Example", _LIBRARY, parameter_only=("sub", "query"))],
+    examples=_parameter_examples(sub=_LIBRARY),
 )
 listing = _operation(
     "list",
     "The identifiers of all active subordinates",
-    {200: answer(array_of(STRING), "In order of registration", [_LIBRARY, _WIKI])} | _BAD_REQUEST,
+    {200: answer(array_of(STRING), "In order of registration", [_LIBRARY, _WIKI])}
+    | _BAD_REQUEST
+    | _UNAUTHENTICATED,
     ListParameters,
 )
 extended_listing = _operation(
     "list_extended",
     "Subordinates with their statements, page by page",
-    {200: answer(ExtendedListSerializer, "One page", _PAGE_EXAMPLE)} | _BAD_REQUEST,
+    {200: answer(ExtendedListSerializer, "One page", _PAGE_EXAMPLE)}
+    | _BAD_REQUEST
+    | _UNAUTHENTICATED,
     ExtendedListParameters,
 )
 keys = _operation(
@@ -111,4 +153,64 @@ keys = _operation(
             {"keys": [_KEY_EXAMPLE]},
         )
     },
+)
+resolve = _operation(
+    "resolve",
+    "An entity's metadata after all policies, with its chain and its trust marks",
+    _signed(RESOLVE_TYP) | _BAD_REQUEST | _UNAUTHENTICATED,
+    ResolveParameters,
+    examples=_parameter_examples(sub=_LIBRARY, trust_anchor=["https://federation.example"]),
+)
+mark = _operation(
+    "trust_mark",
+    "The trust mark of one type that an entity holds",
+    _signed(MARK_TYP) | _BAD_REQUEST | _UNAUTHENTICATED,
+    MarkParameters,
+    examples=_parameter_examples(sub=_LIBRARY, trust_mark_type=_SIRTFI),
+)
+mark_listing = _operation(
+    "trust_mark_list",
+    "The holders of a valid trust mark of one type",
+    {200: answer(array_of(STRING), "In order of granting", [_LIBRARY])}
+    | _BAD_REQUEST
+    | _UNAUTHENTICATED,
+    MarkListParameters,
+    examples=_parameter_examples(trust_mark_type=_SIRTFI),
+)
+mark_status = _operation(
+    "trust_mark_status",
+    "Whether a trust mark is active, expired, revoked or invalid",
+    _signed(STATUS_TYP) | _BAD_REQUEST | _UNAUTHENTICATED,
+    request={_FORM: MarkStatusParameters},
+    examples=[
+        OpenApiExample("A mark", {"trust_mark": _JWT_EXAMPLE}, request_only=True, media_type=_FORM)
+    ],
+)
+historical_keys = _operation(
+    "historical_keys",
+    "The keys that the federation has retired or revoked",
+    _signed(HISTORICAL_KEYS_TYP) | _UNAUTHENTICATED,
+)
+events = _operation(
+    "subordinate_events",
+    "What has happened to one subordinate's registration",
+    _signed(EVENTS_TYP) | _BAD_REQUEST | _UNAUTHENTICATED,
+    FetchParameters,
+    examples=_parameter_examples(sub=_LIBRARY),
+)
+collection = _operation(
+    "collection",
+    "A directory of the entities that resolve, at any depth",
+    {200: answer(CollectionSerializer, "One page", _COLLECTION_EXAMPLE)}
+    | _BAD_REQUEST
+    | _UNAUTHENTICATED,
+    CollectionParameters,
+)
+hosted_configuration = extend_schema(
+    operation_id="hosted_configuration",
+    summary="The entity configuration of a hosted entity",
+    tags=["OpenID Federation"],
+    auth=[],
+    parameters=[_RETRY_AFTER],
+    responses=_SIGNED | _ANY_CALL,
 )

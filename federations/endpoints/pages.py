@@ -3,6 +3,7 @@ from django.shortcuts import render
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_safe
 
+from entities.openid.endpoints import COLLECTION, HISTORICAL_KEYS, RESOLVE
 from entities.openid.statements import (
     CONFIGURATION_PATH,
     EXTENDED_LIST_PATH,
@@ -39,6 +40,9 @@ def federation_page(request: HttpRequest, slug: str | None = None) -> HttpRespon
             _("Fetch"): federation.endpoint(FETCH_PATH),
             _("List"): federation.endpoint(LIST_PATH),
             _("Extended list"): federation.endpoint(EXTENDED_LIST_PATH),
+            _("Resolve"): federation.endpoint(RESOLVE.path),
+            _("Entity collection"): federation.endpoint(COLLECTION.path),
+            _("Historical keys"): federation.endpoint(HISTORICAL_KEYS.path),
         },
         "example_url": statement_url(example) if example else None,
     }

@@ -9,6 +9,7 @@ from rest_framework import serializers
 from federations.publishing.serving import identifier_from_query
 
 PAGE_LIMIT = 1000
+COLLECTION_LIMIT = 500
 MAX_REPEATS = 50
 
 
@@ -35,9 +36,13 @@ class NumericDate(serializers.FloatField):
 
 
 class Repeatable(serializers.ListField):
-    def __init__(self, help_text: str, *, allow_blank: bool = False) -> None:
+    def __init__(
+        self, help_text: str, *, allow_blank: bool = False, required: bool = False
+    ) -> None:
         child = serializers.CharField(allow_blank=allow_blank)
-        super().__init__(child=child, required=False, max_length=MAX_REPEATS, help_text=help_text)
+        super().__init__(
+            child=child, required=required, max_length=MAX_REPEATS, help_text=help_text
+        )
 
 
 class Parameters(serializers.Serializer[Any]):
@@ -76,8 +81,8 @@ class ExtendedListParameters(ListParameters):
     updated_after = NumericDate(required=False, help_text="Updated at or after this epoch time.")
     updated_before = NumericDate(required=False, help_text="Updated at or before this epoch time.")
     claims = Repeatable(
-        "Statement claims to return, and subordinate_statement for the JWT. Repeat the "
-        "parameter or use commas. Default: the JWT alone.",
+        "Statement claims to return, subordinate_statement for the JWT, and trust_marks. Repeat "
+        "the parameter or use commas. Default: the JWT alone.",
         allow_blank=True,
     )
     audit_timestamps = Boolean(
@@ -113,3 +118,56 @@ class ExtendedListSerializer(serializers.Serializer[Any]):
     immediate_subordinate_entities = SubordinateSerializer(many=True)
     next_entity_id = serializers.CharField(required=False)
     next = serializers.CharField(required=False)
+
+
+class ResolveParameters(Parameters):
+    sub = Identifier(help_text="The entity to resolve.")
+    trust_anchor = Repeatable("This federation, or one of its superiors.", required=True)
+    entity_type = Repeatable("Only the metadata of these types.")
+
+    def validate_trust_anchor(self, anchors: list[str]) -> list[str]:
+        return [identifier_from_query(each) for each in anchors]
+
+
+class MarkListParameters(Parameters):
+    trust_mark_type = Identifier(help_text="The type's identifier.")
+    sub = Identifier(required=False, help_text="Only this holder.")
+
+
+class MarkParameters(MarkListParameters):
+    sub = Identifier(help_text="The holder's Entity Identifier.")
+
+
+class MarkStatusParameters(Parameters):
+    trust_mark = serializers.CharField(help_text="The JWT.")
+
+
+class CollectionParameters(Parameters):
+    limit = serializers.IntegerField(
+        required=False, min_value=1, help_text=f"Entities per page, up to {COLLECTION_LIMIT}."
+    )
+    entity_type = Repeatable("Only entities with one of these types.")
+    trust_mark_type = Repeatable("Only entities that publish a valid mark of each of these types.")
+    trust_anchor = Identifier(required=False, help_text="Default: this federation.")
+    query = serializers.CharField(
+        required=False, max_length=200, help_text="Part of an identifier, a name or a keyword."
+    )
+    entity_claims = Repeatable("The members of each entity. Default: all.", allow_blank=True)
+    ui_claims = Repeatable("The members of each of its ui_infos. Default: all.", allow_blank=True)
+
+    def get_fields(self) -> dict[str, Any]:
+        cursor = serializers.CharField(required=False, help_text="A page's next.")
+        return super().get_fields() | {"from": cursor}
+
+
+class CollectedEntitySerializer(serializers.Serializer[Any]):
+    entity_id = serializers.CharField()
+    entity_types = serializers.ListField(child=serializers.CharField(), required=False)
+    ui_infos = serializers.DictField(required=False)
+    trust_marks = serializers.ListField(child=serializers.DictField(), required=False)
+
+
+class CollectionSerializer(serializers.Serializer[Any]):
+    entities = CollectedEntitySerializer(many=True)
+    next = serializers.CharField(required=False)
+    last_updated = serializers.IntegerField()

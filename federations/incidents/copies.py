@@ -8,7 +8,7 @@ from django.db.models.functions import Coalesce
 from django.utils import timezone
 
 from federations.models import Document, Federation, Registration
-from tenants.audit.models import AuditEntry
+from federations.selectors.lifetimes import longer_lifetimes
 from tenants.batches import batched
 
 # Well within the number of parameters that one query may have.
@@ -23,7 +23,7 @@ def copies_usable_until(
     Both arguments are primary keys of registrations. Of `former`, only the statements from
     before their last change count.
     """
-    lifetimes = _longer_lifetimes(federation)
+    lifetimes = longer_lifetimes(federation)
     ends: list[datetime] = []
     for keys, with_stored in ((covered, True), (former, False)):
         for batch in batched(keys, BATCH_SIZE):
@@ -35,7 +35,7 @@ def copies_usable_until(
 def _ends(
     federation: Federation,
     registrations: QuerySet[Registration],
-    longer_lifetimes: Sequence[tuple[datetime, int]],
+    longer: Sequence[tuple[datetime, int]],
     *,
     with_stored: bool,
 ) -> Iterator[datetime]:
@@ -47,17 +47,8 @@ def _ends(
     gone = registrations.exclude(pk__in=stored.values("registration"))
     if ended := gone.aggregate(at=Max(Coalesce("withdrawn_at", "updated_at")))["at"]:
         yield ended + timedelta(seconds=federation.lifetime_seconds)
-    for shortened_at, seconds in longer_lifetimes:
+    for shortened_at, seconds in longer:
         not_yet_replaced = stored.filter(expires_at=F("issued_at") + seconds).values("registration")
         replaced = registrations.exclude(pk__in=not_yet_replaced)
         if replaced.filter(created_at__lte=shortened_at).exists():
             yield shortened_at + timedelta(seconds=seconds)
-
-
-def _longer_lifetimes(federation: Federation) -> list[tuple[datetime, int]]:
-    """Each lifetime that was longer than today's, with the last moment that it was in force."""
-    changes = AuditEntry.objects.filter(
-        target=federation.resource, action="federation.changed", details__has_key="lifetime_seconds"
-    )
-    earlier = ((change.at, change.details["lifetime_seconds"]["old"]) for change in changes)
-    return [(until, seconds) for until, seconds in earlier if seconds > federation.lifetime_seconds]

@@ -1,4 +1,6 @@
+import json
 from abc import abstractmethod
+from pathlib import Path
 from typing import Any
 
 from django.core.management.base import CommandError, CommandParser
@@ -9,7 +11,11 @@ from federations.selectors import federation_by_slug, registration_by_identifier
 from federations.services.status import StatusService
 from tenants.access.actors import Actor
 from tenants.commands import TenantCommand
+from tenants.doors.errors import BadInput
+from tenants.doors.json_text import json_read
 from tenants.jobs.models import Job
+
+MAX_FILE_BYTES = 1_000_000
 
 
 def federation_option_add(parser: CommandParser) -> None:
@@ -49,3 +55,31 @@ class StatusCommand(TenantCommand):
         )
         when = "is now" if changed else "was already"
         self.stdout.write(f"{registration.identifier} {when} {self.status} in {federation.slug}")
+
+
+def file_text(name: str) -> str:
+    try:
+        with Path(name).open("rb") as file:
+            content = file.read(MAX_FILE_BYTES + 1)
+        if len(content) > MAX_FILE_BYTES:
+            raise CommandError(f"{name} is larger than {MAX_FILE_BYTES:,} bytes.")
+        return content.decode(json.detect_encoding(content))
+    except OSError as error:
+        raise CommandError(f"{name} cannot be read: {error.strerror}.") from None
+    except UnicodeDecodeError:
+        raise CommandError(f"{name} is not in UTF-8.") from None
+
+
+def file_json(name: str) -> dict[str, Any]:
+    try:
+        value = json_read(file_text(name))
+    except BadInput as error:
+        raise CommandError(f"{name}: {error}") from None
+    if not isinstance(value, dict):
+        raise CommandError(f"{name} must hold a JSON object.")
+    return value
+
+
+def printable(line: str) -> str:
+    """What other hosts have said must not drive the terminal."""
+    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in line)

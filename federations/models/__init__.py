@@ -1,3 +1,4 @@
+from federations.models.chains import ResolveAnswer, SpentAssertion, TrustChain
 from federations.models.change_requests import ChangeRequest
 from federations.models.checks import BarredKey, CheckProgress, StoredFinding, Waiver
 from federations.models.documents import Document
@@ -8,10 +9,15 @@ from federations.models.federations import (
     FederationContact,
     contacts_check,
 )
+from federations.models.hosting import HostedEntity
+from federations.models.impacts import Impact, ImpactPreview
 from federations.models.imports import Import, ImportBatch
 from federations.models.links import Membership, OwnService, Registration, Sponsorship
+from federations.models.marks import TrustMark, TrustMarkInstance, TrustMarkType
 from federations.models.metadata import EntityMetadata, FederationMetadata, Metadata
+from federations.models.moves import Move, MoveRow
 from federations.models.schemas import EntitySchema, FederationSchema, Schema
+from federations.models.superiors import Superior
 
 __all__ = [
     "MAX_CONTACTS",
@@ -26,15 +32,27 @@ __all__ = [
     "FederationContact",
     "FederationMetadata",
     "FederationSchema",
+    "HostedEntity",
+    "Impact",
+    "ImpactPreview",
     "Import",
     "ImportBatch",
     "Membership",
     "Metadata",
+    "Move",
+    "MoveRow",
     "OwnService",
     "Registration",
+    "ResolveAnswer",
     "Schema",
+    "SpentAssertion",
     "Sponsorship",
     "StoredFinding",
+    "Superior",
+    "TrustChain",
+    "TrustMark",
+    "TrustMarkInstance",
+    "TrustMarkType",
     "Waiver",
     "contacts_check",
 ]

@@ -37,6 +37,13 @@ class ChangeRequest(PublicRecord, Attributed, TenantRecord):
         REVISION = "revision", _("Entity")
         REINSTATEMENT = "reinstatement", _("Reinstatement")
         FOUR_EYES_OFF = "four_eyes_off", _("Four eyes off")
+        PROPOSAL = "proposal", _("Rules, marks and superiors")
+
+    class Topic(models.TextChoices):
+        RULES = "rules", _("Policy and constraints")
+        MARK = "trust_mark", _("Trust mark")
+        MARK_TYPE = "trust_mark_type", _("Trust mark type")
+        SUPERIOR = "superior", _("Superior")
 
     class Status(models.TextChoices):
         PENDING = "pending", _("Pending")
@@ -60,6 +67,12 @@ class ChangeRequest(PublicRecord, Attributed, TenantRecord):
     )
     # The one to vouch for, or to publish again.
     revision = models.ForeignKey(Revision, models.CASCADE, null=True, related_name="+")
+    # Of a proposal: what it is about, and its `label` with the `old` and the `new` values.
+    topic = models.CharField(max_length=16, choices=Topic, blank=True)
+    target = models.TextField(blank=True)
+    proposal = models.JSONField(default=dict)
+    # The entity whose people have applied for a trust mark.
+    concerns = models.ForeignKey(Entity, models.CASCADE, null=True, related_name="+")
     # The agreement that an organisation accepted as it applied.
     agreement_url = WebUrlField()
     # From whoever asks.
@@ -81,7 +94,7 @@ class ChangeRequest(PublicRecord, Attributed, TenantRecord):
                 condition=(Q(kind="membership") & _names_only("participant"))
                 | (Q(kind="revision") & _names_only("entity", "revision"))
                 | (Q(kind="reinstatement") & _names_only("registration", "revision"))
-                | (Q(kind="four_eyes_off") & _names_only()),
+                | (Q(kind__in=["four_eyes_off", "proposal"]) & _names_only()),
                 name="request_fits_its_kind",
             ),
             _one_open("entity"),
@@ -97,6 +110,8 @@ class ChangeRequest(PublicRecord, Attributed, TenantRecord):
     def __str__(self) -> str:
         if self.kind == self.Kind.FOUR_EYES_OFF:
             return gettext("Four eyes off in %(federation)s") % {"federation": self.federation}
+        if self.topic:
+            return f"{self.get_topic_display()}: {self.proposal['label']}"
         names = {"applicant": self.applicant, "federation": self.federation}
         return gettext("%(applicant)s in %(federation)s") % names
 
@@ -105,7 +120,11 @@ class ChangeRequest(PublicRecord, Attributed, TenantRecord):
         """The record that it is about."""
         if self.kind == self.Kind.REINSTATEMENT:
             return self.proposed.entity
-        return self.entity or self.participant or self.federation
+        return self.entity or self.participant or self.concerns or self.federation
+
+    @property
+    def kind_label(self) -> str:
+        return self.get_topic_display() if self.topic else self.get_kind_display()
 
     @property
     def proposed(self) -> Revision:

@@ -6,6 +6,7 @@ from django.db import models
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
+from entities.openid.endpoints import ENDPOINTS
 from entities.openid.parameters import HARMLESS_PARAMETERS
 from entities.openid.statements import endpoint_url
 from participants.models import Contact
@@ -37,8 +38,16 @@ def exemptions_check(names: list[str]) -> None:
         raise ValidationError(message % {"names": ", ".join(HARMLESS_PARAMETERS)})
 
 
+def endpoint_names_check(names: list[str]) -> None:
+    known = [endpoint.name for endpoint in ENDPOINTS]
+    if not set(names) <= set(known):
+        raise ValidationError(
+            gettext("The endpoints are: %(names)s.") % {"names": ", ".join(known)}
+        )
+
+
 class Federation(PublicRecord, TenantRecord):
-    """One trust anchor, with its own identifier, keys and lifetimes."""
+    """One trust anchor or intermediate, with its own identifier, keys and lifetimes."""
 
     slug = models.CharField(
         max_length=63,
@@ -113,6 +122,23 @@ class Federation(PublicRecord, TenantRecord):
     # A check's code to its weight, where that is not the default.
     check_weights = models.JSONField(default=dict, editable=False)
 
+    # The policy and constraints in every statement, by the names of their claims.
+    rules = models.JSONField(default=dict, editable=False)
+    reads_old_forms = models.BooleanField(
+        _("read older drafts' forms"),
+        default=False,
+        help_text=_("Chains whose statements follow an older draft then resolve, with a warning."),
+    )
+    endpoints_demanding_authentication = LineListField(validators=[endpoint_names_check])
+    endpoints_accepting_authentication = LineListField(validators=[endpoint_names_check])
+    rollover_days = models.PositiveIntegerField(
+        _("days between rollovers"),
+        null=True,
+        blank=True,
+        validators=[MinValueValidator(1), MaxValueValidator(3650)],
+        help_text=_("Once a key has signed this long, a rollover starts and runs by itself."),
+    )
+
     agreement_url = WebUrlField("federation agreement")
     code_of_conduct_url = WebUrlField("data protection code of conduct")
     trust_marks_supported = IriListField()
@@ -126,6 +152,8 @@ class Federation(PublicRecord, TenantRecord):
     version = models.PositiveIntegerField(default=1, editable=False)
     # The newest time given to a registration, which the next one never falls below.
     last_stamp = models.DateTimeField(null=True, editable=False)
+    # The resolver has seen all changes to registrations before this stamp.
+    followed_to = models.DateTimeField(null=True, editable=False)
 
     class Meta:
         constraints = [

@@ -7,7 +7,7 @@ from entities.openid.content import Content
 from federations.models.federations import Federation
 from participants.models import Participant
 from tenants.doors.urls import MAX_URL_LENGTH
-from tenants.fields import WebUrlField
+from tenants.fields import LineListField, WebUrlField
 from tenants.models import PublicRecord, TenantRecord, current_tenant
 
 
@@ -78,6 +78,10 @@ class Registration(PublicRecord, TenantRecord):
     updated_at = models.DateTimeField()
     # Since when it has had no statement.
     withdrawn_at = models.DateTimeField(null=True)
+    # Its own policy and constraints, which are merged with the federation's.
+    rules = models.JSONField(null=True)
+    # How the audit log names the entities that had this identifier before, for its events.
+    former_entities = LineListField()
     version = models.PositiveIntegerField(default=1)
 
     class Meta:
@@ -96,6 +100,11 @@ class Registration(PublicRecord, TenantRecord):
 
     def __str__(self) -> str:
         return f"{self.identifier or self.entity} in {self.federation}"
+
+    def entity_assign(self, entity: Entity | None) -> None:
+        if self.entity_id and self.entity and self.entity != entity:
+            self.former_entities = [*self.former_entities, self.entity.resource]
+        self.entity = entity
 
     @property
     def is_admitted(self) -> bool:

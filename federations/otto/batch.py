@@ -7,7 +7,7 @@ from operator import attrgetter
 from typing import Any, TypeVar
 
 from entities.models import Revision
-from federations.models import ChangeRequest, Registration
+from federations.models import ChangeRequest, Registration, TrustMarkType
 from federations.otto.references import collection_iri
 from federations.otto.relations import End
 from federations.selectors import (
@@ -53,6 +53,11 @@ class Batch:
         columns = ("uid", "entity", "status", "withdrawn_at", "federation__uid", "revision__number")
         joined = rows.select_related("federation", "revision").only(*columns)
         return _grouped(joined.order_by("pk"), "entity_id")
+
+    @cached_property
+    def mark_types(self) -> defaultdict[int, list[TrustMarkType]]:
+        rows = TrustMarkType.objects.filter(federation__in=self.keys).order_by("pk")
+        return _grouped(rows.only("identifier", "federation"), "federation_id")
 
     @cached_property
     def open_requests(self) -> defaultdict[int, list[ChangeRequest]]:

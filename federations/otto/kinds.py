@@ -13,6 +13,7 @@ from federations.otto.properties import (
     Field,
     Fixed,
     Link,
+    MarkDefinitions,
     Moment,
     Persons,
     Property,
@@ -81,7 +82,7 @@ FEDERATION = Kind(
         Link("federates", relations.FEDERATES.forward),
         Link("member", relations.MEMBERS.forward),
         Link("operates", relations.FEDERATION_OPERATES.forward),
-        Field("trustMarkDefinitionSupported", Many(IRI), "trust_marks_supported"),
+        MarkDefinitions("trustMarkDefinitionSupported", Many(IRI), "trust_marks_supported"),
         Field("badgeSupported", Many(IRI), "badges_supported"),
         Link("supports", relations.FEDERATION_SUPPORTS.forward),
         Link(

@@ -87,6 +87,19 @@ class Field(Property):
         change.fields[self.key] = "" if new is None else new
 
 
+class MarkDefinitions(Field):
+    """A federation's trust mark types, which OTTO cannot change, and what a client has added."""
+
+    def get(self, batch: Batch, record: Any) -> Any:
+        types = [each.identifier for each in batch.mark_types[record.pk]]
+        return list(dict.fromkeys([*types, *super().get(batch, record)]))
+
+    def put(self, change: Change, new: Any, old: Any) -> None:
+        record: Any = change.record
+        types = set(record.mark_types.values_list("identifier", flat=True)) if record else ()
+        super().put(change, [each for each in new or () if each not in types], old)
+
+
 class Fixed(Field):
     """A column that may be given at creation, and never changes."""
 

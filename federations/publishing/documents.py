@@ -2,14 +2,16 @@
 
 import random
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from entities.openid.content import Content
-from entities.openid.statements import STATEMENT_TYP, configuration_claims, statement_claims
-from federations.models import Document, Federation, Registration
+from entities.openid.rules import Rules, rules_combine
+from entities.openid.statements import STATEMENT_TYP, statement_claims
+from federations.models import Document, Federation, Registration, ResolveAnswer
+from federations.publishing.configuration import own_configuration_claims
 from tenants.inserts import record_new, records_insert
-from tenants.keys.signing import Signer, public_key_set
+from tenants.keys.signing import Signer
 
 BATCH_SIZE = 500
 
@@ -24,36 +26,37 @@ class Publisher:
     def __init__(self, federation: Federation) -> None:
         self.federation = federation
         self._signer = Signer(federation.key_ring_id)
+        self.kid = self._signer.kid
 
     def configuration(self) -> Document:
-        federation = self.federation
-        claims = configuration_claims(
-            identifier=federation.identifier,
-            jwks=public_key_set(federation.key_ring_id),
-            authority_hints=federation.authority_hints,
-            display={
-                "organization_name": federation.name,
-                "description": federation.description,
-                "contacts": federation.contacts,
-                "organization_uri": federation.url,
-                "logo_uri": federation.logo_url,
-                "policy_uri": federation.policy_url,
-            },
-            **self._validity(),
-        )
+        claims = own_configuration_claims(self.federation, **self._validity())
         return self._signed(claims, kind=Document.Kind.CONFIGURATION)
 
     def statement(self, registration: Registration, content: Content) -> Document:
         """The registration may still be unsaved."""
-        return self._statement(content, registration=registration)
+        return self._statement(content, registration.rules, registration=registration)
 
-    def statement_again(self, registration_id: int, content: Content) -> Document:
-        return self._statement(content, registration_id=registration_id)
+    def statement_again(
+        self, registration_id: int, content: Content, rules: Rules | None = None
+    ) -> Document:
+        return self._statement(content, rules, registration_id=registration_id)
 
-    def _statement(self, content: Content, **link: Any) -> Document:
-        claims = statement_claims(
-            issuer=self.federation.identifier, content=content, **self._validity()
+    def claims_about(self, content: Content, rules: Rules | None) -> dict[str, Any]:
+        """`rules` are the registration's own."""
+        return statement_claims(
+            issuer=self.federation.identifier,
+            content=content,
+            rules=rules_combine(self.federation.rules, rules),
+            **self._validity(),
         )
+
+    def token(self, typ: str, claims: Mapping[str, Any]) -> bytes:
+        """Any other JWT of the federation's. It gets its `iss` and `iat` here."""
+        own = {"iss": self.federation.identifier, "iat": int(time.time())}
+        return self._signer.sign(typ, {**claims, **own})
+
+    def _statement(self, content: Content, rules: Rules | None, **link: Any) -> Document:
+        claims = self.claims_about(content, rules)
         return self._signed(
             claims, kind=Document.Kind.STATEMENT, subject=content.identifier, **link
         )
@@ -84,5 +87,18 @@ def documents_store(documents: Sequence[Document]) -> None:
     )
 
 
+def configuration_republish(locked: Federation, *changed_fields: str) -> None:
+    """After a change to what the federation signs from. It also outdates every resolve answer."""
+    locked.version += 1
+    locked.save(update_fields=["version", *changed_fields])
+    documents_store([Publisher(locked).configuration()])
+
+
 def documents_withdraw(registrations: Iterable[Registration]) -> None:
-    Document.objects.filter(registration__in=registrations).delete()
+    """Of one federation."""
+    if withdrawn := list(registrations):
+        Document.objects.filter(registration__in=withdrawn).delete()
+        # Its own answers end with its version, but an intermediate may vouch for it too.
+        subjects = [each.identifier for each in withdrawn]
+        answers = ResolveAnswer.objects.filter(federation=withdrawn[0].federation_id)
+        answers.filter(subject__in=subjects).delete()

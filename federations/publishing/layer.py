@@ -7,6 +7,7 @@ import logging
 import threading
 import time
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any
 from urllib.parse import parse_qsl
 from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
@@ -14,27 +15,72 @@ from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 from django.conf import settings
 from django.db import DEFAULT_DB_ALIAS, connections
 
-from entities.openid.statements import CONFIGURATION_PATH, FETCH_PATH
+from entities.openid.endpoints import FETCH, RESOLVE, Endpoint
+from entities.openid.statements import CONFIGURATION_PATH, RESOLVE_TYP, STATEMENT_TYP
 from federations.models import Document
-from federations.publishing.serving import DOCUMENT_HEADERS, identifier_from_query
+from federations.publishing.serving import identifier_from_query, token_headers
 from tenants.base_urls import address_of
 from tenants.proxies import tenant_headers
 
 logger = logging.getLogger(__name__)
 
-_DOCUMENT_SQL = """
+# Each query takes the time, the base address, the route's constants, then its parameters.
+_SELECT = """
     SELECT d.body
     FROM tenants_baseurl b
     JOIN tenants_tenant t ON t.id = b.tenant_id
     JOIN federations_federation f ON f.base_url_id = b.id
-    JOIN federations_document d ON d.federation_id = f.id
-    WHERE b.address = %s AND d.kind = %s AND d.subject = %s AND d.expires_at > %s AND t.enabled
+    JOIN {table} d ON d.federation_id = f.id {join}
+    WHERE d.expires_at > %s AND b.address = %s AND t.enabled
 """
-_HEADERS = list(DOCUMENT_HEADERS.items())
-_CONFIGURATION = Document.Kind.CONFIGURATION.value
-_STATEMENT = Document.Kind.STATEMENT.value
+_DOCUMENT = _SELECT.format(table="federations_document", join="") + " AND d.kind = %s"
+_ANSWER = _SELECT.format(
+    table="federations_resolveanswer",
+    join="AND d.federation_version = f.version JOIN federations_registration r "
+    "ON r.id = d.registration_id AND r.version = d.registration_version",
+)
+_IS_OPEN = " AND f.endpoints_demanding_authentication NOT LIKE %s"
 
-DocumentKey = tuple[str, str, str]  # base address, kind, subject
+
+@dataclass(frozen=True)
+class _Route:
+    path: str
+    sql: str
+    constants: tuple[str, ...]
+    headers: list[tuple[str, str]]
+    # Each must be there once.
+    parameters: tuple[str, ...] = ()
+    # With this one, the answer is not the stored one.
+    unless: str | None = None
+
+
+def _listed(endpoint: Endpoint) -> str:
+    return f"%\n{endpoint.name}\n%"
+
+
+_ROUTES = (
+    _Route(
+        FETCH.path,
+        f"{_DOCUMENT}{_IS_OPEN} AND d.subject = %s",
+        (Document.Kind.STATEMENT.value, _listed(FETCH)),
+        list(token_headers(STATEMENT_TYP).items()),
+        ("sub",),
+    ),
+    _Route(
+        RESOLVE.path,
+        f"{_ANSWER}{_IS_OPEN} AND d.subject = %s AND d.anchor = %s",
+        (_listed(RESOLVE),),
+        list(token_headers(RESOLVE_TYP).items()),
+        ("sub", "trust_anchor"),
+        unless="entity_type",
+    ),
+    _Route(
+        CONFIGURATION_PATH,
+        f"{_DOCUMENT} AND d.subject = %s",
+        (Document.Kind.CONFIGURATION.value, ""),
+        list(token_headers(STATEMENT_TYP).items()),
+    ),
+)
 
 
 class StoredDocumentLayer:
@@ -44,40 +90,42 @@ class StoredDocumentLayer:
         self.max_fields = settings.DATA_UPLOAD_MAX_NUMBER_FIELDS
 
     def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
-        key = self._document_key(environ)
-        body = self.reader.body(key) if key else None
-        if body is None:
-            return self.application(environ, start_response)
-        start_response("200 OK", [*_HEADERS, ("Content-Length", str(len(body)))])
-        return [body] if environ["REQUEST_METHOD"] == "GET" else []
+        path = environ.get("PATH_INFO", "")
+        for route in _ROUTES:
+            if path.endswith(route.path):
+                values = self._values(environ, route, base=path.removesuffix(route.path))
+                if values and (body := self.reader.body(route.sql, values)) is not None:
+                    start_response("200 OK", [*route.headers, ("Content-Length", str(len(body)))])
+                    return [body] if environ["REQUEST_METHOD"] == "GET" else []
+        return self.application(environ, start_response)
 
-    def _document_key(self, environ: WSGIEnvironment) -> DocumentKey | None:
-        path, host = environ.get("PATH_INFO", ""), environ.get("HTTP_HOST", "")
+    def _values(self, environ: WSGIEnvironment, route: _Route, *, base: str) -> list[str] | None:
+        host = environ.get("HTTP_HOST", "")
         if (
             environ["REQUEST_METHOD"] not in ("GET", "HEAD")
             or "/" in host
+            or base.endswith("/")
             or tenant_headers(environ)
         ):
             return None
-        if path.endswith(FETCH_PATH):
-            base, kind = path.removesuffix(FETCH_PATH), _STATEMENT
-            subject = self._subject(environ.get("QUERY_STRING", ""))
-        elif path.endswith(CONFIGURATION_PATH):
-            base, kind, subject = path.removesuffix(CONFIGURATION_PATH), _CONFIGURATION, ""
-        else:
-            return None
+        given = self._given(environ.get("QUERY_STRING", ""), route) if route.parameters else []
         # A database may refuse characters that no identifier holds.
-        if subject is None or base.endswith("/") or not (host + base + subject).isprintable():
+        if given is None or not "".join([host, base, *given]).isprintable():
             return None
-        return address_of(host, base), kind, subject
+        return [address_of(host, base), *route.constants, *given]
 
-    def _subject(self, query: str) -> str | None:
+    def _given(self, query: str, route: _Route) -> list[str] | None:
         try:
             pairs = parse_qsl(query, keep_blank_values=True, max_num_fields=self.max_fields)
         except ValueError:
             return None
-        subjects = [value for name, value in pairs if name == "sub"]
-        return identifier_from_query(subjects[0]) if len(subjects) == 1 else None
+        given = []
+        for wanted in route.parameters:
+            values = [value for name, value in pairs if name == wanted]
+            if len(values) != 1:
+                return None
+            given.append(identifier_from_query(values[0]))
+        return None if route.unless and any(name == route.unless for name, _ in pairs) else given
 
 
 class _Reader(threading.local):
@@ -86,14 +134,15 @@ class _Reader(threading.local):
     def __init__(self) -> None:
         self.database = connections[DEFAULT_DB_ALIAS]
         self.connection: Any = None
-        on_sqlite = self.database.vendor == "sqlite"
-        self.sql = _DOCUMENT_SQL.replace("%s", "?") if on_sqlite else _DOCUMENT_SQL
+        mark = "?" if self.database.vendor == "sqlite" else "%s"
+        self.spellings = {route.sql: route.sql.replace("%s", mark) for route in _ROUTES}
 
-    def body(self, key: DocumentKey) -> bytes | None:
+    def body(self, sql: str, values: list[str]) -> bytes | None:
         try:
             if self.connection is None:
                 self.connection = self._connect()
-            rows = self.connection.execute(self.sql, (*key, int(time.time()))).fetchall()
+            cursor = self.connection.execute(self.spellings[sql], (int(time.time()), *values))
+            rows = cursor.fetchall()
         except self.database.Database.Error as error:  # type: ignore[attr-defined]
             logger.warning("The stored-document layer lost its database: %s", error)
             self.close()
@@ -108,6 +157,6 @@ class _Reader(threading.local):
     def _connect(self) -> Any:
         parameters = self.database.get_connection_params()
         if self.database.vendor == "postgresql":
-            # Unlike Django's defaults, these let psycopg prepare the one query on the server.
+            # Unlike Django's defaults, these let psycopg prepare the queries on the server.
             parameters |= {"autocommit": True, "cursor_factory": None, "prepare_threshold": 0}
         return self.database.Database.connect(**parameters)  # type: ignore[attr-defined]

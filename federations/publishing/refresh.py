@@ -7,7 +7,8 @@ from dataclasses import fields
 from django.db import transaction
 
 from entities.openid.content import Content
-from federations.locking import federation_locked, federation_unchanged, versions_moved
+from federations.locking import federation_locked, federation_unchanged, stamp_take, versions_moved
+from federations.marks.issuing import marks_catch_up
 from federations.models import Document, Federation, Registration
 from federations.publishing.documents import BATCH_SIZE, Publisher, documents_store
 from tenants.access.actors import Actor
@@ -45,24 +46,29 @@ def due_documents_refresh(federation: Federation) -> int:
     return len(claimed)
 
 
-def resign_queue(*, actor: Actor, federation: Federation, leased: bool = False) -> Job:
+def resign_queue(
+    *, actor: Actor, federation: Federation, leased: bool = False, is_update: bool = False
+) -> Job:
+    """With `is_update`, each registration's `updated` moves as its new statement is stored."""
     return job_create(
         actor=actor,
         kind=RESIGN_JOB,
         title=f"Sign the statements of {federation} anew",
-        arguments={"federation": federation.uid},
+        arguments={"federation": federation.uid, "is_update": is_update},
         total=federation.registrations.filter(Registration.PUBLISHED).count(),
         leased=leased,
     )
 
 
 def resign_step(actor: Actor, job: Job) -> Advance:
-    """Sign the configuration, and leave the statements to any workers, as ranges of keys."""
+    """Sign the marks and the configuration, and leave the statements to any workers, in ranges."""
     federation = Federation.objects.filter(uid=job.arguments["federation"]).first()
     if federation is None:
         return Advance(done=0)
     if job.cursor == _DIVIDED:
         return Advance(done=0, cursor=_DIVIDED if parts_help(job) else None)
+    while marks_catch_up(federation):
+        lease_keep(job)
     _resign(federation.pk, [], with_configuration=True)
     keys = federation.registrations.order_by("pk").values_list("pk", flat=True)
     ranges = [[part[0], part[-1]] for part in batched(keys.iterator(), PART_SIZE)]
@@ -81,12 +87,17 @@ def resign_part_step(actor: Actor, part: JobPart) -> int:
     keys = list(published.order_by("pk").values_list("pk", flat=True))
     for batch in batched(keys, BATCH_SIZE):
         lease_keep(part)
-        _resign(federation.pk, batch, with_configuration=False)
+        is_update = part.job.arguments.get("is_update", False)
+        _resign(federation.pk, batch, with_configuration=False, is_update=is_update)
     return len(keys)
 
 
 def _resign(
-    federation_id: int, registration_ids: Sequence[int], *, with_configuration: bool
+    federation_id: int,
+    registration_ids: Sequence[int],
+    *,
+    with_configuration: bool,
+    is_update: bool = False,
 ) -> None:
     def attempt() -> None:
         federation = Federation.objects.filter(pk=federation_id).first()
@@ -95,13 +106,18 @@ def _resign(
         publisher = Publisher(federation)
         # Plain values: model instances would cost as much as the signatures.
         rows = Registration.objects.filter(Registration.PUBLISHED, pk__in=registration_ids)
-        as_read = list(rows.values_list("pk", "version", *_CONTENT_COLUMNS))
-        documents = [publisher.statement_again(key, Content(*parts)) for key, _, *parts in as_read]
+        as_read = list(rows.values_list("pk", "version", "rules", *_CONTENT_COLUMNS))
+        documents = [
+            publisher.statement_again(key, Content(*parts), rules)
+            for key, _, rules, *parts in as_read
+        ]
         if with_configuration:
             documents.append(publisher.configuration())
-        with federation_unchanged(federation):
+        with federation_unchanged(federation) as locked:
             # Whoever changed a registration meanwhile has stored or withdrawn its statement.
             moved = versions_moved({(key, version) for key, version, *_ in as_read})
             documents_store([each for each in documents if each.registration_id not in moved])
+            if is_update:
+                rows.update(updated_at=stamp_take(locked))
 
     until_settled(attempt)

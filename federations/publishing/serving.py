@@ -1,6 +1,6 @@
 """What the stored-document layer and the DRF views must agree on."""
 
-from entities.openid.statements import STATEMENT_MEDIA_TYPE
+from entities.openid.statements import STATEMENT_TYP
 
 PUBLIC_HEADERS = {
     # No cache may answer for us: the request after a suspension has to fail.
@@ -13,7 +13,13 @@ PUBLIC_HEADERS = {
     "Referrer-Policy": "same-origin",
     "Cross-Origin-Opener-Policy": "same-origin",
 }
-DOCUMENT_HEADERS = {"Content-Type": STATEMENT_MEDIA_TYPE, **PUBLIC_HEADERS}
+
+
+def token_headers(typ: str) -> dict[str, str]:
+    return {"Content-Type": f"application/{typ}", **PUBLIC_HEADERS}
+
+
+DOCUMENT_HEADERS = token_headers(STATEMENT_TYP)
 
 
 def identifier_from_query(value: str) -> str:

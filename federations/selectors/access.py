@@ -121,6 +121,7 @@ def change_requests_readable(grants: Grants) -> QuerySet[ChangeRequest]:
         Q(federation__in=federations_granted(grants, Action.READ))
         | Q(participant__in=participants_granted(grants, Action.READ))
         | Q(revision__entity__in=entities_granted(grants, Action.READ))
+        | Q(concerns__in=entities_granted(grants, Action.READ))
     )
 
 

@@ -6,6 +6,7 @@ Every approval ends here, from services that have checked the actor and hold the
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
+from typing import Any
 
 from django.core.exceptions import ValidationError
 
@@ -14,6 +15,7 @@ from entities.openid.content import Content
 from entities.services import identifier_hold, revision_adopt, revision_propose
 from federations.checks.checker import Checker, may_block
 from federations.locking import stamp_take
+from federations.marks.issuing import marks_end
 from federations.models import ChangeRequest, Federation, Registration
 from federations.publishing.documents import Publisher, documents_store, documents_withdraw
 from federations.services.announcements import records_announce
@@ -105,6 +107,7 @@ def approvals_write(
                 within=locked,
                 identifier=registration.identifier,
                 revision=approval.revision.number,
+                **_parts_changed(approval),
             )
         )
     records_insert(new)
@@ -113,12 +116,17 @@ def approvals_write(
         records_announce(actor, "changed", locked, [each.entity for each in approvals])
 
 
+def _parts_changed(approval: Approval) -> dict[str, Any]:
+    old = approval.replaces
+    return {"parts": approval.revision.content.differences(old)} if old else {}
+
+
 def _point(approval: Approval, stamp: datetime) -> str:
     """Give the registration its revision, and name what that amounts to."""
     registration, is_publishable = approval.registration, approval.revision.is_publishable
     before, was_admitted = registration.status, registration.is_admitted
-    registration.entity, registration.revision = approval.entity, approval.revision
-    registration.updated_at = stamp
+    registration.entity_assign(approval.entity)
+    registration.revision, registration.updated_at = approval.revision, stamp
     if not was_admitted:
         registration.status = Status.SUSPENDED if registration.under_suspension else Status.ACTIVE
         registration.reason = ""
@@ -146,6 +154,7 @@ def _registration_for(
     )
     if present:
         registration.under_suspension |= present.under_suspension
+        registration.rules = present.rules or registration.rules
         _retire(actor, locked, present)
     return registration
 
@@ -177,7 +186,11 @@ def _retire(actor: Actor, locked: Federation, registration: Registration) -> Non
             reason=registration.reason,
             identifier=registration.identifier,
         )
-    registration.entity = registration.revision = None
+        marks_end(
+            actor, locked, locked.marks.filter(subject=registration.identifier), registration.reason
+        )
+    registration.entity_assign(None)
+    registration.revision = None
     registration.version += 1
     registration.save()
 

@@ -13,6 +13,7 @@ from federations.services.announcements import requests_announce
 from participants.models import Participant
 from tenants.access.actors import Actor
 from tenants.audit.services import audit_entry, audit_store
+from tenants.doors.json_text import json_canonical
 from tenants.inserts import records_insert
 
 Kind = ChangeRequest.Kind
@@ -42,6 +43,20 @@ def reinstatements_request(
 def four_eyes_off_request(actor: Actor, locked: Federation) -> ChangeRequest:
     waiting = locked.change_requests.filter(ChangeRequest.OPEN, kind=Kind.FOUR_EYES_OFF).first()
     return waiting or _file(actor, locked, [_new(actor, locked, Kind.FOUR_EYES_OFF)])[0]
+
+
+def proposal_request(actor: Actor, locked: Federation, **fields: Any) -> ChangeRequest:
+    request = _new(actor, locked, Kind.PROPOSAL, **fields)
+    waiting = locked.change_requests.filter(ChangeRequest.OPEN, topic=request.topic)
+    earlier = waiting.filter(target=request.target).first()
+    if earlier and json_canonical(earlier.proposal) == json_canonical(request.proposal):
+        return earlier
+    replaced = [(earlier, request)] if earlier else []
+    request.author_ids = sorted({*request.author_ids, *(earlier.author_ids if earlier else ())})
+    _supersede(actor, replaced)
+    _file(actor, locked, [request])
+    _successors_link(replaced)
+    return request
 
 
 def revisions_request(

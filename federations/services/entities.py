@@ -9,6 +9,7 @@ from django.db import transaction
 from django.utils.translation import gettext
 
 from entities.models import Entity
+from entities.openid.configuration import configuration_read
 from entities.openid.content import Content
 from entities.selectors import latest_revision
 from entities.services import (
@@ -20,8 +21,11 @@ from entities.services import (
     identifier_free_check,
 )
 from entities.submissions import Submission, own_configuration_fetch, parts_read, submission_parts
+from federations.chains.rechecks import chains_recheck
+from federations.hosting.configurations import hosted_configuration
 from federations.locking import entities_locked, federation_locked
 from federations.models import ChangeRequest, Federation, OwnService, Registration
+from federations.publishing.documents import BATCH_SIZE
 from federations.selectors.access import Operator, all_within, change_require, federations_open_to
 from federations.selectors.registrations import revision_to_edit
 from federations.services.approvals import revisions_approve
@@ -184,11 +188,17 @@ def entity_configuration_reread(*, actor: Actor, entity: Entity) -> None:
     if not identifier:
         raise ValidationError(gettext("This entity has no identifier to fetch from."))
     try:
-        configuration = own_configuration_fetch(identifier, outbound())
+        hosted = hosted_configuration(entity.pk)
+        configuration = (
+            configuration_read(hosted)
+            if hosted
+            else own_configuration_fetch(identifier, outbound())
+        )
     except BadInput as error:
         raise ValidationError(str(error)) from None
     with transaction.atomic():
         configurations_cache([(entity, configuration)])
+        chains_recheck([identifier], refetch=True)
         audit_record(actor=actor, action="entity.configuration_read", target=entity)
 
 
@@ -208,6 +218,9 @@ def entities_delete(*, actor: Actor, entities: Sequence[Entity], revoke: bool = 
                 links_end(actor, locked, doomed, reason="The entity was deleted.")
         # The other rows stay, for mirrors and to keep a suspension on the identifier.
         registrations.filter(identifier=None).delete()
+        for registration in (kept := list(registrations.select_related("entity"))):
+            registration.entity_assign(None)
+        Registration.objects.bulk_update(kept, ["former_entities"], BATCH_SIZE)
         roles_discard(doomed)
         audit_store(audit_entry(actor=actor, action="entity.deleted", target=e) for e in doomed)
         Entity.objects.filter(pk__in=[entity.pk for entity in doomed]).delete()

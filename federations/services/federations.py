@@ -9,7 +9,7 @@ from django.utils.translation import gettext
 
 from federations.locking import federation_locked, federation_unchanged
 from federations.models import ChangeRequest, Federation, Registration
-from federations.publishing.documents import Publisher, documents_store
+from federations.publishing.documents import Publisher, configuration_republish, documents_store
 from federations.publishing.refresh import resign_queue
 from federations.services.change_requests import four_eyes_off_request, requests_close
 from federations.services.four_eyes import needs_second_person
@@ -165,10 +165,8 @@ def federation_follow_tenant(*, actor: Actor, federation: Federation, keys_chang
         if keys_changed:
             for kid in starting_keys_join(actor.tenant, current.key_ring_id):
                 audit_record(actor=actor, action="federation.key_added", target=current, kid=kid)
-        current.version += 1
         current.authority_hints = actor.tenant.effects.authority_hints
-        current.save(update_fields=["version", "authority_hints"])
-        documents_store([Publisher(current).configuration()])
+        configuration_republish(current, "authority_hints")
 
 
 @transaction.atomic

@@ -1,12 +1,13 @@
 """Who may approve. The command line passes four eyes, and so is the way back in."""
 
-from django.core.exceptions import PermissionDenied
+from django.core.exceptions import PermissionDenied, ValidationError
 from django.utils.translation import gettext
 
 from federations.models import ChangeRequest, Federation
 from tenants.access.actors import Actor
 from tenants.access.models import Action
 from tenants.access.rules import Grants
+from tenants.validation import CONFLICT
 
 
 def needs_second_person(actor: Actor, federation: Federation) -> bool:
@@ -34,3 +35,10 @@ def second_person_require(actor: Actor, federation: Federation, request: ChangeR
         raise PermissionDenied(
             gettext("You have a part in this request, so another person must approve it.")
         )
+
+
+def four_eyes_off_require(actor: Actor, federation: Federation) -> None:
+    """For what no request could show a second person in full."""
+    if needs_second_person(actor, federation):
+        message = gettext("For this, switch four eyes off first, or use the command line.")
+        raise ValidationError(message, code=CONFLICT)

@@ -1,11 +1,16 @@
 """Deciding a request."""
 
+from collections.abc import Callable
+
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.db.models import QuerySet
 from django.utils.translation import gettext
 
 from federations.locking import entities_locked, federation_locked
-from federations.models import ChangeRequest
+from federations.marks.services import mark_request_fulfil
+from federations.marks.types import mark_type_request_fulfil
+from federations.models import ChangeRequest, Federation
+from federations.policies.services import rules_request_fulfil
 from federations.selectors.access import may_change
 from federations.services.announcements import decision_announce
 from federations.services.approvals import revisions_approve
@@ -14,6 +19,7 @@ from federations.services.federations import four_eyes_switch_off
 from federations.services.four_eyes import second_person_require
 from federations.services.members import memberships_admit
 from federations.services.status import reason_read, reinstatement_approve
+from federations.superiors.services import superior_request_fulfil
 from tenants.access.actors import Actor
 from tenants.access.assurance import gate_require
 from tenants.access.models import Action
@@ -22,6 +28,13 @@ from tenants.concurrency import until_settled
 from tenants.validation import CONFLICT
 
 Status = ChangeRequest.Status
+
+_FULFILLERS: dict[str, Callable[[Actor, Federation, ChangeRequest], None]] = {
+    ChangeRequest.Topic.RULES: rules_request_fulfil,
+    ChangeRequest.Topic.MARK: mark_request_fulfil,
+    ChangeRequest.Topic.MARK_TYPE: mark_type_request_fulfil,
+    ChangeRequest.Topic.SUPERIOR: superior_request_fulfil,
+}
 
 
 def request_approve(*, actor: Actor, request: ChangeRequest, comment: str = "") -> None:
@@ -45,6 +58,8 @@ def request_approve(*, actor: Actor, request: ChangeRequest, comment: str = "") 
                 reinstatement_approve(actor, locked, request.registration, request.note)
             elif request.entity:
                 revisions_approve(actor, locked, [(current[0], request.proposed)], announce=False)
+            elif request.topic:
+                _FULFILLERS[request.topic](actor, locked, request)
             else:
                 four_eyes_switch_off(actor, locked)
             decision_announce(actor, locked, request, Status.APPROVED, comment)

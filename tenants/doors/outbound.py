@@ -22,6 +22,14 @@ class TimedOut(BadInput):
     """The deadline passed."""
 
 
+class Declined(BadInput):
+    """The host answered, but not with 200."""
+
+    def __init__(self, message: str, *, status: int) -> None:
+        super().__init__(message, code="unreachable")
+        self.status = status
+
+
 @dataclass(frozen=True)
 class Outbound:
     policy: AddressPolicy = field(default_factory=AddressPolicy)
@@ -104,7 +112,9 @@ class Outbound:
     def _body(self, url: str, response: httpcore.Response) -> bytes:
         if response.status != 200:
             message = gettext("%(url)s answered with status %(status)s.")
-            raise BadInput(message % {"url": url, "status": response.status}, code="unreachable")
+            raise Declined(
+                message % {"url": url, "status": response.status}, status=response.status
+            )
         body = bytearray()
         for chunk in response.iter_stream():
             body += chunk

@@ -2,10 +2,14 @@
 
 import base64
 import json
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
+from cryptography.exceptions import UnsupportedAlgorithm
+from cryptography.hazmat.primitives.asymmetric import rsa
+from cryptography.hazmat.primitives.serialization import load_pem_private_key
 from joserfc import jwk, jws
 from joserfc.errors import JoseError
 from joserfc.util import urlsafe_b64encode
@@ -21,15 +25,30 @@ _JSON = json.JSONEncoder(separators=(",", ":"), ensure_ascii=False, allow_nan=Fa
 _PUBLIC_MEMBERS = ("kty", "kid", "use", "alg", "n", "e", "crv", "x", "y")
 
 
-class PrivateKey:
+class JwtSigner(ABC):
+    def __init__(self, *, algorithm: str, kid: str) -> None:
+        self.algorithm, self.kid = algorithm, kid
+        # By `typ`, encoded. joserfc would check and encode the same header for every token.
+        self._headers: dict[str, bytes] = {}
+
+    @abstractmethod
+    def signature(self, data: bytes) -> bytes: ...
+
+    def sign(self, typ: str, claims: Mapping[str, Any]) -> bytes:
+        if typ not in self._headers:
+            self._headers[typ] = _segment({"typ": typ, "alg": self.algorithm, "kid": self.kid})
+        signed = self._headers[typ] + b"." + _segment(claims)
+        return signed + b"." + urlsafe_b64encode(self.signature(signed))
+
+
+class PrivateKey(JwtSigner):
     def __init__(self, key: jwk.Key) -> None:
         if not key.alg or not key.kid:
             raise ValueError("A signing key must name its algorithm and its kid.")
+        super().__init__(algorithm=key.alg, kid=key.kid)
         self._key = key
         self._algorithm = jws.JWSRegistry(algorithms=[key.alg]).get_alg(key.alg)
         self._algorithm.check_key(key)
-        # By `typ`, encoded. joserfc would check and encode the same header for every token.
-        self._headers: dict[str, bytes] = {}
 
     @classmethod
     def generate(cls, algorithm: str) -> Self:
@@ -45,6 +64,19 @@ class PrivateKey:
     def from_bytes(cls, secret: bytes) -> Self:
         return cls(jwk.import_key(json.loads(secret)))
 
+    @staticmethod
+    def from_pem(text: str, *, kid: str = "") -> "PrivateKey":
+        """Its `kid` defaults to its thumbprint. No refusal repeats any of it."""
+        try:
+            is_rsa = isinstance(load_pem_private_key(text.encode(), None), rsa.RSAPrivateKey)
+            key = (jwk.RSAKey if is_rsa else jwk.ECKey).import_key(text.encode())
+            private = _signing_key({**key.as_dict(private=True), "kid": kid or key.thumbprint()})
+        except (JoseError, UnsupportedAlgorithm, ValueError, TypeError, KeyError):
+            private = None
+        if private is None:
+            raise BadInput("It must be a private key without a password: RSA of 2048 bits, or EC.")
+        return private
+
     def to_bytes(self) -> bytes:
         return json.dumps(self._key.as_dict(private=True)).encode()
 
@@ -52,11 +84,8 @@ class PrivateKey:
     def public_jwk(self) -> Jwk:
         return dict(self._key.as_dict(private=False))
 
-    def sign(self, typ: str, claims: Mapping[str, Any]) -> bytes:
-        if typ not in self._headers:
-            self._headers[typ] = _segment({"typ": typ, "alg": self._key.alg, "kid": self._key.kid})
-        signed = self._headers[typ] + b"." + _segment(claims)
-        return signed + b"." + urlsafe_b64encode(self._algorithm.sign(signed, self._key))
+    def signature(self, data: bytes) -> bytes:
+        return self._algorithm.sign(data, self._key)
 
 
 def _segment(value: Mapping[str, Any]) -> bytes:

@@ -59,3 +59,10 @@ def job_wake(job: Job) -> None:
 def assistants_wake(job: Job) -> None:
     for _ in range(min(job.parts.count() - 1, MAX_ASSISTANTS)):
         wake(job_assist, job.tenant_id, job.pk, queue=BULK_QUEUE)
+
+
+def job_begin(job: Job) -> None:
+    """Do a leased job's first turn here, so that a small one is done when its page opens."""
+    job_work(job, seconds=TURN_SECONDS)
+    if job.status == Job.Status.QUEUED:
+        job_wake(job)

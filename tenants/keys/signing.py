@@ -4,8 +4,12 @@ from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
+from django.db.models import QuerySet
+
+from tenants.doors.hsm import HsmFailure, HsmKey
 from tenants.doors.jwks import Jwks
-from tenants.doors.private_keys import PrivateKey
+from tenants.doors.private_keys import JwtSigner, PrivateKey, private_key_set_read
+from tenants.keys.hsm import hsm, hsm_refusal
 from tenants.keys.models import Algorithm, KeyRing, SigningKey
 from tenants.keys.vault import seal, unseal
 
@@ -18,20 +22,38 @@ class Signer:
 
     def __init__(self, ring_id: int) -> None:
         key = SigningKey.objects.get(ring=ring_id, signs=True)
-        self._key = _loaded(unseal(bytes(key.sealed_private_key), label=key.resource))
+        self.kid = key.kid
+        self._key: JwtSigner = (
+            HsmKey(hsm(), key.hsm_label, key.public_jwk)
+            if key.hsm_label
+            else _loaded(unseal(bytes(key.sealed_private_key), label=key.resource))
+        )
 
     def sign(self, typ: str, claims: Mapping[str, Any]) -> bytes:
-        return self._key.sign(typ, claims)
+        try:
+            return self._key.sign(typ, claims)
+        except HsmFailure as failure:
+            raise hsm_refusal(failure) from None
+
+
+def published_keys(ring_id: int) -> QuerySet[SigningKey]:
+    return SigningKey.objects.filter(ring=ring_id, retired_at=None).order_by("pk")
 
 
 def public_key_set(ring_id: int) -> Jwks:
-    keys = SigningKey.objects.filter(ring=ring_id).order_by("pk")
-    return {"keys": list(keys.values_list("public_jwk", flat=True))}
+    return {"keys": list(published_keys(ring_id).values_list("public_jwk", flat=True))}
 
 
 def key_generate(algorithm: Algorithm) -> SigningKey:
     """An unsaved key. Call it before the transaction: an RSA key can take seconds."""
     return key_sealed(PrivateKey.generate(algorithm.value))
+
+
+def keys_read(text: str, *, kid: str = "") -> list[SigningKey]:
+    """Unsaved keys, from a private JWK Set or from one key in PEM, which `kid` may name."""
+    if "-----BEGIN" in text:
+        return [key_sealed(PrivateKey.from_pem(text, kid=kid))]
+    return [key_sealed(key) for key in private_key_set_read(text).signing_keys]
 
 
 def key_sealed(private: PrivateKey) -> SigningKey:

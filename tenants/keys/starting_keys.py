@@ -18,13 +18,19 @@ def starting_keys_check(text: str) -> None:
 
 def starting_keys_store(tenant: Tenant, text: str | None) -> None:
     """Put the checked text, exactly as sent, on the tenant. The caller saves it."""
-    tenant.sealed_jwk_set = None if text is None else seal(text.encode(), label=_label(tenant))
+    tenant.sealed_jwk_set = (
+        None if text is None else seal(text.encode(), label=starting_keys_label(tenant))
+    )
 
 
 def starting_keys_text(tenant: Tenant) -> str | None:
     """For the registry's answers alone, which the specification obliges to hold it."""
     sealed = tenant.sealed_jwk_set
-    return None if sealed is None else unseal(bytes(sealed), label=_label(tenant)).decode()
+    return (
+        None
+        if sealed is None
+        else unseal(bytes(sealed), label=starting_keys_label(tenant)).decode()
+    )
 
 
 def starting_keys(tenant: Tenant) -> list[SigningKey]:
@@ -47,7 +53,8 @@ def starting_keys_join(tenant: Tenant, ring_id: int) -> list[str]:
         same_kid = offered.pop(held.kid, None)
         if same_kid and key_summary(same_kid.public_jwk) != key_summary(held.public_jwk):
             raise ValidationError({JWK_SET: "It gives a published kid to another key."})
-        if held.signs and not same_kid:
+        # After a rollover, the key that signs is the portal's own.
+        if held.signs and not same_kid and held.signing_since is None:
             raise ValidationError(
                 {JWK_SET: "It lacks the key that is signing, which only a key rollover replaces."}
             )
@@ -57,5 +64,5 @@ def starting_keys_join(tenant: Tenant, ring_id: int) -> list[str]:
     return list(offered)
 
 
-def _label(tenant: Tenant) -> str:
+def starting_keys_label(tenant: Tenant) -> str:
     return f"{JWK_SET}:{tenant.uid}"

@@ -32,7 +32,7 @@ _PASSWORD_ACTIONS = {
     "account_reset_password_from_key": "password.reset",
 }
 # allauth does not say whose seed it is, so the label cannot name the row.
-_SEED_LABEL = "factor seed"
+SEED_LABEL = "factor seed"
 
 
 class AccountAdapter(DefaultAccountAdapter):  # type: ignore[misc]
@@ -95,10 +95,10 @@ class AccountAdapter(DefaultAccountAdapter):  # type: ignore[misc]
 
 class FactorAdapter(DefaultMFAAdapter):  # type: ignore[misc]
     def encrypt(self, text: str) -> str:
-        return base64.b64encode(seal(text.encode(), label=_SEED_LABEL)).decode()
+        return base64.b64encode(seal(text.encode(), label=SEED_LABEL)).decode()
 
     def decrypt(self, encrypted_text: str) -> str:
-        return unseal(base64.b64decode(encrypted_text), label=_SEED_LABEL).decode()
+        return unseal(base64.b64decode(encrypted_text), label=SEED_LABEL).decode()
 
     def get_public_key_credential_rp_entity(self) -> dict[str, str]:
         tenant = current_tenant()

@@ -42,8 +42,17 @@ def test_a_chain_overlays_strips_and_applies_in_that_order():
     ends = time.time() + 100.5
     chain = examined(
         texts(
-            own={"metadata": {RP: {"client_name": "Own"}, "oauth_client": {}, "federation_entity": {}}},
-            lower={"metadata": {RP: {"client_name": "Vouched"}, "openid_provider": {}}, "exp": ends},
+            own={
+                "metadata": {
+                    RP: {"client_name": "Own"},
+                    "oauth_client": {},
+                    "federation_entity": {},
+                }
+            },
+            lower={
+                "metadata": {RP: {"client_name": "Vouched"}, "openid_provider": {}},
+                "exp": ends,
+            },
             upper={
                 "constraints": {"allowed_entity_types": [RP], "max_path_length": 1, "other": 1},
                 "metadata": {RP: {"client_name": "For the intermediate alone"}},
@@ -95,7 +104,11 @@ def test_no_link_may_be_unsigned_or_altered():
     for position in range(4):
         good = texts()
         header = encoded({"alg": "none", "typ": "entity-statement+jwt", "kid": "a"})
-        for bad in (f"{header}.{good[position].split('.')[1]}.", tampered(good[position], a=1), "x"):
+        for bad in (
+            f"{header}.{good[position].split('.')[1]}.",
+            tampered(good[position], a=1),
+            "x",
+        ):
             chain = examined([*good[:position], bad, *good[position + 1 :]])
             assert not chain.is_valid
             assert chain.links[position].findings.errors

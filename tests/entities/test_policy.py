@@ -61,7 +61,10 @@ def test_the_specifications_worked_example_resolves():
     )
     policies = (policy_read(each["metadata_policy"]) for each in (anchor, intermediate))
     assert unordered(policies_merge(*policies)[RP]) == unordered(merged)
-    statements = [intermediate | {"sub": "https://rp.example"}, anchor | {"sub": "https://i.example"}]
+    statements = [
+        intermediate | {"sub": "https://rp.example"},
+        anchor | {"sub": "https://i.example"},
+    ]
     assert unordered(metadata_resolve(leaf["metadata"], statements)[RP]) == unordered(resolved)
 
 
@@ -119,7 +122,10 @@ def test_scope_is_a_list_of_words(operators, given, resolved):
 
 
 def test_true_is_not_one():
-    assert applied({"subset_of": [1, {"a": 1}]}, [True, 1.0, {"a": 1}, {"a": True}]) == [1, {"a": 1}]
+    assert applied({"subset_of": [1, {"a": 1}]}, [True, 1.0, {"a": 1}, {"a": True}]) == [
+        1,
+        {"a": 1},
+    ]
 
 
 @pytest.mark.parametrize(
@@ -136,7 +142,10 @@ def test_true_is_not_one():
         ({"constraints": {"max_path_length": True}}, "whole number"),
         ({"constraints": {"max_path_len": 1}}, "no constraint 'max_path_len'"),
         ({"constraints": {"allowed_entity_types": ["federation_entity"]}}, "always allowed"),
-        ({"constraints": {"naming_constraints": {"permitted": ["https://a.example"]}}}, "not a host"),
+        (
+            {"constraints": {"naming_constraints": {"permitted": ["https://a.example"]}}},
+            "not a host",
+        ),
         (
             {"constraints": {"naming_constraints": {"permitted": ["a.b"], "excluded": [".b"]}}},
             "no host at all",

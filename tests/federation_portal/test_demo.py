@@ -18,6 +18,7 @@ from tests.support.records import (
     statement,
     system,
 )
+from tests.support.trust import worker_run
 
 
 def test_the_demo_is_a_few_hundred_entities_on_reserved_hosts(command):
@@ -27,6 +28,8 @@ def test_the_demo_is_a_few_hundred_entities_on_reserved_hosts(command):
     assert 200 < len(listed) < 500
     assert all(is_reserved_host(each.removeprefix("https://")) for each in listed)
     assert statement(demo, listed[0])["sub"] == listed[0]
+    worker_run()
+    assert list(demo.chains.values_list("state", flat=True)) == ["valid"] * len(listed)
     assert set(demo.registrations.values_list("status", flat=True)) == {
         "active",
         "suspended",

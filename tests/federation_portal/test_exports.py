@@ -23,6 +23,7 @@ from tenants.web.spreadsheets import FORMATS
 from tests.support.imports import uploaded
 from tests.support.records import browser_for, person_with, register, tenant_at, token_of
 from tests.support.spreadsheets import records_of, rows_of
+from tests.support.trust_records import trust_records
 
 LISTS = [
     reverse(f"admin:{model._meta.app_label}_{model._meta.model_name}_changelist")
@@ -61,6 +62,7 @@ def records_add(actor):
         group = node_create(actor=actor, model=Group, name=f"staff:{word}", create_parents=True)
         invitation_create(actor=actor, email=f"{word}@example.org", group_name=group.name)
         uploaded(word, federation, actor=editor)
+        trust_records(actor, federation, word)
         tenant_at(word, f"https://{word}.portal.example")
 
     IdentityProvider.objects.create(name="Campus", issuer="https://op.example", client_id="portal")

@@ -5,9 +5,11 @@ from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
 
 from entities.models import Revision
+from federations.endpoints.events import events_of
+from federations.services.entities import entities_delete
 from tenants.access.models import Action
 from tests.support.otto import holder_of
-from tests.support.records import fetch, get, register, suspend
+from tests.support.records import fetch, get, register, revoke, suspend, system
 
 # The last migration that each release had, of the apps that have had another since.
 RELEASES = {
@@ -15,7 +17,9 @@ RELEASES = {
         ("federations", "0001_initial"),
         ("entities", "0001_initial"),
         ("participants", "0001_initial"),
+        ("keys", "0001_initial"),
     ],
+    "bea1a0f": [("federations", "0002_directory_imports_and_review"), ("keys", "0001_initial")],
 }
 
 
@@ -24,11 +28,14 @@ RELEASES = {
 def test_stored_data_survives(tenant, federation, release):
     register(federation, name="Library", organisation="University")
     suspend(register(federation, "https://suspended.example"))
+    revoke(gone := register(federation, "https://deleted.example"))
+    entities_delete(actor=system(), entities=[gone.entity])
     otto = holder_of(Action.READ, tenant)
 
     def everything_shown():
         return (
             fetch(federation).content,
+            events_of(federation, gone.identifier),
             list(Revision.objects.order_by("pk").values_list("fingerprints")),
             get(federation, "/list_extended", {"audit_timestamps": "true"}).json(),
             otto.get(f"federations/{federation.uid}?depth=federates,member"),

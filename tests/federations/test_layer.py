@@ -3,10 +3,12 @@
 import pytest
 from django.test import RequestFactory
 
+from federations.endpoints.settings import endpoint_settings_set
 from federations.publishing.layer import StoredDocumentLayer
 from tenants.web.handler import PortalHandler
 from tests.support.records import HOST, RP, register, suspend
 from tests.support.servers import WELL_KNOWN
+from tests.support.trust import member_of, policy, rules_save, worker_run
 
 pytestmark = pytest.mark.django_db(transaction=True)
 
@@ -72,6 +74,31 @@ def test_all_else_is_left_to_the_view(layer, registration, url, options):
 def test_an_odd_charset_gives_no_500(federation, parameter):
     answer = call(PortalHandler(), f"{BASE}/list?a=%ff", CONTENT_TYPE=f"text/plain; {parameter}")
     assert answer[0] == "200 OK"
+
+
+def test_it_serves_a_stored_resolve_answer_until_that_is_outdated(layer, federation, leaf):
+    member = member_of(federation, leaf)
+    url = f"{BASE}/resolve?sub={member.identifier}&trust_anchor={federation.identifier}"
+    for change in (
+        lambda: rules_save(federation, policy(a={"value": 1})),
+        lambda: suspend(member.registration),
+    ):
+        worker_run()
+        assert call(layer, url) == call(PortalHandler(), url)
+        assert call(layer, f"{url}&entity_type=a") == FELL_THROUGH
+        change()
+        assert call(layer, url) == FELL_THROUGH
+
+
+def test_it_never_answers_where_authentication_is_demanded(layer, actor, federation, leaf):
+    member = member_of(federation, leaf)
+    query = f"sub={member.identifier}&trust_anchor={federation.identifier}"
+    for closed, other in (("fetch", "resolve"), ("resolve", "fetch")):
+        modes = {closed: "required", other: "optional"}
+        federation = endpoint_settings_set(actor=actor, federation=federation, authentication=modes)
+        worker_run()
+        assert call(layer, f"{BASE}/{closed}?{query}") == FELL_THROUGH
+        assert call(layer, f"{BASE}/{other}?{query}")[0] == "200 OK"
 
 
 def test_the_next_request_sees_a_suspension(layer, registration):

@@ -48,11 +48,11 @@ def tampered(token, **claims):
     return f"{header}.{encoded(claims_of(token) | claims)}.{signature}"
 
 
-def verified(token, jwks):
-    """The claims of an entity statement that one of the keys signed."""
+def verified(token, jwks, typ="entity-statement+jwt"):
+    """The claims of a JWT that one of the keys signed."""
     signed, signature = _text(token).rsplit(".", 1)
     header, signature = json.loads(_bytes(signed.split(".")[0])), _bytes(signature)
-    assert header["typ"] == "entity-statement+jwt"
+    assert header["typ"] == typ
     (key,) = (key for key in jwks["keys"] if key["kid"] == header["kid"])
     assert header["alg"] == key["alg"]
     sha256 = hashes.SHA256()

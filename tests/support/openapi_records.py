@@ -24,6 +24,7 @@ from tests.support.operator_records import operator_values
 from tests.support.records import RP, person_with, register, suspend, tenant_at
 from tests.support.stepup_read_records import campus, stepup_read_values
 from tests.support.stepup_write_records import stepup_write_values
+from tests.support.trust_records import trust_values
 
 
 def real_values(actor, federation):
@@ -54,6 +55,7 @@ def real_values(actor, federation):
     resources = ["name:tenant", f"name:{federation.resource}"]
     empty_folder = node_create(actor=actor, model=Folder, name="empty")
     return [
+        *trust_values(actor, federation),
         *operator_values(actor, federation),
         *member_values(actor),
         *otto_values(actor, federation),

@@ -44,6 +44,7 @@ from tests.support.imports import previewed
 from tests.support.jose import key_set
 from tests.support.records import person_with, register
 from tests.support.review import change_send
+from tests.support.trust_records import trust_records
 from tests.support.vetting import console, identity_at, institution_named, proven, verified
 
 # Everything that is not public is named with this word, so that a leak shows.
@@ -66,6 +67,7 @@ class World:
         return {
             "id": named[0].uid if named else None,
             "other_id": named[-1].uid if named else None,
+            **{name: records[name].uid for name in ("preview", "mark_type")},
             "category": "scope",
             "kind": "entities",
             "file_format": "csv",
@@ -247,6 +249,7 @@ def world_create(actor, tenant, federation):
             **records_of_members(actor, federation, entity),
             **records_of_operators(actor, federation),
             **records_of_the_desk(),
+            **trust_records(actor, federation, SECRET),
             **dict.fromkeys(["changerequest", "change-request"], request),
             "import": previewed(f"https://{SECRET}.example", federation),
             "metadata": entry_create(actor=actor, model=Metadata, category="OpenID"),

@@ -1,6 +1,14 @@
 from django.urls import include, path
 
-from federations.selfservice.entities.views import drafts, editor, entity, home, keys, promotion
+from federations.selfservice.entities.views import (
+    drafts,
+    editor,
+    entity,
+    home,
+    keys,
+    promotion,
+    trust,
+)
 
 entity_patterns = [
     path("", entity.EntityView.as_view(), name="entity"),
@@ -14,10 +22,21 @@ entity_patterns = [
     path("keys/check/", keys.KeyCheckView.as_view(), name="entity_keys_check"),
     path("keys/remove/", keys.KeyRemovalView.as_view(), name="entity_keys_remove"),
     path("keys/leaked/", keys.LeakView.as_view(), name="entity_keys_leaked"),
+    path("chain/", trust.ChainView.as_view(), name="entity_chain"),
+    path("chain/check/", trust.ChainCheckView.as_view(), name="entity_chain_check"),
+    path("marks/", trust.MarksView.as_view(), name="entity_marks"),
+    path("marks/apply/<slug:mark_type>/", trust.MarkApplyView.as_view(), name="entity_mark_apply"),
+    path(
+        "marks/withdraw/<slug:change_request>/",
+        trust.MarkWithdrawView.as_view(),
+        name="entity_mark_withdraw",
+    ),
+    path("hosting/", trust.HostingView.as_view(), name="entity_hosting"),
 ]
 
 organisation_patterns = [
     path("entities/add/", drafts.EntityAddView.as_view(), name="entity_add"),
+    path("entities/hosted/", trust.HostedAddView.as_view(), name="hosted_add"),
     path("drafts/<slug:draft>/", editor.NewEntityView.as_view(), name="draft"),
 ]
 

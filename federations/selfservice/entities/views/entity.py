@@ -13,7 +13,8 @@ from django.utils.translation import gettext
 from entities.differences import differences_between
 from entities.models import CachedConfiguration, Entity
 from entities.openid.content import ENTITY_TYPE_LABELS
-from federations.models import Federation
+from federations.chains.selectors import chains_readable
+from federations.models import Federation, TrustChain
 from federations.selectors.access import federations_open_to, may_change_entity
 from federations.selectors.registrations import statement_document, statement_url
 from federations.selfservice.base import MemberView
@@ -67,6 +68,9 @@ class EntityView(MemberView):
             key_step=next_key_step(change[entity]),
             further=further.order_by("name") if any(each.live for each in standings) else [],
             hints=authority_hints(each.federation for each in current) if current else "",
+            broken_chains=chains_readable(self.grants).filter(
+                registration__entity=entity, depth=0, state=TrustChain.State.BROKEN
+            ),
             own=_own_configuration(entity, current),
         )
 

@@ -1,0 +1,1 @@
+"""The resolver: fetching in the background, judging from what was fetched, and the doctor."""

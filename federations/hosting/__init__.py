@@ -1,0 +1,1 @@
+"""Configurations that the portal publishes for members whose software cannot."""

@@ -1,0 +1,1 @@
+"""Trust marks: their types, and granting, renewing and revoking them."""

@@ -1,0 +1,1 @@
+"""Migration: moving an existing anchor's subordinates in."""

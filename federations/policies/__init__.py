@@ -1,0 +1,1 @@
+"""Metadata policy and constraints, and what a change to them would do."""

@@ -1,0 +1,1 @@
+"""Changing a federation's own keys."""

@@ -1,0 +1,1 @@
+"""The authorities above a federation."""

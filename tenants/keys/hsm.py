@@ -1,0 +1,66 @@
+"""The deployment's PKCS#11 token, as a home for signing keys."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+
+from django.conf import settings
+from django.core.exceptions import ValidationError
+from django.utils.translation import gettext
+
+from tenants.doors.hsm import Hsm, HsmFailure, HsmKey
+from tenants.doors.jws import jws_read, jws_verify
+from tenants.keys.models import Algorithm, SigningKey
+
+_hsm_at = cache(Hsm)
+
+
+class KeyUnavailable(ValidationError):
+    """Nothing can be signed just now. As a refusal, it reaches every form, API and command."""
+
+
+def has_hsm() -> bool:
+    return bool(settings.PORTAL_PKCS11_MODULE)
+
+
+def hsm() -> Hsm:
+    if not has_hsm():
+        raise KeyUnavailable(gettext("No HSM is set up. Set PORTAL_PKCS11_MODULE."))
+    return _hsm_at(
+        module=settings.PORTAL_PKCS11_MODULE,
+        token=settings.PORTAL_PKCS11_TOKEN,
+        pin=settings.PORTAL_PKCS11_PIN,
+    )
+
+
+@contextmanager
+def hsm_failures_explained() -> Iterator[None]:
+    try:
+        yield
+    except HsmFailure as failure:
+        raise hsm_refusal(failure) from None
+
+
+def hsm_refusal(failure: HsmFailure) -> KeyUnavailable:
+    return KeyUnavailable(gettext("The HSM failed: %(cause)s.") % {"cause": failure})
+
+
+def hsm_key_generate(algorithm: Algorithm) -> SigningKey:
+    """An unsaved key."""
+    key = SigningKey(algorithm=algorithm.value, signs=False)
+    key.hsm_label = f"federation-portal-{key.uid}"
+    with hsm_failures_explained():
+        key.public_jwk = hsm().key_generate(key.hsm_label, algorithm.value)
+    key.kid = key.public_jwk["kid"]
+    return key
+
+
+def hsm_key_adopt(label: str, algorithm: Algorithm, kid: str = "") -> SigningKey:
+    """An unsaved key for a pair that the token holds already, proved by a signature."""
+    with hsm_failures_explained():
+        public = hsm().public_jwk(label, algorithm.value) | ({"kid": kid} if kid else {})
+        proof = HsmKey(hsm(), label, public).sign("JWT", {})
+    jws_verify(jws_read(proof.decode()), {"keys": [public]})
+    return SigningKey(
+        kid=public["kid"], algorithm=public["alg"], public_jwk=public, hsm_label=label, signs=False
+    )
