@@ -39,6 +39,7 @@ format: $(VENV)/.dev
 
 bench: $(VENV)/.run
 	$(BIN)/python -m benchmarks.fetch
+	$(BIN)/python -m benchmarks.resolve
 	$(BIN)/python -m benchmarks.is_allowed
 	$(BIN)/python -m benchmarks.otto
 	$(BIN)/python -m benchmarks.bulk

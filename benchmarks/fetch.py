@@ -22,8 +22,8 @@ _WRK_SCRIPT = """
 local requests, position = {}, 0
 function init(args)
   for n = 0, tonumber(args[1]) - 1 do
-    local subject = "https%3A%2F%2Frp" .. (n * 7919) % tonumber(args[1]) .. ".example"
-    requests[n + 1] = wrk.format("GET", wrk.path .. "?sub=" .. subject)
+    local query = args[2]:gsub("%%d", (n * 7919) % tonumber(args[1]))
+    requests[n + 1] = wrk.format("GET", wrk.path .. "?" .. query)
   end
 end
 function request()
@@ -39,39 +39,54 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--seconds", type=int, default=5)
     options = parser.parse_args()
-    if not shutil.which("wrk"):
-        sys.exit("This needs the load generator wrk, which Debian and Homebrew both package.")
+    wrk_require()
 
     with (
         tempfile.TemporaryDirectory() as folder,
         Portal(Path(folder), DJANGO_SETTINGS_MODULE="benchmarks.settings").serve() as portal,
     ):
         anchor = federation_fill(portal, options.entities)
-        script = portal.folder / "requests.lua"
-        script.write_text(_WRK_SCRIPT)
         urls = {"fetch": f"{anchor}/fetch", "plain view": f"{anchor}/plain"}
-        opener = build_opener(ProxyHandler({}))
-        if len({opener.open(f"{url}?sub=https://rp0.example").read() for url in urls.values()}) > 1:
-            sys.exit("The two views answer differently.")
-
-        for url in urls.values():
-            rate(url, script, options.entities, seconds=2)  # Warm up.
-        # In turns, so that a busy spell of the machine falls on both.
-        rounds = [
-            {
-                name: rate(url, script, options.entities, options.seconds)
-                for name, url in urls.items()
-            }
-            for _ in range(options.rounds)
-        ]
+        query, turns = (
+            "sub=https%3A%2F%2Frp%d.example",
+            {"rounds": options.rounds, "seconds": options.seconds},
+        )
+        rounds = rates_in_turns(portal, urls, query, options.entities, **turns)
 
     print(f"Fetch at {options.entities:,} entities on SQLite, median of {options.rounds} rounds")
-    for name in urls:
-        print(f"  {name:<11}{median(each[name] for each in rounds):>8,.0f} requests a second")
-    ratios = [each["fetch"] / each["plain view"] for each in rounds]
-    print(f"  ratio {median(ratios):.1f} ({min(ratios):.1f} to {max(ratios):.1f}), target {TARGET}")
-    if median(ratios) < TARGET:
+    if not ratio_report(rounds, TARGET):
         sys.exit("The target is missed.")
+
+
+def wrk_require() -> None:
+    if not shutil.which("wrk"):
+        sys.exit("This needs the load generator wrk, which Debian and Homebrew both package.")
+
+
+def rates_in_turns(
+    portal: Portal, urls: dict[str, str], query: str, entities: int, *, rounds: int, seconds: int
+) -> list[dict[str, float]]:
+    """Each entity's number takes the place of %d in `query`."""
+    script, opener = portal.folder / "requests.lua", build_opener(ProxyHandler({}))
+    script.write_text(_WRK_SCRIPT)
+    if len({opener.open(f"{url}?{query.replace('%d', '0')}").read() for url in urls.values()}) > 1:
+        sys.exit("The two views answer differently.")
+    for url in urls.values():
+        rate(url, script, entities, 2, query)  # Warm up.
+    # In turns, so that a busy spell of the machine falls on both.
+    return [
+        {name: rate(url, script, entities, seconds, query) for name, url in urls.items()}
+        for _ in range(rounds)
+    ]
+
+
+def ratio_report(rounds: list[dict[str, float]], target: float) -> bool:
+    """Of the first view against the second. True if it meets the target."""
+    for name in rounds[0]:
+        print(f"  {name:<11}{median(each[name] for each in rounds):>8,.0f} requests a second")
+    ratios = [ours / plain for ours, plain in map(dict.values, rounds)]
+    print(f"  ratio {median(ratios):.1f} ({min(ratios):.1f} to {max(ratios):.1f}), target {target}")
+    return median(ratios) >= target
 
 
 def federation_fill(portal: Portal, count: int) -> str:
@@ -89,9 +104,9 @@ def federation_fill(portal: Portal, count: int) -> str:
     return anchor
 
 
-def rate(url: str, script: Path, entities: int, seconds: int) -> float:
+def rate(url: str, script: Path, entities: int, seconds: int, query: str) -> float:
     command = ["wrk", "-t1", f"-c{CONNECTIONS}", f"-d{seconds}s", f"-s{script}", url]
-    report = subprocess.check_output([*command, "--", str(entities)], text=True)  # noqa: S603
+    report = subprocess.check_output([*command, "--", str(entities), query], text=True)  # noqa: S603
     if "Non-2xx" in report or "Socket errors" in report:
         sys.exit(f"Some requests failed:\n{report}")
     return float(re.findall(r"Requests/sec:\s*([\d.]+)", report)[0])

@@ -1,5 +1,6 @@
 """Runs `federation-portal` as its users do. The end-to-end tests use this too."""
 
+import json
 import os
 import re
 import signal
@@ -91,10 +92,11 @@ class Portal:
         states = (Path(f"/proc/{pid}/status").read_text() for pid in pids)
         return max(int(re.findall(r"VmHWM:\s*(\d+)", state)[0]) for state in states) * 1024 / 1e6
 
-    def call(self, method: str, path: str, token: str) -> bytes:
+    def call(self, method: str, path: str, token: str, body: object = None) -> bytes:
         """The body of an API's answer, which must be a success."""
         with closing(HTTPConnection("localhost", self.port)) as connection:
-            connection.request(method, path, headers={"Authorization": f"Bearer {token}"})
+            headers = {"Authorization": f"Bearer {token}", "Content-Type": "application/json"}
+            connection.request(method, path, json.dumps(body) if body else None, headers)
             response = connection.getresponse()
             if response.status >= 300:
                 raise RuntimeError(f"{path} answered {response.status}.")
