@@ -10,8 +10,8 @@ from rest_framework.response import Response
 from federations.api.operations import (
     EXAMPLE_ENTITY,
     EXAMPLE_ID,
+    AdviceSerializer,
     OperationViewSet,
-    RemarkSerializer,
     Shape,
     operation,
     slug_field,
@@ -53,7 +53,7 @@ class MoveSerializer(NewMoveSerializer):
     stage = serializers.ChoiceField(Move.Stage.choices)
     job = serializers.CharField(source="job.url")
     problem = serializers.CharField(allow_blank=True)
-    findings = RemarkSerializer(many=True)
+    findings = AdviceSerializer(many=True)
     fingerprints = serializers.SerializerMethodField(help_text="Of the old anchor's keys.")
     counts = serializers.SerializerMethodField()
 
@@ -76,7 +76,7 @@ class MoveRowSerializer(Shape):
 
     entity_id = serializers.CharField(source="subject")
     result = serializers.ChoiceField(MoveRow.Result.choices)
-    findings = RemarkSerializer(many=True)
+    findings = AdviceSerializer(many=True)
     comparison = serializers.ChoiceField(MoveRow.Comparison.choices)
     theirs = serializers.DictField(help_text="Just the claims that differ.")
     ours = serializers.DictField()

@@ -44,7 +44,7 @@ class WaitingSerializer(Shape):
     pending_review = serializers.CharField(source="url", help_text="The request to poll.")
 
 
-class RemarkSerializer(serializers.Serializer[Any]):
+class AdviceSerializer(serializers.Serializer[Any]):
     severity = serializers.CharField(help_text="error or warning.")
     code = serializers.CharField()
     message = serializers.CharField()

@@ -14,9 +14,9 @@ from federations.api.arguments import record_named
 from federations.api.operations import (
     EXAMPLE_ENTITY,
     EXAMPLE_ID,
+    AdviceSerializer,
     FederationPartViewSet,
     OperationViewSet,
-    RemarkSerializer,
     Shape,
     WaitingSerializer,
     operation,
@@ -49,7 +49,7 @@ class RulesSerializer(Shape):
 class SavedRulesSerializer(RulesSerializer):
     example = RulesSerializer.example | {"metadata_policy_crit": [], "findings": [], "job": _JOB}
 
-    findings = RemarkSerializer(many=True)
+    findings = AdviceSerializer(many=True)
     job = serializers.CharField(allow_null=True, help_text="It signs the statements anew.")
 
 
@@ -194,7 +194,7 @@ class TrialSerializer(Shape):
     merged = serializers.DictField(allow_null=True, help_text="Null if the policies conflict.")
     resolved = serializers.DictField(allow_null=True)
     error = serializers.CharField(allow_blank=True)
-    findings = RemarkSerializer(many=True, source="advice")
+    findings = AdviceSerializer(many=True, source="advice")
 
 
 @extend_schema(tags=TAGS)

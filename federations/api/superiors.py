@@ -12,9 +12,9 @@ from federations.api.operations import (
     EXAMPLE_ID,
     EXAMPLE_KEYS,
     EXAMPLE_TIME,
+    AdviceSerializer,
     ByFederation,
     OperationViewSet,
-    RemarkSerializer,
     Shape,
     operation,
     slug_field,
@@ -68,9 +68,9 @@ class SuperiorSerializer(NewSuperiorSerializer):
     def get_statement(self, superior: Superior) -> dict[str, Any] | None:
         return vouching_of(superior).claims
 
-    @extend_schema_field(RemarkSerializer(many=True))
+    @extend_schema_field(AdviceSerializer(many=True))
     def get_alerts(self, superior: Superior) -> Any:
-        return RemarkSerializer(alerts_of(superior), many=True).data
+        return AdviceSerializer(alerts_of(superior), many=True).data
 
     def get_trust_marks(self, superior: Superior) -> list[dict[str, str]]:
         return marks_held(superior, time.time())

@@ -54,7 +54,7 @@ def resign_queue(
         actor=actor,
         kind=RESIGN_JOB,
         title=f"Sign the statements of {federation} anew",
-        arguments={"federation": federation.uid, "is_update": is_update},
+        arguments={"federation": federation.uid} | ({"is_update": True} if is_update else {}),
         total=federation.registrations.filter(Registration.PUBLISHED).count(),
         leased=leased,
     )

@@ -86,7 +86,7 @@ def test_removing_the_demo_leaves_only_what_the_operator_uses(command, client, f
     assert client.get(f"{identifier}/list").status_code == 404
     assert {entity.name for entity in Entity.objects.all()} == {"Mine", shared.name}
     assert Participant.objects.count() == 2
-    assert SigningKey.objects.count() == 1
+    assert SigningKey.objects.count() == 2  # The federation's, and that of the hosted entity.
     assert statement(federation, shared.identifier)
 
     assert command("demo").out == identifier

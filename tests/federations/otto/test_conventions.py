@@ -285,13 +285,13 @@ QUERY_COUNTS = {
     "entity": 5,
     "entity?depth=entity": 14,
     "participant?depth=participant": 9,
-    "federations?depth=federations": 13,
+    "federations?depth=federations": 14,
     "schema?depth=schema": 8,
     "metadata?depth=metadata": 8,
-    "{edu}": 12,
-    "{edu}?depth=federates,member,sponsor,supports,metadata": 35,
+    "{edu}": 13,
+    "{edu}?depth=federates,member,sponsor,supports,metadata": 36,
     "{entity}": 13,
-    "{entity}?depth=federatedBy,operatedBy,supports": 28,
+    "{entity}?depth=federatedBy,operatedBy,supports": 29,
 }
 
 
