@@ -10,7 +10,7 @@ from rest_framework.response import Response
 
 from federations.api.arguments import record_named, values_read
 from federations.models import ChangeRequest, Federation
-from federations.selectors import federations_granted, federations_readable
+from federations.selectors.access import federations_granted, federations_known
 from tenants.access.models import Action
 from tenants.web.api import PortalViewSet, refusals
 from tenants.web.filters import StrictFilterSet
@@ -100,7 +100,7 @@ class OperationViewSet(PortalViewSet):
         """A `federation` in it comes back as the record."""
         values = values_read(shape, self.request.data)
         if "federation" in values:
-            readable = federations_readable(self.grants)
+            readable = federations_known(self.grants)
             values["federation"] = record_named("federation", readable, slug=values["federation"])
         return values
 

@@ -1,7 +1,8 @@
 """Asks other entities' federation endpoints, in the name of one federation."""
 
 import time
-from collections.abc import Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
@@ -23,10 +24,12 @@ from tenants.doors.errors import BadInput
 from tenants.doors.json_text import json_read
 from tenants.doors.jwks import may_hold_secret
 from tenants.doors.jws import looks_like_jws
-from tenants.doors.outbound import Declined, TimedOut
+from tenants.doors.outbound import Declined
 
 MAX_LISTED = 100_000
 MAX_LISTING_BYTES = 20_000_000
+# For the requests that a hurried asker makes one after another: to one host, and in all.
+HOST_SECONDS, TOTAL_SECONDS = 10, 30
 
 
 def configuration_url(identifier: str) -> str:
@@ -41,13 +44,21 @@ def is_withdrawal(error: BadInput) -> bool:
 class Asker:
     """Every failure is a BadInput."""
 
-    def __init__(self, federation: Federation, reading: Reading) -> None:
+    def __init__(
+        self, federation: Federation, reading: Reading, *, is_hurried: bool = False
+    ) -> None:
+        """With `is_hurried`, a slow host cannot hold up the rest of a batch for long."""
         self.federation, self.reading = federation, reading
         self._door, self._answers = outbound(), Answers()
-        # Once one of these has let a request time out, it is asked nothing more.
-        self._silent_hosts: dict[str, TimedOut] = {}
+        self._is_hurried = is_hurried
+        self._seconds: defaultdict[str, float] = defaultdict(float)
 
-    def prefetch(self, subjects: Iterable[tuple[str, Statement | None]], **options: object) -> None:
+    def prefetch(
+        self,
+        subjects: Iterable[tuple[str, Statement | None]],
+        *,
+        meanwhile: Callable[[], None] | None = None,
+    ) -> None:
         """Side by side: each one's configuration, and the statement by the superior beside it."""
         urls = []
         for subject, superior in subjects:
@@ -55,7 +66,9 @@ class Asker:
             if superior and not FETCH.demands_authentication_in(superior.metadata):
                 with suppress(BadInput):
                     urls.append(FETCH.url_in(superior.metadata, {"sub": subject}))
-        self._answers = fetch_all(self._door, dict.fromkeys(urls), accept="*/*", **options)  # type: ignore[arg-type]
+        self._answers = fetch_all(
+            self._door, dict.fromkeys(urls), accept="*/*", meanwhile=meanwhile
+        )
 
     def configuration_text(self, identifier: str) -> str:
         url = configuration_url(identifier)
@@ -133,17 +146,20 @@ class Asker:
     ) -> bytes:
         if form is None and url in self._answers:
             return self._answers.fetch(url)
-        host, door = (
-            urlsplit(url).netloc,
-            replace(self._door, max_bytes=max_bytes or self._door.max_bytes),
+        host, started = urlsplit(url).netloc, time.monotonic()
+        is_spent = (
+            self._seconds[host] >= HOST_SECONDS or sum(self._seconds.values()) >= TOTAL_SECONDS
         )
-        if host in self._silent_hosts:
-            raise self._silent_hosts[host]
+        if self._is_hurried and is_spent:
+            message = gettext(
+                "%(url)s was not asked this time, since other requests were too slow."
+            )
+            raise BadInput(message % {"url": url}, code="unreachable")
+        door = replace(self._door, max_bytes=max_bytes or self._door.max_bytes)
         try:
             return door.fetch(url) if form is None else door.post(url, form=form, headers={})
-        except TimedOut as silence:
-            self._silent_hosts[host] = silence
-            raise
+        finally:
+            self._seconds[host] += time.monotonic() - started
 
 
 def _token(source: str, body: bytes) -> str:

@@ -20,7 +20,7 @@ from federations.chains.key_changes import key_change_notice
 from federations.chains.rechecks import chains_outdate
 from federations.chains.resolver import Resolution, Resolver
 from federations.locking import federation_locked
-from federations.models import Federation, ResolveAnswer, TrustChain
+from federations.models import Federation, Registration, ResolveAnswer, TrustChain
 from federations.services.announcements import records_announce
 from tenants.access.actors import Actor
 from tenants.access.models import Route
@@ -35,6 +35,7 @@ SHORTEST_WAIT = 5
 LONGEST_WAIT = 3600
 LONGEST_WAIT_FOR_LISTINGS = 300
 FIRST_RETRY = 10
+MARK_RETRY = 60
 WAIT_WHEN_BARRED = 86_400
 
 _FIXED = ("id", "uid", "created_at", "tenant", "federation", "registration", "superior", "subject")
@@ -61,6 +62,7 @@ def chains_check(federation: Federation, records: Sequence[TrustChain]) -> bool:
         for each in records
     ]
     resolver = Resolver(federation)
+    resolver.hosted_among(records)
     gatherer = Gatherer(resolver)
     gatherer.gather([each.record for each in checkups if each.is_fetched])
     resolver.reading = replace(resolver.reading, now=time.time())
@@ -72,6 +74,9 @@ def chains_check(federation: Federation, records: Sequence[TrustChain]) -> bool:
 def _judge(resolver: Resolver, gatherer: Gatherer, checkup: _Checkup) -> None:
     record = checkup.record
     record.checked_at, record.federation_version = timezone.now(), resolver.federation.version
+    are_marks_known = not record.configuration or gatherer.marks_ask(
+        record, anew=checkup.is_fetched
+    )
     if record.fetch_error and not record.configuration:
         # An import may bring a million of these, so spare them the rest.
         record.state, record.cause, ends = State.BROKEN, record.fetch_error, []
@@ -93,6 +98,7 @@ def _judge(resolver: Resolver, gatherer: Gatherer, checkup: _Checkup) -> None:
     now = int(time.time())
     renewals = [now + max((end - now) // 2, SHORTEST_WAIT) for end in ends]
     retry = [now + FIRST_RETRY] if record.state == State.PENDING else []
+    retry += [] if are_marks_known else [now + MARK_RETRY]
     record.due_at = min([record.fetch_at, *renewals, *retry])
 
 
@@ -105,7 +111,7 @@ def _verdict_note(record: TrustChain, found: Resolution) -> None:
     record.cause, record.expires_at = record.fetch_error, found.expires_at
     record.entity_types, record.display = tuple(metadata), display_of(metadata)
     record.names = names_in(record.subject, record.display)
-    record.mark_types = sorted(found.published_marks)
+    record.mark_types, record.is_shared = sorted(found.published_marks), found.is_shared
     record.marks = [found.marks[each] for each in record.mark_types]
 
 
@@ -128,11 +134,11 @@ def _follow_up(
     resolver: Resolver, gatherer: Gatherer, checkup: _Checkup, found: Resolution
 ) -> None:
     """Notice new keys, and ask an intermediate for its subordinates."""
-    record, former = checkup.record, checkup.former_configuration
+    record = checkup.record
     own = resolver.read(record.configuration)
     is_sound = not own.findings.errors and own.subject == own.issuer == record.subject
-    if record.depth == 0 and is_sound and record.pk not in gatherer.hosted:
-        key_change_notice(record, own, resolver.read(former) if former else None)
+    if record.depth == 0 and is_sound and not resolver.hosted(record):
+        key_change_notice(record, own)
     record.listing_error = ""
     is_leaf = record.depth == 0 and not record.registration.approved.intermediate
     if is_leaf or record.depth >= MAX_INTERMEDIATES or record.subject in resolver.local:
@@ -185,7 +191,7 @@ def _answers_store(locked: Federation, checkups: Sequence[_Checkup]) -> None:
     """Of an entity with several ways up, only the member's own is stored."""
     ResolveAnswer.objects.filter(chain__in=[each.record.pk for each in checkups]).delete()
     lower = [each.record.subject for each in checkups if each.record.depth and each.answers]
-    admitted = locked.registrations.filter(identifier__in=lower, status__in=["active", "suspended"])
+    admitted = locked.registrations.filter(identifier__in=lower, status__in=Registration.ADMITTED)
     members = set(admitted.values_list("identifier", flat=True))
     answers = {
         (answer.subject, answer.anchor): answer
@@ -250,6 +256,7 @@ def chain_below(superior: TrustChain, subject: str) -> TrustChain:
         superior_id=superior.pk,
         depth=superior.depth + 1,
         subject=subject,
+        due_at=TrustChain.AFTER_MEMBERS,
     )
 
 

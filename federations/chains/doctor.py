@@ -14,7 +14,7 @@ from entities.openid.chains import Chain, chain_examine, link_name, missing_link
 from entities.openid.content import Metadata
 from entities.openid.validation import LAST_SECOND, Reading, Statement, is_time
 from federations.chains.resolver import Resolver, Unknown
-from federations.models import Federation, Registration, TrustChain
+from federations.models import Federation, TrustChain
 from tenants.deployment import deployment_is_local
 from tenants.doors.errors import BadInput
 from tenants.doors.jwks import key_set_read, secrets_refuse
@@ -169,7 +169,7 @@ def pasted_chain_diagnose(
 
 def _absence(federation: Federation, subject: str) -> BadInput:
     registration = federation.registrations.filter(identifier=subject).first()
-    if registration and registration.status == Registration.Status.SUSPENDED:
+    if registration and registration.under_suspension:
         return BadInput(gettext("The entity is suspended."), code="suspended")
     message = gettext("%(federation)s publishes no statement about this entity.")
     return BadInput(message % {"federation": federation}, code="not_registered")

@@ -28,14 +28,15 @@ _UNPROVEN = (
 )
 
 
-def key_change_notice(record: TrustChain, own: Statement, previous: Statement | None) -> None:
+def key_change_notice(record: TrustChain, own: Statement) -> None:
     """`own` is the member's sound configuration. It notes on the record what has been asked."""
     registration = record.registration
     approved, present = _by_fingerprint(registration.approved.jwks), _by_fingerprint(own.jwks)
+    record.keys_seen = tuple(approved.keys() & {*record.keys_seen, *present})
     if approved.keys() == present.keys() or registration.entity is None:
         return
     # A key may be approved ahead of its use, so it goes only if the member had it and dropped it.
-    dropped = _by_fingerprint(previous.jwks if previous else None).keys() - present.keys()
+    dropped = set(record.keys_seen) - present.keys()
     kept = {} if approved.keys().isdisjoint(present) else _without(approved, dropped)
     wanted = kept | _without(present, {*kept, *_taken_out(registration)})
     if wanted and wanted.keys() not in (approved.keys(), set(record.keys_asked)):

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from django.db.models import F, QuerySet
+from django.db.models.functions import Least
 
 from federations.models import ResolveAnswer, TrustChain, TrustMark
 
@@ -10,7 +11,11 @@ from federations.models import ResolveAnswer, TrustChain, TrustMark
 def chains_outdate(chains: QuerySet[TrustChain], *, refetch: bool = False) -> None:
     # The rows first: a worker that is about to store an answer checks their version.
     awake = chains.filter(due_at__isnull=False)
-    awake.update(due_at=0, version=F("version") + 1, **({"fetch_at": 0} if refetch else {}))
+    awake.update(
+        due_at=Least("depth", TrustChain.AFTER_MEMBERS),
+        version=F("version") + 1,
+        **({"fetch_at": 0} if refetch else {}),
+    )
     ResolveAnswer.objects.filter(chain__in=chains).delete()
 
 
@@ -20,6 +25,15 @@ def chains_recheck(subjects: Sequence[str], *, refetch: bool = False, forget: bo
     chains_outdate(chains, refetch=refetch)
     if forget:
         chains.update(configuration="", state=TrustChain.State.PENDING)
+
+
+def other_ways_close(federation_id: int, subjects: Sequence[str | None]) -> None:
+    """For withdrawn members that an intermediate lists too, and all that lies below them there."""
+    level = TrustChain.objects.filter(federation=federation_id, subject__in=subjects, depth__gt=0)
+    while level.exists():
+        chains_outdate(level)
+        level.update(state=TrustChain.State.PENDING)
+        level = TrustChain.objects.filter(superior__in=level)
 
 
 def marks_recheck(marks: Sequence[TrustMark], *, revoked: bool = False) -> None:

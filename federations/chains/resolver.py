@@ -9,8 +9,9 @@ from django.utils.translation import gettext
 from entities.openid.chains import Chain, chain_examine
 from entities.openid.marks import Mark, accepts_issuer, mark_read, mark_verify
 from entities.openid.statements import RESOLVE_TYP
+from entities.openid.validation import Statement
 from federations.chains.ways import PENDING, Way, Ways
-from federations.marks.selectors import mark_digest, mark_status, marks_servable
+from federations.marks.selectors import mark_digest, mark_status, marks_held_by
 from federations.models import Federation, TrustChain
 from tenants.doors.errors import BadInput
 from tenants.doors.jwks import Jwks
@@ -78,7 +79,10 @@ class Resolver(Ways):
     def along(self, lower: Way, upper: Way, *, with_marks: bool = True) -> Resolution:
         is_own_anchor = lower.links[-1] is upper.links[0]
         links = lower.links if is_own_anchor else [*lower.links, *upper.links]
-        chain = chain_examine(links, self.reading, anchor_keys=upper.keys, hints=lower.hints)
+        hints = lower.hints | self.hints | upper.hints
+        chain = chain_examine(links, self.reading, anchor_keys=upper.keys, hints=hints)
+        if chain.is_valid:
+            self._suspensions_enforce(chain)
         found = Resolution(chain, lower.record, lower.is_shared or upper.is_shared)
         if chain.is_valid and with_marks:
             self._marks_add(found)
@@ -91,6 +95,20 @@ class Resolver(Ways):
         changes = {"metadata": metadata} | ({"aud": audience} if audience else {})
         return self.publisher.token(RESOLVE_TYP, {**claims, **changes})
 
+    def _suspensions_enforce(self, chain: Chain) -> None:
+        """An entity that a federation has suspended cannot come back through an intermediate."""
+        statements = [link for link in chain.links if not link.is_configuration]
+        for position, statement in enumerate(statements):
+            below = {each.subject: each for each in statements[:position]}
+            if below and (issuer := self.local.get(statement.issuer)):
+                suspended = issuer.registrations.filter(identifier__in=below, under_suspension=True)
+                for identifier in suspended.values_list("identifier", flat=True):
+                    message = gettext("%(federation)s has suspended this entity.")
+                    below[str(identifier)].findings.error(
+                        "sub", "suspended", message % {"federation": issuer}
+                    )
+                    chain.metadata = None
+
     def _marks_add(self, found: Resolution) -> None:
         """Those in the entity's configuration, and over them the newest that we have issued."""
         own = found.chain.links[0]
@@ -102,7 +120,7 @@ class Resolver(Ways):
                 message = gettext("The trust mark %(type)s does not count. %(cause)s")
                 message %= {"type": mark_type, "cause": error}
                 own.findings.warn("trust_marks", "mark_refused", message, subject=mark_type)
-        for granted in marks_servable(self.federation).filter(subject=own.subject):
+        for granted in marks_held_by(self.federation, own.subject):
             try:
                 self._mark_add(found, granted.jwt)
             except BadInput:
@@ -122,8 +140,11 @@ class Resolver(Ways):
         if issuer := self.local.get(mark.issuer):
             found.is_shared |= issuer != self.federation
             self._active_require(issuer, mark)
-        elif found.record and mark_digest(text) in found.record.inactive_marks:
-            raise BadInput(gettext("Its issuer says that it is not active."))
+        elif found.record and not (verdict := found.record.mark_verdicts.get(mark_digest(text))):
+            unasked = gettext("Its issuer has not confirmed it yet.")
+            raise BadInput(
+                unasked if verdict is None else gettext("Its issuer does not stand by it.")
+            )
         keys = self._issuer_keys(found, mark.issuer)
         end = mark_verify(mark, self.reading, anchor=links[-1].claims, keys=keys)
         found.marks[mark.type] = mark.entry
@@ -148,5 +169,5 @@ class Resolver(Ways):
         raise BadInput(gettext("We know no valid chain for its issuer."))
 
 
-def _keys_in(links: Sequence[Any], subject: str) -> Jwks | None:
+def _keys_in(links: Sequence[Statement], subject: str) -> Jwks | None:
     return next((link.jwks for link in links if link.subject == subject), None)

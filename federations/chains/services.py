@@ -30,7 +30,7 @@ def may_verify(grants: Grants, federation: Federation, subject: str) -> bool:
         return True
     own = federation.registrations.filter(identifier=subject)
     above = Registration.objects.filter(chains__federation=federation, chains__subject=subject)
-    entities = [each.entity for rows in (own, above) for each in rows.select_related("entity")]
+    entities = [each.entity for each in (own if own.exists() else above).select_related("entity")]
     return any(entity and may_change_entity(grants, entity) for entity in entities)
 
 

@@ -76,9 +76,13 @@ def due_chains_check(federation: Federation) -> int:
     now = int(time.time())
     with federation_locked(federation) as locked:
         keys = locked.chains.values_list("pk", flat=True)
-        # Renewals first, so that an import's new members let no known one's answer lapse.
-        due = list(keys.filter(due_at__range=(1, now)).order_by("due_at")[:CHECK_BATCH_SIZE])
-        for more in (keys.filter(due_at=0), keys.filter(federation_version__lt=locked.version)):
+        # New members get half at most, so that an import lets no known one's answer lapse.
+        due = list(keys.filter(due_at=TrustChain.AT_ONCE)[: CHECK_BATCH_SIZE // 2])
+        for more in (
+            keys.filter(due_at__range=(TrustChain.AFTER_MEMBERS + 1, now)).order_by("due_at"),
+            keys.filter(due_at=TrustChain.AFTER_MEMBERS),
+            keys.filter(federation_version__lt=locked.version),
+        ):
             due += more[: CHECK_BATCH_SIZE - len(due)]
         claimed = TrustChain.objects.filter(pk__in=due)
         claimed.update(due_at=now + CLAIM_SECONDS, federation_version=locked.version)

@@ -9,10 +9,10 @@ from django.utils.translation import gettext
 from entities.models import CachedConfiguration
 from entities.openid.chains import MAX_INTERMEDIATES, missing_link
 from entities.openid.statements import undated
-from entities.openid.validation import Statement, statement_read
+from entities.openid.validation import Reading, Statement, statement_read
 from federations.chains.selectors import federations_registered_in, reading_for
 from federations.hosting.configurations import hosted_configuration
-from federations.models import Federation, Registration, Superior, TrustChain
+from federations.models import Federation, HostedEntity, Registration, Superior, TrustChain
 from federations.publishing.documents import Publisher
 from federations.selectors import configuration_document, statement_document
 from tenants.doors.errors import BadInput
@@ -48,6 +48,8 @@ class Ways:
         self.federation, self.identifier = federation, federation.identifier
         self.reading = reading_for(federation)
         self._passed = (*passed, self.identifier)
+        self._read: dict[tuple[str, Reading], Statement] = {}
+        self._hosted: dict[int, str | None] = {}
 
     @cached_property
     def publisher(self) -> Publisher:
@@ -69,13 +71,33 @@ class Ways:
         return self.read(bytes(document.body).decode())
 
     def read(self, text: str) -> Statement:
-        return statement_read(text, self.reading)
+        if (text, self.reading) not in self._read:
+            self._read[text, self.reading] = statement_read(text, self.reading)
+        return self._read[text, self.reading]
+
+    def hosted_among(self, records: Sequence[TrustChain]) -> None:
+        """Find out for a whole batch, so that `hosted` need not ask for each."""
+        keys = {each.registration.entity_id for each in records}
+        hosted = set(HostedEntity.objects.filter(entity__in=keys).values_list("entity", flat=True))
+        others = (each for each in records if each.registration.entity_id not in hosted)
+        self._hosted |= {each.registration_id: None for each in others}
+
+    def hosted(self, record: TrustChain) -> str | None:
+        """Its configuration, if the portal hosts that."""
+        registration = record.registration
+        if record.depth or not registration.entity_id:
+            return None
+        if registration.pk not in self._hosted:
+            self._hosted[registration.pk] = hosted_configuration(
+                registration.entity_id, registration
+            )
+        return self._hosted[registration.pk]
 
     def from_below(self, subject: str) -> Iterator[Way]:
-        """The shortest first. A suspension bars every one."""
+        """The shortest first. There is none for a suspended subject."""
         registrations = self.federation.registrations.select_related("revision")
         registration = registrations.filter(identifier=subject).first()
-        if registration and registration.status == Registration.Status.SUSPENDED:
+        if registration and registration.under_suspension:
             return
         known = self.federation.chains.filter(TrustChain.LIVE, subject=subject).order_by("depth")
         records = list(known.select_related("registration__revision")[:MAX_WAYS])
@@ -85,7 +107,7 @@ class Ways:
         for held, lower in federations_registered_in(self.federation):
             if lower.identifier != subject and (ways := self._onward(lower)):
                 for way in ways.from_below(subject):
-                    links, hints = [*way.links, self.statement_about(held)], way.hints | ways._hints
+                    links, hints = [*way.links, self.statement_about(held)], way.hints | ways.hints
                     yield replace(way, links=links, hints=hints, is_shared=True)
 
     def of_record(self, record: TrustChain) -> Way:
@@ -117,7 +139,7 @@ class Ways:
         return self.read(bytes(publisher.statement(registration, content).body).decode())
 
     @property
-    def _hints(self) -> dict[str, Sequence[str]]:
+    def hints(self) -> dict[str, Sequence[str]]:
         own = self.configuration
         return {self.identifier: own.claims.get("authority_hints", [])} if own.token else {}
 
@@ -137,7 +159,9 @@ class Ways:
             link = (
                 ways.statement_about(found) if (found := held.first()) else self._unheld(superior)
             )
-            return replace(rest, links=[link, *rest.links], is_shared=True)
+            return replace(
+                rest, links=[link, *rest.links], hints=rest.hints | ways.hints, is_shared=True
+            )
         if superior.identifier != anchor:
             return None
         if not superior.statements:
@@ -155,16 +179,16 @@ class Ways:
     def _own_configuration(self, record: TrustChain) -> Statement:
         if own := self.local.get(record.subject):
             return Ways(own).configuration
-        entity_id = None if record.depth else record.registration.entity_id
-        if entity_id and (hosted := hosted_configuration(entity_id, record.registration)):
+        if hosted := self.hosted(record):
             return self.read(hosted)
-        text = record.configuration
+        entity_id = None if record.depth else record.registration.entity_id
         if entity_id and not record.fetched_at:
             # Registering may have read it, before any worker has.
             cached = CachedConfiguration.objects.filter(entity=entity_id).first()
-            if cached and not (found := self.read(cached.jwt)).findings.errors:
+            found = cached and self.read(cached.jwt)
+            if found and found.subject == record.subject and not found.findings.errors:
                 return found
-        return self._fetched(record, text, issuer=record.subject)
+        return self._fetched(record, record.configuration, issuer=record.subject)
 
     def _fetched(self, record: TrustChain, text: str, *, issuer: str) -> Statement:
         link = self.read(text) if text else None
@@ -173,6 +197,10 @@ class Ways:
             and any(each.code == "expired" for each in link.findings)
             and (record.fetch_error or link.claims["exp"] > record.fetched_at)
         )
+        if link and link.subject and (link.issuer, link.subject) != (issuer, record.subject):
+            message = gettext("What its address serves is by %(issuer)s about %(subject)s.")
+            message %= {"issuer": link.issuer, "subject": link.subject}
+            return missing_link(issuer, record.subject, BadInput(message, code="wrong_subject"))
         if link and not has_lapsed:
             return link
         if record.fetch_error:

@@ -15,12 +15,13 @@ from federations.chains.selectors import federations_registered_in
 from federations.endpoints.errors import EndpointError
 from federations.endpoints.listing import cursor_identifier, cursor_of
 from federations.endpoints.serializers import COLLECTION_LIMIT
-from federations.models import Federation, Registration, TrustChain
+from federations.models import Federation, TrustChain
 from tenants.fields import has_line
 
 ENTITY_CLAIMS = ("entity_id", "entity_types", "ui_infos", "trust_marks")
 # For each page. A filter that lets little through then gives a short page, with a `next`.
-MAX_RESOLVED = 200
+MAX_RESOLVED = 50
+MAX_PASSED_OVER = 400
 
 Parameters = Mapping[str, Any]
 Info = dict[str, Any]
@@ -36,15 +37,20 @@ def collection_page(federation: Federation, parameters: Parameters) -> dict[str,
 
     page: dict[str, Any] = {"entities": []}
     resolved, previous, newest = 0, None, 0.0
-    for record in _candidates(federation, parameters)[: 2 * (limit + MAX_RESOLVED)]:
-        if record.subject == previous:
-            continue
-        if len(page["entities"]) == limit or resolved == MAX_RESOLVED:
+    most = limit + MAX_PASSED_OVER
+    for position, record in enumerate(_candidates(federation, parameters)[: most + 1]):
+        is_full = len(page["entities"]) == limit or resolved == MAX_RESOLVED
+        if position == most or (is_full and record.subject != previous):
             page["next"] = cursor_of(record.subject)
             break
+        if record.subject == previous:
+            continue
         previous, info = record.subject, _stored_info(record)
-        if (record.federation_id, anchor) != (federation.pk, federation.identifier):
-            # The record was judged under another anchor, so under other rules.
+        # It was judged under another anchor, or rests on what may have been withdrawn since.
+        if record.is_shared or (record.federation_id, anchor) != (
+            federation.pk,
+            federation.identifier,
+        ):
             resolved, info = resolved + 1, _resolved_info(resolver, record.subject, anchor)
         if info and _matches(info, parameters):
             page["entities"].append(_shown(info, parameters, entity_claims, ui_claims))
@@ -55,7 +61,7 @@ def collection_page(federation: Federation, parameters: Parameters) -> dict[str,
 def _candidates(federation: Federation, parameters: Parameters) -> QuerySet[TrustChain]:
     federations = list(_with_those_below(federation, {federation.pk}))
     suspended = federation.registrations.filter(
-        identifier=OuterRef("subject"), status=Registration.Status.SUSPENDED
+        identifier=OuterRef("subject"), under_suspension=True
     )
     records = TrustChain.objects.filter(
         TrustChain.LIVE,

@@ -8,7 +8,7 @@ from entities.models import CachedConfiguration
 from entities.openid.content import Metadata
 from entities.openid.marks import mark_entry
 from entities.openid.statements import STATEMENT_TYP, undated
-from federations.marks.selectors import marks_servable
+from federations.marks.selectors import marks_held_by
 from federations.models import HostedEntity, Registration
 from tenants.doors.json_text import json_canonical
 from tenants.doors.jws import own_claims
@@ -33,7 +33,7 @@ def hosted_configuration(entity_id: int, within: Registration | None = None) -> 
     marks = [
         mark_entry(mark.type.identifier, mark.jwt)
         for each in vouching
-        for mark in marks_servable(each.federation).filter(subject=identifier)
+        for mark in marks_held_by(each.federation, str(identifier))
     ]
     claims: dict[str, Any] = {
         "iss": identifier,

@@ -11,8 +11,16 @@ from entities.openid.marks import DELEGATION_TYP, MARK_TYP
 from federations.chains.rechecks import marks_recheck
 from federations.locking import federation_locked, stamp_take
 from federations.marks.selectors import is_unexpired, mark_digest
-from federations.models import Federation, Registration, TrustMark, TrustMarkInstance, TrustMarkType
+from federations.models import (
+    ChangeRequest,
+    Federation,
+    Registration,
+    TrustMark,
+    TrustMarkInstance,
+    TrustMarkType,
+)
 from federations.publishing.documents import BATCH_SIZE, Publisher
+from federations.services.change_requests import requests_close
 from tenants.access.actors import Actor
 from tenants.audit.services import audit_entry, audit_store
 from tenants.inserts import record_new, records_insert
@@ -67,6 +75,16 @@ def marks_end(actor: Actor, locked: Federation, marks: QuerySet[TrustMark], reas
         audit_entry(actor=actor, action="mark.revoked", target=each, within=locked, reason=reason)
         for each in ending
     )
+
+
+def holders_strip(
+    actor: Actor, locked: Federation, subjects: Sequence[str | None], reason: str
+) -> None:
+    """End the marks of entities that have been revoked, and the requests to give them any."""
+    marks_end(actor, locked, locked.marks.filter(subject__in=subjects), reason)
+    asked = locked.change_requests.filter(ChangeRequest.OPEN, topic=ChangeRequest.Topic.MARK)
+    if keys := [each.pk for each in asked if each.proposal["new"]["holder"] in subjects]:
+        requests_close(actor, asked.filter(pk__in=keys), ChangeRequest.Status.WITHDRAWN)
 
 
 def _holders_update(locked: Federation, marks: Sequence[TrustMark]) -> None:

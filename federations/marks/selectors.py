@@ -9,7 +9,7 @@ from federations.models import Federation, Registration, TrustMark, TrustMarkIns
 from federations.selectors.access import (
     entities_granted,
     federations_granted,
-    federations_readable,
+    federations_known,
 )
 from tenants.access.models import Action
 from tenants.access.rules import Grants
@@ -50,6 +50,12 @@ def marks_servable(federation: Federation) -> QuerySet[TrustMark]:
     return marks_in_force(federation).filter(kid__in=kids).select_related("type").order_by("pk")
 
 
+def marks_held_by(federation: Federation, subject: str) -> list[TrustMark]:
+    """Those that can be served. Most entities have none, which a far cheaper query tells."""
+    has_any = TrustMark.objects.filter(subject=subject, revoked_at=None).exists()
+    return list(marks_servable(federation).filter(subject=subject)) if has_any else []
+
+
 def mark_status(federation: Federation, token: Jws) -> str | None:
     """As §8.4.2 names it, or None for a mark that is not ours."""
     keys = SigningKey.objects.filter(ring=federation.key_ring_id)
@@ -78,11 +84,8 @@ def mark_status(federation: Federation, token: Jws) -> str | None:
 
 def mark_types_readable(grants: Grants) -> QuerySet[TrustMarkType]:
     """They are public in the configuration, so whoever knows the federation reads them."""
-    holding = Registration.objects.filter(entity__in=entities_granted(grants, Action.READ))
-    return TrustMarkType.objects.filter(
-        Q(federation__in=federations_readable(grants))
-        | Q(federation__in=holding.values("federation"))
-    ).select_related("federation")
+    types = TrustMarkType.objects.filter(federation__in=federations_known(grants))
+    return types.select_related("federation")
 
 
 def marks_readable(grants: Grants) -> QuerySet[TrustMark]:

@@ -614,16 +614,12 @@ class Migration(migrations.Migration):
                 ("subject", models.CharField(max_length=1024, verbose_name="entity")),
                 ("configuration", models.TextField(blank=True)),
                 ("statement", models.TextField(blank=True)),
-                (
-                    "inactive_marks",
-                    tenants.fields.LineListField(
-                        blank=True, default=list, help_text="One to a line."
-                    ),
-                ),
+                ("mark_verdicts", models.JSONField(default=dict)),
                 ("fetched_at", models.BigIntegerField(default=0)),
                 ("fetch_error", models.TextField(blank=True)),
                 ("listing_error", models.TextField(blank=True)),
                 ("failures", models.PositiveIntegerField(default=0)),
+                ("keys_seen", entities.fields.WordSetField(default=tuple)),
                 ("keys_asked", entities.fields.WordSetField(default=tuple)),
                 (
                     "state",
@@ -652,6 +648,7 @@ class Migration(migrations.Migration):
                         blank=True, default=list, help_text="One to a line."
                     ),
                 ),
+                ("is_shared", models.BooleanField(default=False)),
                 ("fetch_at", models.BigIntegerField(default=0)),
                 ("due_at", models.BigIntegerField(default=0, null=True)),
                 ("federation_version", models.PositiveIntegerField(null=True)),

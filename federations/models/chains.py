@@ -25,6 +25,8 @@ class TrustChain(PublicRecord, TenantRecord):
         AT_RISK = "at_risk", _("At risk")
         BROKEN = "broken", _("Broken")
 
+    # Values of `due_at`. A member goes before the thousands that an intermediate may list.
+    AT_ONCE, AFTER_MEMBERS = 0, 1
     RESOLVING = (State.VALID, State.AT_RISK)
     # The rows of a suspended member are kept, so that reinstating it needs no new crawl.
     LIVE = Q(registration__status=Registration.Status.ACTIVE, registration__withdrawn_at=None)
@@ -44,12 +46,14 @@ class TrustChain(PublicRecord, TenantRecord):
     # Its own configuration and its superior's statement about it, as last fetched.
     configuration = models.TextField(blank=True)
     statement = models.TextField(blank=True)
-    # The digests of the marks in that configuration whose issuers say that they are not active.
-    inactive_marks = LineListField()
+    # By the digest of each outside mark in that configuration, whether its issuer stands by it.
+    mark_verdicts = models.JSONField(default=dict)
     fetched_at = models.BigIntegerField(default=0)
     fetch_error = models.TextField(blank=True)
     listing_error = models.TextField(blank=True)
     failures = models.PositiveIntegerField(default=0)
+    # The approved keys that its configurations have had, to tell dropped ones from future ones.
+    keys_seen = WordSetField(default=tuple)
     # The fingerprints that a request was last filed for, so that a rejected one is not repeated.
     keys_asked = WordSetField(default=tuple)
 
@@ -63,6 +67,8 @@ class TrustChain(PublicRecord, TenantRecord):
     names = models.TextField(blank=True)
     marks = models.JSONField(default=list)
     mark_types = LineListField()
+    # These columns rest on records whose changes do not reach this one.
+    is_shared = models.BooleanField(default=False)
 
     fetch_at = models.BigIntegerField(default=0)
     # When to judge it again, and the version that it was last judged under. Null while suspended.

@@ -8,7 +8,8 @@ from typing import Any
 from entities.openid.content import Content
 from entities.openid.rules import Rules, rules_combine
 from entities.openid.statements import STATEMENT_TYP, statement_claims
-from federations.models import Document, Federation, Registration, ResolveAnswer
+from federations.chains.rechecks import other_ways_close
+from federations.models import Document, Federation, Registration
 from federations.publishing.configuration import own_configuration_claims
 from tenants.inserts import record_new, records_insert
 from tenants.keys.signing import Signer
@@ -98,7 +99,5 @@ def documents_withdraw(registrations: Iterable[Registration]) -> None:
     """Of one federation."""
     if withdrawn := list(registrations):
         Document.objects.filter(registration__in=withdrawn).delete()
-        # Its own answers end with its version, but an intermediate may vouch for it too.
-        subjects = [each.identifier for each in withdrawn]
-        answers = ResolveAnswer.objects.filter(federation=withdrawn[0].federation_id)
-        answers.filter(subject__in=subjects).delete()
+        # Their own resolve answers end with their versions.
+        other_ways_close(withdrawn[0].federation_id, [each.identifier for each in withdrawn])

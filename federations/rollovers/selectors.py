@@ -10,8 +10,10 @@ from django.utils.translation import gettext
 
 from federations.marks.issuing import marks_of_other_keys
 from federations.models import Federation
+from federations.publishing.refresh import RESIGN_JOB
 from federations.superiors.selectors import vouching_of
 from tenants.doors.key_facts import KeySummary, key_fingerprint, key_summary
+from tenants.jobs.models import Job
 from tenants.keys.models import KeyStatus, SigningKey
 
 
@@ -44,10 +46,9 @@ def step_of(federation: Federation, key: SigningKey) -> Step:
     match key.status:
         case KeyStatus.NEXT:
             return _switch(federation, key)
-        case KeyStatus.FORMER if marks_of_other_keys(federation).filter(kid=key.kid).exists():
-            return Step(
-                key, "retire", obstacles=[gettext("Trust marks are still being signed anew.")]
-            )
+        case KeyStatus.FORMER if _is_still_served(federation, key):
+            obstacle = gettext("Statements or trust marks are still being signed anew.")
+            return Step(key, "retire", obstacles=[obstacle])
         case KeyStatus.FORMER:
             return Step(key, "retire", key.safe_at)
         case KeyStatus.SPARE:
@@ -71,6 +72,16 @@ def historical_keys(federation: Federation) -> list[dict[str, Any]]:
             at = int(key.revoked_at.timestamp())
             keys[-1]["revoked"] = {"revoked_at": at, "reason": key.revocation_reason}
     return keys
+
+
+def _is_still_served(federation: Federation, key: SigningKey) -> bool:
+    """Whether we may hold something in date that this former key has signed."""
+    since = Job.objects.filter(
+        kind=RESIGN_JOB, arguments__federation=federation.uid, created_at__gte=key.signing_until
+    )
+    have_expired = key.safe_at is not None and key.safe_at <= timezone.now()
+    are_replaced = have_expired or since.filter(status=Job.Status.DONE).exists()
+    return not are_replaced or marks_of_other_keys(federation).filter(kid=key.kid).exists()
 
 
 def _switch(federation: Federation, key: SigningKey) -> Step:

@@ -26,7 +26,7 @@ from tenants.doors.key_facts import key_fingerprint
 from tenants.jobs.models import Job
 from tenants.keys.hsm import KeyUnavailable, hsm_key_adopt, hsm_key_generate
 from tenants.keys.models import Algorithm, KeyStatus, SigningKey
-from tenants.keys.signing import key_generate, keys_read, published_keys
+from tenants.keys.signing import key_generate, key_is_at_hand, keys_read, published_keys
 from tenants.notices.services import notice_compose, notices_queue
 from tenants.validation import CONFLICT, UNCONFIRMED, blaming, name_check
 
@@ -223,7 +223,7 @@ def _key_like(model: SigningKey, algorithm: str = "", in_hsm: bool | None = None
 
 
 def _successor(locked: Federation, compromised: SigningKey) -> SigningKey:
-    if key := locked.key_ring.keys.filter(is_next=True).first():
+    if (key := locked.key_ring.keys.filter(is_next=True).first()) and key_is_at_hand(key):
         return key
     try:
         key = _key_like(compromised)

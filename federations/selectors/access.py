@@ -65,6 +65,16 @@ def federations_readable(grants: Grants) -> QuerySet[Federation]:
     )
 
 
+def federations_known(grants: Grants) -> QuerySet[Federation]:
+    """Those readable, and those that hold a granted entity."""
+    holding = Registration.objects.filter(entity__in=entities_granted(grants, Action.READ))
+    if grants.cover_tenant(Action.READ):
+        return Federation.objects.all()
+    return federations_readable(grants) | Federation.objects.filter(
+        pk__in=holding.values("federation")
+    )
+
+
 def federations_open_to(grants: Grants, entity: Entity) -> QuerySet[Federation]:
     """Those readable, and, for a supplier, those that know the entity or its organisation."""
     memberships = _memberships().filter(participant=entity.participant_id)

@@ -15,7 +15,7 @@ from entities.openid.content import Content
 from entities.services import identifier_hold, revision_adopt, revision_propose
 from federations.checks.checker import Checker, may_block
 from federations.locking import stamp_take
-from federations.marks.issuing import marks_end
+from federations.marks.issuing import holders_strip
 from federations.models import ChangeRequest, Federation, Registration
 from federations.publishing.documents import Publisher, documents_store, documents_withdraw
 from federations.services.announcements import records_announce
@@ -186,9 +186,7 @@ def _retire(actor: Actor, locked: Federation, registration: Registration) -> Non
             reason=registration.reason,
             identifier=registration.identifier,
         )
-        marks_end(
-            actor, locked, locked.marks.filter(subject=registration.identifier), registration.reason
-        )
+        holders_strip(actor, locked, [registration.identifier], registration.reason)
     registration.entity_assign(None)
     registration.revision = None
     registration.version += 1

@@ -15,7 +15,7 @@ from federations.locking import (
     settled_in,
     stamp_take,
 )
-from federations.marks.issuing import marks_end
+from federations.marks.issuing import holders_strip
 from federations.models import ChangeRequest, Document, Federation, Registration
 from federations.publishing.documents import Publisher, documents_store, documents_withdraw
 from federations.services.announcements import records_announce
@@ -192,12 +192,15 @@ def registrations_withdraw(
         # Or approving an older request would bring the entity back.
         overtaken = locked.change_requests.filter(
             Q(entity__in=[each.entity_id for each in moving])
-            | Q(concerns__in=[each.entity_id for each in moving])
             | Q(revision__identifier__in=[each.identifier for each in moving])
         )
         requests_close(actor, overtaken, ChangeRequest.Status.WITHDRAWN)
-        marks = locked.marks.filter(subject__in=[each.identifier for each in moving])
-        marks_end(actor, locked, marks, "Its holder has left the federation.")
+        holders_strip(
+            actor,
+            locked,
+            [each.identifier for each in moving],
+            "Its holder has left the federation.",
+        )
     return len(moving)
 
 

@@ -157,4 +157,6 @@ def _write(actor: Actor, locked: Federation, superior: Superior, values: Mapping
 
 def _republish(locked: Federation) -> None:
     configuration_republish(locked)
+    # The way to an anchor further up may have come or gone.
+    locked.superiors.filter(is_immediate=False).update(due_at=0)
     chains_recheck([locked.identifier], refetch=True)

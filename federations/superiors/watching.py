@@ -10,14 +10,14 @@ from django.utils.translation import gettext
 
 from entities.openid.discovery import Discovery
 from entities.openid.endpoints import MARK
-from entities.openid.marks import accepts_issuer, mark_read
+from entities.openid.marks import Mark, accepts_issuer, mark_entry, mark_read
 from entities.openid.statements import undated
 from entities.openid.validation import Statement
 from federations.chains.asking import Asker, is_withdrawal
 from federations.chains.checkups import LONGEST_WAIT, LONGEST_WAIT_FOR_LISTINGS, SHORTEST_WAIT
 from federations.chains.selectors import federation_at, reading_for
 from federations.locking import federation_locked
-from federations.marks.selectors import marks_servable
+from federations.marks.selectors import marks_held_by
 from federations.models import Federation, Superior
 from federations.publishing.documents import configuration_republish
 from federations.superiors.selectors import STATEMENT_MISSING, alerts_of
@@ -26,7 +26,7 @@ from tenants.access.models import Route
 from tenants.audit.services import audit_record
 from tenants.doors.errors import BadInput
 from tenants.doors.json_text import json_canonical
-from tenants.doors.jws import jws_verify, own_claims
+from tenants.doors.jws import jws_read, jws_verify, own_claims
 from tenants.doors.key_facts import key_fingerprints
 from tenants.keys.signing import public_key_set
 from tenants.models import current_tenant
@@ -43,7 +43,10 @@ def superior_watch(superior: Superior) -> None:
         _local_read(superior, upper)
     else:
         try:
-            _fetch(superior, Asker(superior.federation, reading_for(superior.federation)))
+            _fetch(
+                superior,
+                Asker(superior.federation, reading_for(superior.federation), is_hurried=True),
+            )
         except BadInput as error:
             superior.problem_code, superior.problem = error.code, str(error)
     superior.checked_at = timezone.now()
@@ -64,11 +67,10 @@ def superior_watch(superior: Superior) -> None:
 
 def _local_read(superior: Superior, upper: Federation) -> None:
     """Its statement is read where it is stored, each time that it is needed."""
-    granted = marks_servable(upper).filter(subject=superior.federation.identifier)
+    granted = marks_held_by(upper, superior.federation.identifier)
     superior.pinned_keys = public_key_set(upper.key_ring_id)
     superior.fetched_marks = [
-        {"trust_mark_type": each.type.identifier, "trust_mark": each.jwt}
-        for each in granted[:MAX_HELD_MARKS]
+        mark_entry(each.type.identifier, each.jwt) for each in granted[:MAX_HELD_MARKS]
     ]
 
 
@@ -139,8 +141,21 @@ def _marks_fetch(superior: Superior, asker: Asker, own: Statement) -> None:
         with suppress(BadInput):
             mark = mark_read(body.decode("latin-1").strip(), asker.reading, subject=subject)
             jws_verify(mark.token, superior.pinned_keys)
-            marks += [mark.entry] if mark.type == mark_type else []
+            marks += [_newer(held.get(mark_type), mark)] if mark.type == mark_type else []
     superior.fetched_marks = marks
+
+
+def _newer(held: dict[str, str] | None, mark: Mark) -> dict[str, str]:
+    """Some issuers sign anew for each request, and each change outdates all our resolve answers."""
+    if held:
+        old = jws_read(held["trust_mark"])
+        is_young = time.time() < (old.claims["iat"] + old.claims.get("exp", float("inf"))) / 2
+        if is_young and (old.header, undated(old.claims)) == (
+            mark.token.header,
+            undated(mark.token.claims),
+        ):
+            return held
+    return mark.entry
 
 
 def _bearing(superior: Superior) -> str:

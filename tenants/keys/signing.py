@@ -9,7 +9,7 @@ from django.db.models import QuerySet
 from tenants.doors.hsm import HsmFailure, HsmKey
 from tenants.doors.jwks import Jwks
 from tenants.doors.private_keys import JwtSigner, PrivateKey, private_key_set_read
-from tenants.keys.hsm import hsm, hsm_refusal
+from tenants.keys.hsm import KeyUnavailable, hsm, hsm_refusal
 from tenants.keys.models import Algorithm, KeyRing, SigningKey
 from tenants.keys.vault import seal, unseal
 
@@ -23,17 +23,28 @@ class Signer:
     def __init__(self, ring_id: int) -> None:
         key = SigningKey.objects.get(ring=ring_id, signs=True)
         self.kid = key.kid
-        self._key: JwtSigner = (
-            HsmKey(hsm(), key.hsm_label, key.public_jwk)
-            if key.hsm_label
-            else _loaded(unseal(bytes(key.sealed_private_key), label=key.resource))
-        )
+        self._key = _private(key)
 
     def sign(self, typ: str, claims: Mapping[str, Any]) -> bytes:
         try:
             return self._key.sign(typ, claims)
         except HsmFailure as failure:
             raise hsm_refusal(failure) from None
+
+
+def key_is_at_hand(key: SigningKey) -> bool:
+    """False while the HSM that holds it is away."""
+    try:
+        _private(key).sign("JWT", {})
+    except (HsmFailure, KeyUnavailable):
+        return False
+    return True
+
+
+def _private(key: SigningKey) -> JwtSigner:
+    if key.hsm_label:
+        return HsmKey(hsm(), key.hsm_label, key.public_jwk)
+    return _loaded(unseal(bytes(key.sealed_private_key), label=key.resource))
 
 
 def published_keys(ring_id: int) -> QuerySet[SigningKey]:

@@ -21,10 +21,13 @@ RELEASES = {
     ],
     "bea1a0f": [("federations", "0002_directory_imports_and_review"), ("keys", "0001_initial")],
 }
+*OLDER, LATEST = RELEASES
 
 
 @pytest.mark.django_db(transaction=True)
-@pytest.mark.parametrize("release", RELEASES)
+@pytest.mark.parametrize(
+    "release", [*(pytest.param(each, marks=pytest.mark.extended) for each in OLDER), LATEST]
+)
 def test_stored_data_survives(tenant, federation, release):
     register(federation, name="Library", organisation="University")
     suspend(register(federation, "https://suspended.example"))

@@ -6,6 +6,7 @@ import time
 import pytest
 
 from entities.openid.assertions import ASSERTION_TYPE, assertion_read
+from federations.endpoints import collection
 from federations.endpoints.settings import endpoint_settings_set
 from federations.services.entities import entities_delete
 from federations.services.status import registrations_reinstate
@@ -23,9 +24,12 @@ from tests.support.records import (
     suspend,
 )
 from tests.support.trust import (
+    SIRTFI,
     Outsider,
+    granted,
     intermediate_of,
     keys_of,
+    mark_type_of,
     member_of,
     own_configuration,
     policy,
@@ -213,3 +217,15 @@ def test_the_collection_lists_what_resolves_at_any_depth(federation, leaf):
         assert refusal(get(federation, "/collection", parameters)) == error
     suspend(middle.registration)
     assert listed() == ([member.identifier], None)
+
+
+def test_a_collection_page_that_finds_nothing_still_leads_on(federation, leaf, monkeypatch):
+    monkeypatch.setattr(collection, "MAX_PASSED_OVER", 1)
+    *_, holder = (member_of(federation, leaf, name) for name in "abc")
+    mark = granted(mark_type_of(federation), holder.identifier)
+    holder.claims["trust_marks"] = [{"trust_mark_type": SIRTFI, "trust_mark": mark.jwt}]
+    worker_run()
+    asked = {"trust_mark_type": SIRTFI, "limit": 1, "trust_anchor": federation.identifier}
+    first = get(federation, "/collection", asked).json()
+    second = get(federation, "/collection", asked | {"from": first["next"]}).json()
+    assert (first["entities"], second["entities"][0]["entity_id"]) == ([], holder.identifier)

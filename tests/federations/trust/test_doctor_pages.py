@@ -25,8 +25,6 @@ def test_a_member_sees_the_broken_link_mends_it_and_checks_again(federation, lea
 def test_only_operators_make_the_portal_fetch_a_stranger(federation, leaf, admin_client):
     member, stranger = member_of(federation, leaf), Outsider(leaf, "stranger", federation)
     script = script_for(person_with(Action.WRITE, member.registration.entity))
-    federation.open_to_applications = True
-    federation.save()
 
     def verify(party):
         body = {"federation": "edu", "entity_id": party.identifier}

@@ -274,3 +274,37 @@ def test_an_operator_adds_grants_renews_and_revokes_in_the_admin(federation, sub
     assert RP not in admin_client.get(marks, {"status": "expiring"}).text
     assert "Grant it again" in submit(f"{marks}{mark.pk}/revoke/", reason="Lapsed").text
     assert holders(federation) == []
+
+
+def test_an_outside_mark_counts_only_once_its_issuer_has_confirmed_it(federation, leaf):
+    auditor, member, status = (
+        member_of(federation, leaf, "auditor"),
+        member_of(federation, leaf),
+        [],
+    )
+    auditor.offer(
+        "trust_mark_status",
+        lambda form: signed(auditor.key, STATUS_TYP, status=status[0], **form) if status else "",
+    )
+    mark_type_of(federation, other_issuers=[auditor.identifier])
+    jwt, unaccepted = (auditor.mark(member.identifier, each) for each in (SIRTFI, "urn:other"))
+    member.claims["trust_marks"] = [mark_entry(SIRTFI, jwt), mark_entry("urn:other", unaccepted)]
+    for said, counted in (([], []), (["active"], [jwt]), ([], [jwt]), (["revoked"], []), ([], [])):
+        status[:] = said
+        worker_run(refetch=True)
+        assert marks_resolved(federation, member) == counted
+    assert len([path for path, _ in leaf.requests if path.endswith("_status")]) == 5
+
+    status[:] = ["active"]
+    worker_run(refetch=True)
+    assert get(federation, "/collection", {"trust_mark_type": SIRTFI}).json()["entities"]
+    suspend(auditor.registration)
+    assert get(federation, "/collection", {"trust_mark_type": SIRTFI}).json()["entities"] == []
+
+
+def test_revoking_an_entity_ends_the_requests_to_mark_it(federation, sirtfi):
+    registration = register(federation)
+    review.rules_set(federation, four_eyes=True)
+    request = mark_grant(actor=person_with(Action.WRITE, federation), mark_type=sirtfi, subject=RP)
+    revoke(registration)
+    assert review.status_of(request) == "withdrawn"

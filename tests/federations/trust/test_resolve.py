@@ -2,10 +2,12 @@ import time
 
 import pytest
 
-from federations.chains import checkups
-from federations.chains.tasks import chains_continue
+from entities.models import Entity
+from federations.chains import asking, checkups
+from federations.chains.tasks import chains_advance, chains_continue
 from federations.chains.upkeep import has_chain_work
 from federations.models import ChangeRequest, Federation, ResolveAnswer, TrustChain
+from federations.services.entities import entities_delete
 from federations.services.federations import federation_refresh, federation_update
 from federations.services.review import request_approve, request_reject
 from federations.services.status import registrations_reinstate
@@ -190,7 +192,10 @@ def unsigned(member):
         (lambda m: m.configuration(**m.claims, exp=1), "has expired"),
         (lambda m: m.configuration(), "authority_hints"),
         (lambda m: m.configuration(**m.claims, jwks=key_set(m.key, private=True)), "private key"),
-        (lambda m: Party("https://other.example").configuration(**m.claims), "should be about"),
+        (
+            lambda m: Party("https://other.example").configuration(**m.claims),
+            "about https://other.example",
+        ),
         (lambda m: "a" * 600_000, "more than 512,000 bytes"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -319,3 +324,58 @@ def test_verify_draws_a_valid_chain_and_finds_what_no_list_names(federation, lea
     assert "suspended" in command("verify", middle.identifier, "--federation", "edu").error
     assert "ENTITY_ID" in command("verify", "ftp://a", "--federation", "edu").error
     assert fetch(federation, below.identifier).status_code == 404
+
+
+def test_an_intermediate_cannot_pass_one_entity_off_as_another(federation, below, leaf):
+    middle, alias = below.superior, Outsider(leaf, "alias")
+    alias.answer(WELL_KNOWN, lambda _: below.configuration(**below.claims))
+    middle.vouch_for(alias, sub=below.identifier, jwks=below.jwks)
+    worker_run(refetch=True)
+    assert refusal(resolve(federation, alias)) == BROKEN
+
+
+def test_nothing_resolves_through_a_suspended_entity_by_any_way(actor, federation, below, leaf):
+    second = intermediate_of(federation, leaf, "second")
+    second.claims["authority_hints"].append(below.superior.identifier)
+    below.superior.vouch_for(second)
+    its_leaf = second.vouch_for(Outsider(leaf, "its-leaf", second))
+    worker_run(refetch=True)
+    assert TrustChain.objects.filter(subject=its_leaf.identifier, state="valid").count() == 2
+
+    suspend(second.registration)
+    for _ in range(2):
+        assert refusal(resolve(federation, its_leaf)) == BROKEN
+        assert its_leaf.identifier not in get(federation, "/collection").text
+        entities_delete(
+            actor=actor, entities=Entity.objects.filter(identifier=second.identifier), revoke=True
+        )
+        worker_run(refetch=True)
+        assert refusal(resolve(federation, second)) == UNKNOWN
+
+
+def test_a_dropped_key_stays_out_of_the_request(actor, federation, member):
+    dropped, kept, new = (key_set(each)["keys"][0] for each in (new_key(), member.key, new_key()))
+    member.claims["jwks"] = {"keys": [dropped, kept]}
+    change_send(actor, member.registration.entity, federation, jwks=member.claims["jwks"])
+    worker_run()
+    member.claims["jwks"] = {"keys": [kept, new]}
+    worker_run(refetch=True)
+    worker_run(refetch=True)
+    assert ChangeRequest.objects.get().proposed.jwks == member.claims["jwks"]
+
+
+def test_a_new_member_goes_before_all_that_an_intermediate_lists(federation, leaf):
+    middle = intermediate_of(federation, leaf)
+    middle.subordinates = {f"https://{number}.example": {} for number in range(450)}
+    chains_advance(federation)
+    member = member_of(federation, leaf)
+    chains_advance(federation)
+    assert resolved(federation, member)
+    assert TrustChain.objects.filter(state="pending").count() == 251
+
+
+def test_a_host_that_has_used_up_its_time_is_asked_later(federation, below, monkeypatch):
+    monkeypatch.setattr(asking, "HOST_SECONDS", 0)
+    worker_run(refetch=True)
+    assert "not asked this time" in TrustChain.objects.get(depth=0).listing_error
+    assert resolved(federation, below)

@@ -229,3 +229,20 @@ def test_while_the_hsm_is_away_withdrawing_works_and_signing_says_why_not(
     away.rename(softhsm)
     assert statement(federation, register(federation, "https://new.example").identifier)
     assert post(federation, "/historical_keys", {}).status_code == 405
+
+
+def test_an_emergency_passes_over_a_next_key_whose_hsm_is_away(actor, federation, softhsm):
+    services.rollover_start(actor=actor, federation=federation, in_hsm=True)
+    hsm().close()
+    softhsm.rename(softhsm.with_name("away"))
+    services.key_compromise(actor=actor, federation=federation, kid=signing_key().kid)
+    assert statuses() == ["revoked", "next", "signing"]
+
+
+def test_no_key_is_retired_while_its_statements_are_served(actor, federation):
+    register(federation)
+    common, old = {"actor": actor, "federation": federation, "early": True}, signing_key()
+    services.rollover_start(actor=actor, federation=federation)
+    services.rollover_switch(**common)
+    with pytest.raises(ValidationError, match="still being signed"):
+        services.key_retire(**common, kid=old.kid)

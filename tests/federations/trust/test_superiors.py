@@ -17,6 +17,7 @@ from tests.support import review
 from tests.support.jose import RELYING_PARTY as RP
 from tests.support.jose import claims_of, key_set, new_key
 from tests.support.records import errors, get, person_with, register, suspend, system
+from tests.support.servers import WELL_KNOWN
 from tests.support.trust import (
     SIRTFI,
     Outsider,
@@ -94,6 +95,8 @@ def test_an_anchor_further_up_is_reached_through_an_immediate_one(federation, an
     assert alerts() == []
     assert len(resolved(federation, member, top)["trust_chain"]) == 5
     assert own_configuration(federation)["authority_hints"] == [anchor.identifier]
+    superior_remove(actor=system(), superior=Superior.objects.get(is_immediate=True))
+    assert refusal(resolve(federation, member, top)) == (400, "invalid_trust_chain")
 
 
 def test_pins_follow_a_rollover_but_no_unannounced_key(federation, anchor):
@@ -225,3 +228,20 @@ def test_under_four_eyes_a_superior_waits(federation, leaf):
     assert not Superior.objects.exists()
     request_approve(actor=other, request=request)
     assert own_configuration(federation)["authority_hints"] == ["https://a.example"]
+
+
+def test_what_the_upper_federation_has_suspended_does_not_resolve_to_it(federation, parent, leaf):
+    member = member_of(federation, leaf)
+    worker_run()
+    suspend(register(parent, member.identifier, jwks=member.jwks))
+    assert "has suspended" in resolve(federation, member, parent).json()["error_description"]
+    assert resolved(federation, member)
+
+
+def test_a_mark_that_is_only_signed_anew_changes_nothing(federation, anchor):
+    anchor.claims["trust_mark_issuers"] = {SIRTFI: []}
+    anchor.offer("trust_mark", lambda _: anchor.mark(federation.identifier, SIRTFI))
+    worker_run()
+    before = get(federation, WELL_KNOWN).content
+    worker_run(refetch=True)
+    assert get(federation, WELL_KNOWN).content == before

@@ -17,7 +17,7 @@ from federations.chains.services import chain_verify
 from federations.hosting.configurations import hosted_configuration
 from federations.hosting.forms import HostedEntityForm
 from federations.hosting.services import hosted_entity_create, hosting_start, hosting_stop
-from federations.marks.selectors import marks_servable
+from federations.marks.selectors import marks_held_by
 from federations.marks.services import mark_apply, mark_target
 from federations.models import ChangeRequest, HostedEntity, Registration, TrustMark, TrustMarkType
 from federations.selectors.access import federations_open_to, may_change_entity
@@ -83,7 +83,7 @@ class MarksView(MemberView):
                 for each in federation.mark_types.filter(is_issued_here=True).order_by("name")
                 if each.open_to_applications or each.pk in marks
             ]
-            held = marks_servable(federation).filter(subject=subject)
+            held = marks_held_by(federation, subject)
             entries += [mark_entry(each.type.identifier, each.jwt) for each in held]
         return super().get_context_data(
             entity=entity,
