@@ -8,7 +8,8 @@ from entities.selectors import latest_revision
 from entities.submissions import Submission
 from federation_portal.demo.catalogue import INSTITUTIONS, RELYING_PARTY, Organisation, key_set
 from federation_portal.models import Demo
-from federations.models import ChangeRequest, Federation
+from federations.hosting.services import hosted_key_generate, hostings_store
+from federations.models import ChangeRequest, Federation, HostedEntity
 from federations.services.admission import entity_register
 from federations.services.applications import applicant_file
 from federations.services.entities import entity_create, revision_submit
@@ -69,10 +70,13 @@ class Scenes:
         self._ask(member, entity, latest_revision(entity).content, "Needed before the next term.")
 
     def _trial_and_requests(self, member: Actor, owner: Participant) -> None:
-        trial = ALDERWICK.service("notebook", "Lab notebook", RELYING_PARTY, key_set())
+        key = hosted_key_generate()
+        jwks = {"keys": [dict(key.public_jwk)]}
+        trial = ALDERWICK.service("notebook", "Lab notebook", RELYING_PARTY, jwks)
         entity = entity_register(actor=self.operator, federation=self.test, submission=trial)
         if entity.created_at >= self.main.created_at:
             self.demo.entities.add(entity)
+            hostings_store(self.operator, [(HostedEntity(entity=entity), key)])
 
         service = ALDERWICK.service("exams", "Exam portal", RELYING_PARTY, key_set())
         entity = self._draft(member, owner, service)

@@ -27,6 +27,7 @@ _FIXES = {
     "authority_hint_missing": _("Add the superior's identifier, exactly, to authority_hints."),
     "bad_metadata": _("Make the metadata an object for each entity type, with no null in it."),
     "bad_signature": _("Sign it with a key from its jwks, and name that key's kid in the header."),
+    "barred_address": _("Use an address on the public internet, or have the portal host it."),
     "expired": _("Its issuer must sign it anew before each expiry. Check that job and its clock."),
     "key_not_vouched_for": _(
         "Have the superior approve the new key, or go back to signing with an approved one."
@@ -51,6 +52,7 @@ _FIXES = {
     "superior_statement_missing": _("Send the superior what its page here shows, and ask why."),
     "suspended": _("Only the federation can lift a suspension. Ask its operators."),
     "too_deep": _("Register the entity nearer to the anchor."),
+    "too_large": _("Publish less in it. Logos and long key sets can be given by their URL."),
     "unknown_critical": _("Leave out what is marked as critical, or stop marking it so."),
     "unreachable": _(
         "Make that address answer everyone with the JWT, over https, with status 200."
@@ -125,9 +127,7 @@ def diagnose(
     except Unknown as unknown:
         if unknown.error == "invalid_trust_anchor":
             raise ValidationError({"trust_anchor": str(unknown)}) from None
-        gap = missing_link(
-            federation.identifier, subject, obstacle or _absence(federation, subject)
-        )
+        gap = missing_link(federation.identifier, subject, _absence(federation, subject, obstacle))
         chain = Chain([gap, resolver.configuration])
         return _diagnosis(chain, subject=subject, anchor=anchor, error=unknown.error)
     record, own = found.record, found.chain.links[0]
@@ -167,12 +167,16 @@ def pasted_chain_diagnose(
     return _diagnosis(chain, subject=first.subject, anchor=last.issuer, error=chain.error)
 
 
-def _absence(federation: Federation, subject: str) -> BadInput:
+def _absence(federation: Federation, subject: str, obstacle: BadInput | None) -> BadInput:
     registration = federation.registrations.filter(identifier=subject).first()
     if registration and registration.under_suspension:
         return BadInput(gettext("The entity is suspended."), code="suspended")
     message = gettext("%(federation)s publishes no statement about this entity.")
-    return BadInput(message % {"federation": federation}, code="not_registered")
+    message %= {"federation": federation}
+    if obstacle is None:
+        return BadInput(message, code="not_registered")
+    search = gettext("No way through an intermediate was found: %(cause)s") % {"cause": obstacle}
+    return BadInput(f"{message} {search}", code=obstacle.code)
 
 
 def _diagnosis(chain: Chain, *, error: str, **facts: Any) -> Diagnosis:

@@ -43,6 +43,7 @@ def test_the_members_pages_have_no_barrier(running_portal, member_link, page):
         ["Correct the request"],
         ["Room booking"],
         ["Library", "Change a key"],
+        ["Library", "Trust chain"],
         ["Library", "University of Alderwick"],
     ]
     assert barriers_along(page, f"{running_portal.url}/portal/", *walks) == {}
@@ -56,6 +57,7 @@ def test_the_admins_pages_have_no_barrier(running_portal, page):
         ["Requests", "Brackenholm"],
         ["suspended"],
         ["suspended", "Dunmarrow"],
+        ["Federations", "Demo Research", "Keys and rollover"],
     ]
     assert barriers_along(page, f"{running_portal.url}/admin/", *walks) == {}
 

@@ -30,6 +30,7 @@ def test_the_demo_is_a_few_hundred_entities_on_reserved_hosts(command):
     assert statement(demo, listed[0])["sub"] == listed[0]
     worker_run()
     assert list(demo.chains.values_list("state", flat=True)) == ["valid"] * len(listed)
+    assert Federation.objects.get(slug="demo-test").chains.get().state == "valid"
     assert set(demo.registrations.values_list("status", flat=True)) == {
         "active",
         "suspended",

@@ -38,6 +38,9 @@ def test_only_operators_make_the_portal_fetch_a_stranger(federation, leaf, admin
     ] == ["ok"] * 3
     url = f"/admin/federations/federation/{federation.pk}/chain/?sub={stranger.identifier}"
     assert "publishes no statement about this entity" in admin_client.post(url).text
+    barred = admin_client.post(url.replace(stranger.identifier, "https://nobody.example")).text
+    assert "no statement about this entity. No way through an intermediate was found" in barred
+    assert "Use an address on the public internet" in barred
 
 
 def test_the_italian_chain_can_be_pasted_and_read_both_ways(federation, submit):
