@@ -1,7 +1,10 @@
 """Kombu's filesystem transport, made safe for a reader that polls while a writer writes."""
 
+import fcntl
 import time
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +18,22 @@ class Channel(filesystem.Channel):
         draft = Path(self.data_folder_out, f"{time.time_ns()}_{uuid.uuid4()}.draft")
         draft.write_text(dumps(payload), encoding="utf-8")
         draft.rename(draft.with_suffix(f".{queue}.msg"))
+
+    def _queue_bind(self, *binding: Any) -> None:
+        with self._bindings_locked():
+            super()._queue_bind(*binding)
+
+    def get_table(self, exchange: str) -> Any:
+        with self._bindings_locked():
+            return super().get_table(exchange)
+
+    @contextmanager
+    def _bindings_locked(self) -> Iterator[None]:
+        # Kombu creates an exchange's file before it locks it, so another process can find it empty.
+        self.control_folder.mkdir(exist_ok=True)
+        with (self.control_folder / "bindings.lock").open("a") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            yield
 
 
 class Transport(filesystem.Transport):
