@@ -1,6 +1,7 @@
 import io
 import os
 import time
+from datetime import timedelta
 from types import SimpleNamespace
 
 import pytest
@@ -14,6 +15,7 @@ from federation_portal.collector import collector_calm
 from federations.services.federations import federation_create
 from tenants.access.actors import Actor
 from tenants.access.models import Action, Route
+from tenants.access.services import credentials
 from tenants.keys.vault import master_key_proof
 from tenants.models import Deployment
 from tests.support.forms import form_values
@@ -66,6 +68,12 @@ def pytest_runtest_makereport(item):
         report.outcome = "failed"
         report.longrepr = f"--no-skips: {report.longrepr[-1]}"
     return report
+
+
+@pytest.fixture(autouse=True)
+def _tokens_note_only_their_first_use(monkeypatch):
+    """Or a test that compares all stored rows would fail whenever it took over a minute."""
+    monkeypatch.setattr(credentials, "LAST_USE_PRECISION", timedelta(hours=1))
 
 
 @pytest.fixture
