@@ -48,10 +48,6 @@ _WIDGETS: dict[str, Any] = {
 }
 
 
-def _days_field() -> forms.IntegerField:
-    return forms.IntegerField(label=_("Days"), required=False, help_text=_("Default: the type's."))
-
-
 class TypeForm(PageForm):
     federation = federation_field()
 
@@ -92,7 +88,7 @@ class DelegationForm(PageForm):
 
 
 class RenewalForm(PageForm):
-    days = _days_field()
+    days = forms.IntegerField(label=_("Days"), required=False, help_text=_("Default: the type's."))
     note = reason_field(_("The evidence, for the audit log."), required=False)
 
 

@@ -140,7 +140,7 @@ def diagnose(
         found.chain,
         subject=subject,
         anchor=anchor,
-        error="temporarily_unavailable" if found.is_pending else found.chain.error,
+        error=found.error,
         trust_mark_types=list(found.marks),
         record=record,
     )

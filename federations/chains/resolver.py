@@ -48,6 +48,11 @@ class Resolution:
         return {fault.code for fault in self.chain.faults} == {PENDING}
 
     @property
+    def error(self) -> str:
+        """That of §8.9, if the chain is not valid."""
+        return "temporarily_unavailable" if self.is_pending else self.chain.error
+
+    @property
     def claims(self) -> dict[str, Any]:
         return {
             "sub": self.chain.links[0].subject,

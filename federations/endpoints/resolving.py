@@ -35,6 +35,5 @@ def _claims(resolver: Resolver, subject: str, anchors: list[str]) -> dict[str, A
     except Unknown as unknown:
         raise EndpointError(unknown.error, str(unknown)) from None
     if not found.chain.is_valid:
-        error = "temporarily_unavailable" if found.is_pending else found.chain.error
-        raise EndpointError(error, found.chain.cause)
+        raise EndpointError(found.error, found.chain.cause)
     return found.claims

@@ -16,9 +16,9 @@ from django.conf import settings
 from django.db import DEFAULT_DB_ALIAS, connections
 
 from entities.openid.endpoints import FETCH, RESOLVE, Endpoint
-from entities.openid.statements import CONFIGURATION_PATH, RESOLVE_TYP, STATEMENT_TYP
+from entities.openid.statements import CONFIGURATION_PATH, RESOLVE_TYP
 from federations.models import Document
-from federations.publishing.serving import identifier_from_query, token_headers
+from federations.publishing.serving import DOCUMENT_HEADERS, identifier_from_query, token_headers
 from tenants.base_urls import address_of
 from tenants.proxies import tenant_headers
 
@@ -63,7 +63,7 @@ _ROUTES = (
         FETCH.path,
         f"{_DOCUMENT}{_IS_OPEN} AND d.subject = %s",
         (Document.Kind.STATEMENT.value, _listed(FETCH)),
-        list(token_headers(STATEMENT_TYP).items()),
+        list(DOCUMENT_HEADERS.items()),
         ("sub",),
     ),
     _Route(
@@ -78,7 +78,7 @@ _ROUTES = (
         CONFIGURATION_PATH,
         f"{_DOCUMENT} AND d.subject = %s",
         (Document.Kind.CONFIGURATION.value, ""),
-        list(token_headers(STATEMENT_TYP).items()),
+        list(DOCUMENT_HEADERS.items()),
     ),
 )
 
