@@ -133,6 +133,12 @@ def time_machine(time_machine):
 
 
 @pytest.fixture
+def stopped_clock(time_machine):
+    """For counting a write's queries: the first in each second also stores the stamp."""
+    time_machine.move_to(time.time(), tick=False)
+
+
+@pytest.fixture
 def leaf():
     with LeafServer() as server:
         yield server

@@ -210,6 +210,7 @@ def test_a_job_with_nothing_left_to_act_on_ends(actor, federation, rows, start):
     assert Job.objects.get(pk=job.pk).status == Job.Status.DONE
 
 
+@pytest.mark.usefixtures("stopped_clock")
 def test_a_step_takes_a_fixed_number_of_queries(actor, federation, start):
     def query_count(size):
         register_many(federation, size)

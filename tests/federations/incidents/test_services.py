@@ -113,6 +113,7 @@ def test_each_organisation_gets_one_mail_about_its_own_services(operator, leak):
     assert Notice.objects.filter(topic="incident").count() == 2
 
 
+@pytest.mark.usefixtures("stopped_clock")
 def test_many_holders_take_no_more_queries_than_a_few(operator, federation):
     def queries_for(count):
         keys = key_set()
