@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 from statistics import median
 from urllib.request import ProxyHandler, build_opener
@@ -21,9 +22,8 @@ CONNECTIONS = 16
 _WRK_SCRIPT = """
 local requests, position = {}, 0
 function init(args)
-  for n = 0, tonumber(args[1]) - 1 do
-    local query = args[2]:gsub("%%d", (n * 7919) % tonumber(args[1]))
-    requests[n + 1] = wrk.format("GET", wrk.path .. "?" .. query)
+  for ending in io.lines(args[1]) do
+    requests[#requests + 1] = wrk.format("GET", wrk.path .. ending)
   end
 end
 function request()
@@ -47,11 +47,10 @@ def main() -> None:
     ):
         anchor = federation_fill(portal, options.entities)
         urls = {"fetch": f"{anchor}/fetch", "plain view": f"{anchor}/plain"}
-        query, turns = (
-            "sub=https%3A%2F%2Frp%d.example",
-            {"rounds": options.rounds, "seconds": options.seconds},
+        endings = [f"?sub=https%3A%2F%2Frp{n}.example" for n in range(options.entities)]
+        rounds = rates_in_turns(
+            portal, urls, endings, rounds=options.rounds, seconds=options.seconds
         )
-        rounds = rates_in_turns(portal, urls, query, options.entities, **turns)
 
     print(f"Fetch at {options.entities:,} entities on SQLite, median of {options.rounds} rounds")
     if not ratio_report(rounds, TARGET):
@@ -64,20 +63,19 @@ def wrk_require() -> None:
 
 
 def rates_in_turns(
-    portal: Portal, urls: dict[str, str], query: str, entities: int, *, rounds: int, seconds: int
+    portal: Portal, urls: dict[str, str], endings: Sequence[str], *, rounds: int, seconds: int
 ) -> list[dict[str, float]]:
-    """Each entity's number takes the place of %d in `query`."""
+    """Each ending asks about one entity, when it is put behind either URL."""
     script, opener = portal.folder / "requests.lua", build_opener(ProxyHandler({}))
     script.write_text(_WRK_SCRIPT)
-    if len({opener.open(f"{url}?{query.replace('%d', '0')}").read() for url in urls.values()}) > 1:
+    scattered = (endings[number * 7919 % len(endings)] for number in range(len(endings)))
+    script.with_suffix(".txt").write_text("\n".join(scattered))
+    if len({opener.open(url + endings[0]).read() for url in urls.values()}) > 1:
         sys.exit("The two views answer differently.")
     for url in urls.values():
-        rate(url, script, entities, 2, query)  # Warm up.
+        rate(url, script, 2)  # Warm up.
     # In turns, so that a busy spell of the machine falls on both.
-    return [
-        {name: rate(url, script, entities, seconds, query) for name, url in urls.items()}
-        for _ in range(rounds)
-    ]
+    return [{name: rate(url, script, seconds) for name, url in urls.items()} for _ in range(rounds)]
 
 
 def ratio_report(rounds: list[dict[str, float]], target: float) -> bool:
@@ -104,9 +102,9 @@ def federation_fill(portal: Portal, count: int) -> str:
     return anchor
 
 
-def rate(url: str, script: Path, entities: int, seconds: int, query: str) -> float:
+def rate(url: str, script: Path, seconds: int) -> float:
     command = ["wrk", "-t1", f"-c{CONNECTIONS}", f"-d{seconds}s", f"-s{script}", url]
-    report = subprocess.check_output([*command, "--", str(entities), query], text=True)  # noqa: S603
+    report = subprocess.check_output([*command, "--", script.with_suffix(".txt")], text=True)  # noqa: S603
     if "Non-2xx" in report or "Socket errors" in report:
         sys.exit(f"Some requests failed:\n{report}")
     return float(re.findall(r"Requests/sec:\s*([\d.]+)", report)[0])

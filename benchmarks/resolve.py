@@ -91,9 +91,9 @@ def resolve_measure(portal: Portal) -> bool:
         started, count = time.perf_counter(), "SELECT count(*) FROM federations_resolveanswer"
         eventually(lambda: database.execute(count).fetchone()[0] == RESOLVED, seconds=1800)
         rate = RESOLVED / (time.perf_counter() - started)
-        query = f"trust_anchor={anchor}&sub={members.url}/rp%d"
+        endings = [f"?trust_anchor={anchor}&sub={members.url}/rp{n}" for n in range(RESOLVED)]
         urls = {"resolve": f"{anchor}/resolve", "plain view": f"{anchor}/plain_resolve"}
-        rounds = rates_in_turns(portal, urls, query, RESOLVED, rounds=5, seconds=5)
+        rounds = rates_in_turns(portal, urls, endings, rounds=5, seconds=5)
         members.shutdown()
     print(f"Resolve at {RESOLVED:,} members on SQLite. The worker read {rate:,.0f} a second")
     return ratio_report(rounds, RESOLVE_TARGET)

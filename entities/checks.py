@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
+from functools import partial
 
 from django.db.models import TextChoices
 from django.utils.translation import gettext
@@ -13,6 +14,8 @@ from entities.findings import Findings
 from entities.openid.configuration import Configuration, configuration_advice
 from entities.openid.content import Content, content_advice
 from entities.openid.parameters import endpoint_hosts
+from entities.saml.descriptors import Descriptor
+from entities.saml_checks import ERRORS, RULES, SamlStanding, descriptor_findings
 from tenants.doors.key_facts import key_summaries
 
 KEY_BARRED = "key_barred"
@@ -36,10 +39,11 @@ class Check:
     breaks_logins: bool = False
     # Always an error, and never waived.
     is_fixed: bool = False
+    is_error_by_default: bool = False
 
     @property
     def default_weight(self) -> Weight:
-        return Weight.ERROR if self.is_fixed else Weight.WARNING
+        return Weight.ERROR if self.is_fixed or self.is_error_by_default else Weight.WARNING
 
 
 CHECKS = {
@@ -90,6 +94,7 @@ CHECKS = {
         _("The entity issues statements, but is no intermediate"),
         _("Ask for approval as an intermediate, or switch off the entity's fetch endpoint."),
     ),
+    **{code: Check(*rule, is_error_by_default=code in ERRORS) for code, rule in RULES.items()},
 }
 # The titles of those that a federation may weigh and waive.
 ADJUSTABLE_CHECKS = {code: check.title for code, check in CHECKS.items() if not check.is_fixed}
@@ -116,6 +121,7 @@ class Circumstances:
     barred_keys: Collection[str] = ()
     # Each address, with what happened when it was tried.
     dead_links: Mapping[str, str] = field(default_factory=dict)
+    saml: SamlStanding = field(default_factory=SamlStanding)
 
 
 def checks_run(content: Content, known: Circumstances) -> Findings:
@@ -125,6 +131,8 @@ def checks_run(content: Content, known: Circumstances) -> Findings:
     if own and own.identifier == content.identifier:
         findings += configuration_advice(own, approved=content, authority=known.authority)
     _keys_check(content, known, findings)
+    if content.saml:
+        _descriptor_check(content.descriptor, content.saml, known, findings)
     if known.owner:
         _owner_check(content, known.owner, own, findings)
     for name in known.missing_schemas:
@@ -153,6 +161,19 @@ def _keys_check(content: Content, known: Circumstances, findings: Findings) -> N
         findings.warn("jwks", code, message % values, subject=key.fingerprint)
 
 
+def _descriptor_check(
+    text: str, descriptor: Descriptor, known: Circumstances, findings: Findings
+) -> None:
+    for fingerprint in descriptor.key_fingerprints:
+        if fingerprint in known.barred_keys:
+            message = gettext("The key %(key)s is barred, and is not vouched for.")
+            findings.warn(
+                "descriptor", KEY_BARRED, message % {"key": fingerprint}, subject=fingerprint
+            )
+    is_proven = partial(_lies_within, domains=known.owner.verified_domains) if known.owner else None
+    findings += descriptor_findings(text, known.saml, now=known.now, is_proven=is_proven)
+
+
 def _owner_check(
     content: Content, owner: Owner, own: Configuration | None, findings: Findings
 ) -> None:
@@ -166,6 +187,7 @@ def _owner_check(
         if role not in owner.contact_roles:
             findings.warn("organisation", "contact_missing", message, subject=role)
     hosts = endpoint_hosts(content.identifier, content.metadata, own.metadata if own else {})
+    hosts += [each for each in content.saml.hosts if each not in hosts] if content.saml else []
     outside = [host[:253] for host in hosts if not _lies_within(host, owner.verified_domains)]
     if len(outside) > MAX_HOSTS:
         # Named by their number, so that one more of them is still a new finding.

@@ -2,13 +2,10 @@
 
 import hashlib
 import json
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
 from typing import Any
 
-from django.db.models import IntegerChoices
 from django.utils.translation import gettext
-from django.utils.translation import gettext_lazy as _
 
 from entities.openid.content import ENTITY_TYPE_LABELS, Content, Metadata
 from entities.openid.parameters import (
@@ -17,6 +14,9 @@ from entities.openid.parameters import (
     is_endpoint,
     untagged,
 )
+from entities.risks import Difference as Difference
+from entities.risks import Risk as Risk
+from entities.saml_differences import descriptor_differences
 from tenants.doors.errors import BadInput
 from tenants.doors.json_text import json_canonical
 from tenants.doors.jwks import Jwk, Jwks, key_set_read
@@ -30,32 +30,6 @@ _SUMMARISED_MEMBERS = ("kty", "crv", "n", "e", "x", "y", "kid")
 _ABSENT: dict[str, Any] = {}
 
 
-class Risk(IntegerChoices):
-    HIGH = 0, _("Affects trust")
-    MEDIUM = 1, _("Affects names or behaviour")
-    LOW = 2, _("Harmless")
-
-
-@dataclass(frozen=True)
-class Difference:
-    risk: Risk
-    # A part of the content, or metadata.<entity type>.<parameter>.
-    field: str
-    label: str
-    old: Sequence[str]
-    new: Sequence[str]
-
-    @property
-    def old_lines(self) -> list[tuple[str, bool]]:
-        """Each with whether it goes."""
-        return [(line, line not in self.new) for line in self.old]
-
-    @property
-    def new_lines(self) -> list[tuple[str, bool]]:
-        """Each with whether it is added."""
-        return [(line, line not in self.old) for line in self.new]
-
-
 def differences_between(live: Content | None, wanted: Content) -> list[Difference]:
     """The riskiest first. With nothing live, all that is wanted."""
     old = live or Content("")
@@ -65,6 +39,7 @@ def differences_between(live: Content | None, wanted: Content) -> list[Differenc
         for name, (label, lines) in after.items()
         if name in wanted.differences(old)
     ]
+    parts += descriptor_differences(old.descriptor, wanted.descriptor)
     return sorted([*parts, *_metadata_differences(old, wanted)], key=lambda each: each.risk)
 
 

@@ -3,6 +3,7 @@ from django.utils import timezone
 
 from entities.fields import WordSetField
 from entities.openid.content import Content
+from entities.saml.descriptors import MAX_ENTITY_ID_LENGTH
 from participants.models import Participant
 from tenants.doors.urls import MAX_URL_LENGTH
 from tenants.fields import ExtensionsField, LineListField, WebUrlField
@@ -26,6 +27,8 @@ class Entity(PublicRecord, TenantRecord):
     # The OpenID identifier that it holds in the tenant: a member's word alone reserves none.
     # Null, unlike "", may repeat.
     identifier = models.CharField(max_length=MAX_URL_LENGTH, null=True, blank=True)  # noqa: DJ001
+    # Likewise, its SAML entityID.
+    saml_id = models.CharField(max_length=MAX_ENTITY_ID_LENGTH, null=True, editable=False)  # noqa: DJ001
     description = models.TextField(blank=True)
     url = WebUrlField("website")
     categories = LineListField(
@@ -43,12 +46,21 @@ class Entity(PublicRecord, TenantRecord):
             models.UniqueConstraint(
                 fields=["identifier", "tenant"], name="entity_identifier_unique"
             ),
+            models.UniqueConstraint(
+                fields=["saml_id", "tenant"],
+                condition=models.Q(saml_id__isnull=False),
+                name="entity_saml_id_unique",
+            ),
         ]
         # Narrow enough to count a tenant's entities in, and to skip to a page.
         indexes = [models.Index(fields=["id", "tenant"], name="entity_by_age")]
 
     def __str__(self) -> str:
         return self.name
+
+    @property
+    def any_identifier(self) -> str:
+        return self.identifier or self.saml_id or ""
 
 
 class Revision(AppendOnlyRecord):
@@ -66,6 +78,10 @@ class Revision(AppendOnlyRecord):
     intermediate = models.BooleanField(default=False)
     # A member wrote it while no federation held the entity, so nobody was asked.
     is_unreviewed = models.BooleanField(default=False)
+    # Both are derived from the descriptor.
+    saml_id = models.CharField(max_length=MAX_ENTITY_ID_LENGTH, blank=True)
+    scopes = WordSetField(default=tuple)
+    descriptor = models.TextField(blank=True)
 
     class Meta:
         constraints = [
@@ -76,13 +92,22 @@ class Revision(AppendOnlyRecord):
         return f"Revision {self.number}"
 
     @property
+    def any_identifier(self) -> str:
+        return self.identifier or self.saml_id
+
+    @property
     def is_publishable(self) -> bool:
         return bool(self.identifier and self.jwks)
 
     @property
     def content(self) -> Content:
         return Content(
-            self.identifier, self.jwks, self.entity_types, self.metadata, self.intermediate
+            self.identifier,
+            self.jwks,
+            self.entity_types,
+            self.metadata,
+            self.intermediate,
+            self.descriptor,
         )
 
 

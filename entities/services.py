@@ -99,7 +99,7 @@ def entities_store(*, actor: Actor, changes: Sequence[EntityChange]) -> list[Rev
         if is_new:
             new_entities.append(entity)
             details: dict[str, Any] = {
-                "identifier": entity.identifier,
+                "identifier": entity.identifier or entity.saml_id,
                 "organisation": str(entity.participant or ""),
             }
             entries.append(
@@ -181,6 +181,22 @@ def identifier_hold(entity: Entity, identifier: str) -> None:
         entity.save(update_fields=["identifier", "version"])
 
 
+def saml_id_free_check(entity: Entity, saml_id: str) -> None:
+    if saml_id and Entity.objects.filter(saml_id=saml_id).exclude(pk=entity.pk).exists():
+        message = gettext("Another entity has the entityID %(identifier)s.")
+        taken = ValidationError(message % {"identifier": saml_id}, code=CONFLICT)
+        raise ValidationError({"descriptor": taken})
+
+
+def saml_id_hold(entity: Entity, saml_id: str) -> None:
+    """As `identifier_hold`."""
+    if saml_id != (entity.saml_id or ""):
+        saml_id_free_check(entity, saml_id)
+        entity.saml_id = saml_id or None
+        entity.version += 1
+        entity.save(update_fields=["saml_id", "version"])
+
+
 def configurations_cache(found: Sequence[tuple[Entity, Configuration]]) -> None:
     CachedConfiguration.objects.bulk_create(
         [CachedConfiguration(entity=entity, jwt=own.jwt) for entity, own in found],
@@ -191,7 +207,10 @@ def configurations_cache(found: Sequence[tuple[Entity, Configuration]]) -> None:
 
 
 def _columns(content: Content) -> dict[str, Any]:
-    return {**vars(content), "fingerprints": content.fingerprints}
+    columns = {**vars(content), "fingerprints": content.fingerprints}
+    if saml := content.saml:
+        columns |= {"saml_id": saml.entity_id, "scopes": saml.scope_words}
+    return columns
 
 
 def _highest_numbers(entities: Sequence[Entity]) -> dict[int, int]:

@@ -18,6 +18,7 @@ from entities.openid.configuration import (
 )
 from entities.openid.content import Content, entity_types_read, metadata_read
 from entities.openid.statements import CONFIGURATION_PATH, STATEMENT_MEDIA_TYPE, endpoint_url
+from entities.saml.descriptors import Descriptor, descriptor_of, descriptor_read
 from tenants.doors.crowds import fetch_all
 from tenants.doors.errors import BadInput
 from tenants.doors.json_text import json_parse
@@ -31,6 +32,7 @@ _PART_READERS: dict[str, Callable[[Any], Any]] = {
     "jwks": key_set_read,
     "metadata": metadata_read,
     "intermediate": bool,
+    "descriptor": descriptor_read,
 }
 
 
@@ -46,6 +48,7 @@ class Submission:
     metadata: Any = field(default=None, repr=False)
     intermediate: bool | None = None
     configuration: str | None = field(default=None, repr=False)
+    descriptor: Any = field(default=None, repr=False)
     # What went wrong while a file or form was read, to be reported with the rest.
     reading_findings: Sequence[Finding] = ()
 
@@ -70,7 +73,19 @@ class Proposal:
             own_types = self.configuration.entity_types if self.configuration else ()
             parts.setdefault("entity_types", own_types or tuple(sorted(parts.get("metadata", ()))))
             return Content(self.identifier, **parts)
-        return replace(baseline, identifier=self.identifier, **parts)
+        return replace(baseline, identifier=self.identifier or baseline.identifier, **parts)
+
+    @property
+    def saml(self) -> Descriptor | None:
+        return descriptor_of(self.parts["descriptor"]) if "descriptor" in self.parts else None
+
+    @property
+    def saml_id(self) -> str:
+        return self.saml.entity_id if self.saml else ""
+
+    @property
+    def any_identifier(self) -> str:
+        return self.identifier or self.saml_id
 
     @property
     def has_keys(self) -> bool:
@@ -80,12 +95,12 @@ class Proposal:
     def name_for_new_entity(self) -> str:
         if self.name:
             return self.name
-        if self.configuration and self.configuration.name:
-            try:
-                return _name_read(self.configuration.name)
-            except BadInput:
-                pass
-        return self.identifier
+        own = (each.name for each in (self.configuration, self.saml) if each)
+        return next(filter(None, map(_usable_name, own)), self.any_identifier)
+
+    @property
+    def organisation_for_new_entity(self) -> str | None:
+        return self.organisation or (_usable_name(self.saml.organisation) if self.saml else None)
 
     def configuration_fetch(self, door: Outbound) -> None:
         with self.findings.checking("identifier"):
@@ -149,6 +164,8 @@ def submission_check(submission: Submission, *, allow_loopback_http: bool) -> Pr
             proposal.identifier = identifier
             if proposal.configuration:
                 subject_check(proposal.configuration, identifier)
+    elif submission.descriptor is not None and not (submission.jwks or submission.metadata):
+        pass  # It is a SAML entity, or else a known one whose identifier stays.
     elif not findings.errors_by_field.keys() & {"identifier", "configuration", "row"}:
         findings.error(
             "identifier", "required", gettext("Give the entity's identifier, an https URL.")
@@ -194,6 +211,13 @@ def submission_parts(
         raise ValidationError(errors.errors_by_field)
     own_keys = {"jwks": proposal.configuration.jwks} if proposal.configuration else {}
     return {"identifier": proposal.identifier, **own_keys, **proposal.parts}, proposal.configuration
+
+
+def _usable_name(text: str | None) -> str | None:
+    try:
+        return _name_read(text) if text else None
+    except BadInput:
+        return None
 
 
 def _name_read(text: str) -> str:

@@ -13,6 +13,7 @@ SWEEPS = (
     "jobs.sweep",
     "letters.sweep",
     "notices.sweep",
+    "saml.sweep",
     "tenants.purge",
 )
 # The seconds between the runs of those that can wait.
@@ -21,6 +22,7 @@ SLOW_SWEEPS = {
     "chains.prune": 600,
     "chasing.sweep": 3600,
     "checks.sweep": 15,
+    "grants.sweep": 15,
     "imports.sweep": 600,
     "paused_forms.sweep": 3600,
     "rollovers.sweep": 15,
@@ -29,7 +31,7 @@ SLOW_SWEEPS = {
 app = Celery("federation_portal")
 app.config_from_object("django.conf:settings", namespace="CELERY")
 app.autodiscover_tasks()
-app.autodiscover_tasks(["federations.chains"])
+app.autodiscover_tasks(["federations.chains", "federations.saml"])
 app.conf.beat_schedule = {
     name: {"task": name, "schedule": seconds, "options": {"expires": MESSAGE_LIFETIME_SECONDS}}
     for name, seconds in (dict.fromkeys(SWEEPS, SWEEP_SECONDS) | SLOW_SWEEPS).items()

@@ -3,6 +3,7 @@
 import base64
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import chain
 from operator import attrgetter
 from typing import Any
 
@@ -12,7 +13,7 @@ from django.db.models import Model
 from django_scopes import scope
 
 from federations.bulk.batches import batch_label
-from federations.models import Import, ImportBatch
+from federations.models import FeedComparison, Import, ImportBatch
 from participants.vetting.gate.models import PausedForm
 from tenants.keys.models import SigningKey
 from tenants.keys.starting_keys import starting_keys_label
@@ -67,7 +68,7 @@ def _seeds_reseal() -> Iterator[bool]:
 
 
 def _uploads_reseal() -> Iterator[bool]:
-    for record in _each_locked(Import):
+    for record in chain(_each_locked(Import), _each_locked(FeedComparison)):
         with scope(tenant=record.tenant):
             yield file_reseal(record.upload_name)
 

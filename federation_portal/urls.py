@@ -34,7 +34,7 @@ urlpatterns = [
     path("api/v1/audit/", AuditViewSet.as_view({"get": "list"})),
     path("api/v1/mail/", NoticeViewSet.as_view({"get": "list"})),
     re_path(r"^api/v1/[\s\S]*/\Z", UnknownView.as_view()),
-    path("federations/<slug:slug>/", include(federation_urls)),
+    path("federations/<slug:slug>/", include(federation_urls.slug_patterns)),
     federation_urls.hosted_pattern,
     # For a federation whose identifier is the issuer itself.
     *federation_urls.endpoint_patterns,

@@ -12,6 +12,7 @@ class FederationsConfig(AppConfig):
         from federations.moves.steps import MOVE_JOB, move_step
         from federations.policies.impact import IMPACT_JOB, impact_step
         from federations.publishing.refresh import RESIGN_JOB, resign_part_step, resign_step
+        from federations.saml.comparison import COMPARISON_JOB, comparison_step
         from federations.services.chasing import CHASE_JOB, chase_step
         from federations.services.dead_links import LINK_CHECK_JOB, link_check_step
         from federations.services.status import TRANSITIONS
@@ -28,6 +29,7 @@ class FederationsConfig(AppConfig):
         job_kind_register(IMPORT_JOB, import_step, part_step=import_part_step, queue=BULK_QUEUE)
         job_kind_register(IMPACT_JOB, impact_step, queue=BULK_QUEUE)
         job_kind_register(MOVE_JOB, move_step, queue=BULK_QUEUE)
+        job_kind_register(COMPARISON_JOB, comparison_step, queue=BULK_QUEUE)
         job_kind_register(CHASE_JOB, chase_step, queue=BULK_QUEUE)
         job_kind_register(LINK_CHECK_JOB, link_check_step, queue=BULK_QUEUE)
         for transition in TRANSITIONS.values():

@@ -8,7 +8,7 @@ from django.db import transaction
 from django.db.models.signals import post_delete
 from django.dispatch import receiver
 
-from federations.models import Draft, Federation, HostedEntity, Import
+from federations.models import Draft, Federation, FeedComparison, HostedEntity, Import, SamlSettings
 from federations.publishing.refresh import resign_queue
 from federations.services.federations import federation_follow_tenant
 from federations.services.sponsors import sponsors_remain_check
@@ -49,12 +49,14 @@ def drafts_follow(
 
 
 @receiver(post_delete, sender=Import)
-def upload_delete(*, instance: Import, **_: Any) -> None:
-    """However the import goes: on its own, with its federation, or with its tenant."""
+@receiver(post_delete, sender=FeedComparison)
+def upload_delete(*, instance: Import | FeedComparison, **_: Any) -> None:
+    """However the record goes: on its own, with its federation, or with its tenant."""
     transaction.on_commit(partial(file_delete, instance.upload_name), robust=True)
 
 
 @receiver(post_delete, sender=HostedEntity)
-def hosted_key_destroy(*, instance: HostedEntity, **_: Any) -> None:
-    """However the hosting ends: on its own, with its entity, or with its tenant."""
+@receiver(post_delete, sender=SamlSettings)
+def own_keys_destroy(*, instance: HostedEntity | SamlSettings, **_: Any) -> None:
+    """However the record goes: on its own, with its entity or federation, or with its tenant."""
     KeyRing._base_manager.filter(pk=instance.key_ring_id).delete()

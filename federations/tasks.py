@@ -10,6 +10,7 @@ from federations.checks.upkeep import findings_advance
 from federations.models import Document, Federation
 from federations.publishing.documents import BATCH_SIZE
 from federations.publishing.refresh import due_documents_refresh
+from federations.saml.reminders import expiry_reminders_send
 from federations.services.dead_links import dead_links_prune
 from federations.services.reminders import reminders_send
 from tenants.access.actors import Actor
@@ -85,7 +86,7 @@ def imports_sweep() -> None:
 def chasing_continue() -> None:
     """Send the reminders that are due, a short turn at a time."""
     actor, turn_ends = Actor.system(current_tenant(), Route.TASK), time.monotonic() + TURN_SECONDS
-    while reminders_send(actor=actor):
+    while reminders_send(actor=actor) or expiry_reminders_send(actor=actor):
         if time.monotonic() >= turn_ends:
             wake(chasing_continue, actor.tenant.pk, queue=BULK_QUEUE)
             return

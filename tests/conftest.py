@@ -1,7 +1,9 @@
 import io
 import os
+import subprocess
 import time
 from datetime import timedelta
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -12,14 +14,19 @@ from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
 
 from federation_portal.collector import collector_calm
+from federations.saml import setup as saml_setup
 from federations.services.federations import federation_create
 from tenants.access.actors import Actor
 from tenants.access.models import Action, Route
 from tenants.access.services import credentials
+from tenants.keys.hsm import hsm
+from tenants.keys.signing import key_sealed
 from tenants.keys.vault import master_key_proof
 from tenants.models import Deployment
+from tests.support import needs
 from tests.support.forms import form_values
 from tests.support.records import ISSUER, browser_for, person_with, tenant_at
+from tests.support.saml import SIGNING_KEY
 from tests.support.servers import LeafServer
 
 pytest_plugins = ["tests.support.browser", "tests.support.portals"]
@@ -74,6 +81,27 @@ def pytest_runtest_makereport(item):
 def _tokens_note_only_their_first_use(monkeypatch):
     """Or a test that compares all stored rows would fail whenever it took over a minute."""
     monkeypatch.setattr(credentials, "LAST_USE_PRECISION", timedelta(hours=1))
+
+
+@pytest.fixture(autouse=True)
+def _saml_keys_are_made_once(monkeypatch):
+    """Making and loading an RSA key for each federation would take most of a test's time."""
+    monkeypatch.setattr(saml_setup, "key_generate", lambda _: key_sealed(SIGNING_KEY.private))
+
+
+@pytest.fixture
+def softhsm(settings, tmp_path, monkeypatch):
+    """The folder of its one token."""
+    (tokens := tmp_path / "tokens").mkdir()
+    (tmp_path / "softhsm2.conf").write_text(f"directories.tokendir = {tokens}\n")
+    monkeypatch.setenv("SOFTHSM2_CONF", str(tmp_path / "softhsm2.conf"))
+    program = Path(needs.program("softhsm2-util"))
+    options = ["--init-token", "--free", "--label", "portal", "--pin", "4711", "--so-pin", "0815"]
+    subprocess.run([program, *options], check=True, capture_output=True)
+    settings.PORTAL_PKCS11_MODULE = str(program.parents[1] / "lib/softhsm/libsofthsm2.so")
+    settings.PORTAL_PKCS11_TOKEN, settings.PORTAL_PKCS11_PIN = "portal", "4711"
+    yield tokens
+    hsm().close()
 
 
 @pytest.fixture
@@ -148,7 +176,7 @@ def leaf():
 def submit(admin_client):
     """Opens a form, changes some of what it shows, and sends it as a browser would."""
 
-    def submit(url, *, client=admin_client, meanwhile=None, **changes):
+    def submit(url, /, *, client=admin_client, meanwhile=None, **changes):
         shown = form_values(client.get(url))
         if meanwhile:
             meanwhile()

@@ -128,7 +128,7 @@ def configuration_advice(
             message % {"authority": authority},
         )
     own_keys = set(key_fingerprints(configuration.jwks))
-    if approved.jwks and own_keys.isdisjoint(approved.fingerprints):
+    if approved.jwks and own_keys.isdisjoint(key_fingerprints(approved.jwks)):
         findings.warn(
             "configuration",
             "keys_differ",

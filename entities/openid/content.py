@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from entities.findings import Findings
+from entities.saml.descriptors import Descriptor, descriptor_of
 from tenants.doors.errors import BadInput
 from tenants.doors.json_text import json_canonical, json_check
 from tenants.doors.jwks import Jwks, secrets_refuse
@@ -44,14 +45,26 @@ class Content:
     entity_types: tuple[str, ...] = ()
     metadata: Metadata = field(default_factory=dict)
     intermediate: bool = False
+    # The text of its SAML EntityDescriptor.
+    descriptor: str = field(default="", repr=False)
+
+    @property
+    def saml(self) -> Descriptor | None:
+        return descriptor_of(self.descriptor) if self.descriptor else None
+
+    @property
+    def saml_id(self) -> str:
+        return self.saml.entity_id if self.saml else ""
 
     @property
     def is_publishable(self) -> bool:
+        """As an OpenID statement."""
         return bool(self.identifier and self.jwks)
 
     @property
     def fingerprints(self) -> tuple[str, ...]:
-        return key_fingerprints(self.jwks)
+        """Of its keys in both protocols."""
+        return key_fingerprints(self.jwks) + (self.saml.key_fingerprints if self.saml else ())
 
     def parts_beyond(self, other: "Content") -> dict[str, Any]:
         """The parts that turn `other` into this."""
@@ -118,7 +131,8 @@ def metadata_read(value: Any) -> Metadata:
 def content_advice(content: Content) -> Findings:
     """Warnings about content that is valid, but unlikely to do what was meant."""
     findings = Findings()
-    if not content.entity_types and not content.intermediate:
+    is_saml_only = content.descriptor and not content.identifier
+    if not (content.entity_types or content.intermediate or is_saml_only):
         findings.warn(
             "entity_types",
             "no_entity_type",

@@ -36,7 +36,7 @@ class RegistrationAdmin(ScopedAdmin[Registration]):
         filters.StatementExpiryFilter,
         filters.KeyExpiryFilter,
     ]
-    search_fields = ["identifier", "entity__name"]
+    search_fields = ["identifier", "saml_id", "entity__name"]
 
     def readable(self, grants: Grants) -> QuerySet[Registration]:
         is_statement = Q(documents__kind=Document.Kind.STATEMENT)
@@ -68,7 +68,7 @@ class RegistrationAdmin(ScopedAdmin[Registration]):
     @admin.display(description=_("entity"), ordering="identifier")
     def about(self, registration: Registration) -> str:
         name = registration.entity or _("No longer an entity's")
-        return format_html('{}<span class="subline">{}</span>', name, registration.identifier or "")
+        return format_html('{}<span class="subline">{}</span>', name, registration.any_identifier)
 
     @admin.display(description=_("status"), ordering="status")
     def state(self, registration: Registration) -> str:

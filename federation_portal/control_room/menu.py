@@ -31,6 +31,7 @@ GROUPS = (
             "Playground",
         ),
     ),
+    ("SAML", ("Feed", "Upstream", "Category", "CategoryGrant")),
     (_("Trust"), ("Incident", "BarredKey", "Waiver", "Registration", "Schema", "Metadata")),
     (
         _("Access"),

@@ -1,11 +1,12 @@
 """All that the home page and /api/v1/overview/ know, within one viewer's grants."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 
 from django.utils import timezone
 
+from federation_portal.control_room.saml import Saml, saml_of
 from federation_portal.control_room.signing import Freshness, freshness_of
 from federation_portal.control_room.tallies import Tally, tallies_count
 from federation_portal.control_room.trust import Trust, trust_of
@@ -36,6 +37,7 @@ class FederationState:
     # None if the tally was made just now.
     counted_at: datetime | None
     trust: Trust
+    saml: Saml = field(default_factory=Saml)
 
     @property
     def last_signed_at(self) -> datetime:
@@ -88,6 +90,7 @@ def _states(
     tallies |= {key: Tally(**census.figures["tally"]) for key, census in stored.items()}
     landmarks = {key: census.figures["landmarks"] for key, census in stored.items()}
     documents, trust = freshness_of(federations, landmarks), trust_of(federations)
+    saml = saml_of(federations)
     return [
         FederationState(
             federation,
@@ -96,6 +99,7 @@ def _states(
             tally=tallies[federation.pk],
             counted_at=stored[federation.pk].counted_at if federation.pk in stored else None,
             trust=trust[federation.pk],
+            saml=saml[federation.pk],
         )
         for federation in federations
         if documents[federation.pk]  # Or it has been deleted this moment.

@@ -11,11 +11,13 @@ from django.utils.translation import gettext, ngettext
 from django.utils.translation import gettext_lazy as _
 
 from entities.findings import Severity
+from entities.saml_checks import CERTIFICATE_EXPIRING
 from federation_portal.control_room import links
 from federation_portal.control_room.overview import FederationState, Overview
 from federation_portal.control_room.signing import Freshness
 from federation_portal.control_room.spans import span_text
 from federation_portal.control_room.trust import LONGEST_COUNT
+from federations.saml.selectors import feed_alerts, upstream_alerts
 from tenants.jobs import PROMPT_QUEUE
 from tenants.jobs.heartbeat import Pulse
 
@@ -53,6 +55,7 @@ def verdict_on(overview: Overview) -> Verdict:
         concerns += _signing_concerns(state, overview.now)
         concerns += _entity_concerns(state)
         concerns += _trust_concerns(state)
+        concerns += _saml_concerns(state)
     concerns += _backlog_concerns(overview)
     concerns.sort(key=lambda concern: list(Level).index(concern.level))
     return Verdict(concerns[0].level if concerns else Level.OK, concerns)
@@ -127,6 +130,32 @@ def _trust_concerns(state: FederationState) -> Iterator[Concern]:
         message = gettext("Trust marks of %(federation)s expire within two weeks.")
         url = links.list_url("federations_trustmark", federation=federation.slug, status="expiring")
         yield Concern(Level.ATTENTION, "marks_expiring", message % {"federation": federation}, url)
+
+
+def _saml_concerns(state: FederationState) -> Iterator[Concern]:
+    federation, saml = state.federation, state.saml
+    alerts = [("feed", each, alert) for each in saml.feeds for alert in feed_alerts(each)]
+    others = [
+        ("upstream", each, alert) for each in saml.upstreams for alert in upstream_alerts(each)
+    ]
+    for kind, record, alert in (*alerts, *others):
+        level = Level.AT_RISK if alert.severity is Severity.ERROR else Level.ATTENTION
+        url = reverse(f"admin:federations_{kind}_change", args=[record.pk])
+        level = Level.BROKEN if alert.code == "expired" else level
+        yield Concern(level, f"{kind}_{alert.code}", alert.message, url)
+    if count := saml.expiring_entities:
+        message = gettext(
+            "Entities in %(federation)s with an expiring SAML certificate: %(count)s."
+        )
+        url = links.list_url(
+            "entities_entity", federation=federation.slug, finding=CERTIFICATE_EXPIRING
+        )
+        values = {"federation": federation, "count": intcomma(count)}
+        yield Concern(Level.ATTENTION, "certificates_expiring", message % values, url)
+    if saml.grants_to_review:
+        message = gettext("Category grants in %(federation)s are due for review.")
+        url = links.list_url("federations_categorygrant", federation=federation.slug, review="due")
+        yield Concern(Level.ATTENTION, "grants_due", message % {"federation": federation}, url)
 
 
 def _backlog_concerns(overview: Overview) -> Iterator[Concern]:

@@ -1,15 +1,18 @@
 from federations.admin import (
     catalogue,
+    categories,
     chains,
     change_requests,
     entities,
     federations,
+    feeds,
     hosting,
     imports,
     marks,
     moves,
     participants,
     superiors,
+    upstreams,
     waivers,
 )
 from federations.incidents import admin as barred_keys
@@ -17,15 +20,18 @@ from federations.incidents import admin as barred_keys
 __all__ = [
     "barred_keys",
     "catalogue",
+    "categories",
     "chains",
     "change_requests",
     "entities",
     "federations",
+    "feeds",
     "hosting",
     "imports",
     "marks",
     "moves",
     "participants",
     "superiors",
+    "upstreams",
     "waivers",
 ]

@@ -63,7 +63,12 @@ class ChangeRequestAdmin(ScopedAdmin[ChangeRequest]):
         "acting_subject",
     ]
     list_filter = [WaitingFirstFilter, FederationFilter, choice_filter("kind", ChangeRequest.Kind)]
-    search_fields = ["revision__entity__name", "participant__name", "revision__identifier"]
+    search_fields = [
+        "revision__entity__name",
+        "participant__name",
+        "revision__identifier",
+        "revision__saml_id",
+    ]
     actions = ["approve", "reject"]
 
     def readable(self, grants: Grants) -> QuerySet[ChangeRequest]:
@@ -186,11 +191,12 @@ def _entity_facts(grants: Grants, change_request: ChangeRequest) -> dict[str, An
         return {}
     federation, entity = change_request.federation, revision.entity
     rows = registrations_readable(grants).filter(
-        Q(identifier=revision.identifier) | Q(entity=entity), federation=federation
+        Q(identifier=revision.identifier) | Q(saml_id=revision.saml_id) | Q(entity=entity),
+        federation=federation,
     )
     waiver = {
         "federation": federation.pk,
-        "identifier": revision.identifier,
+        "identifier": revision.any_identifier,
         "request": change_request.pk,
     }
     may_waive = change_request.is_open and grants.allow(Action.WRITE, federation)

@@ -24,6 +24,7 @@ from federations.admin.entity_page import (
     status_action,
     status_page,
 )
+from federations.admin.entity_saml import entity_saml_page, export_action, grant_page
 from federations.admin.exports import entities_export
 from federations.admin.live import entity_live_page
 from federations.admin.pages import record_route
@@ -63,16 +64,21 @@ class EntityAdmin(ServiceAdmin[Entity]):
         entity_filters.TypeFilter,
         entity_filters.FindingFilter,
     ]
-    search_fields = ["name", "identifier", "participant__name"]
+    search_fields = ["name", "identifier", "saml_id", "participant__name"]
     search_help_text = _("Search by name, identifier or organisation.")
     ordering = ["name"]
-    actions = [*map(status_action, STATUS_CHANGES), chase, check_links]
+    actions = [
+        *map(status_action, STATUS_CHANGES),
+        chase,
+        check_links,
+        *(export_action(exported=each) for each in (True, False)),
+    ]
 
     autocomplete_fields = ["participant"]
     prefillable = ("federation", "readmit")
     add_form = EntityAddForm
     add_fieldsets = [
-        (None, {"fields": ["federation", "identifier", "keys"]}),
+        (None, {"fields": ["federation", "identifier", "keys", "descriptor"]}),
         (
             _("Details"),
             {
@@ -94,6 +100,7 @@ class EntityAdmin(ServiceAdmin[Entity]):
                     "entity_types",
                     "intermediate",
                     "metadata",
+                    "descriptor",
                     "approve_in",
                     "join",
                 ]
@@ -199,6 +206,8 @@ class EntityAdmin(ServiceAdmin[Entity]):
     def get_urls(self) -> list[URLPattern]:
         pages: list[tuple[str, Any, str]] = [
             ("statement/<slug:slug>/", statement_page, "entity_statement"),
+            ("saml/<slug:slug>/", entity_saml_page, "entity_saml"),
+            ("saml/<slug:slug>/grant/", grant_page, "entity_grant"),
             ("reread/", reread_page, "entity_reread"),
             ("transfer/", transfer_page, "entity_transfer"),
             ("revisions/", revisions_page, "entity_revisions"),
@@ -213,9 +222,7 @@ class EntityAdmin(ServiceAdmin[Entity]):
 
     @admin.display(description=_("entity"), ordering="name")
     def entity(self, entity: Entity) -> str:
-        return format_html(
-            '{}<span class="subline">{}</span>', entity.name, entity.identifier or ""
-        )
+        return format_html('{}<span class="subline">{}</span>', entity.name, entity.any_identifier)
 
     @admin.display(description=_("types"))
     def types(self, entity: Any) -> str:
@@ -223,6 +230,7 @@ class EntityAdmin(ServiceAdmin[Entity]):
         names = {name for revision in revisions for name in revision.entity_types}
         labels = {ENTITY_TYPE_LABELS.get(name, name) for name in names}
         labels |= {gettext("Intermediate") for revision in revisions if revision.intermediate}
+        labels |= {"SAML" for revision in revisions if revision.saml_id}
         return ", ".join(sorted(labels))
 
     @admin.display(description=_("status"))

@@ -60,6 +60,13 @@ class EntityForm(ServiceModelForm):
         ),
     )
 
+    descriptor = forms.CharField(
+        required=False,
+        label=_("SAML metadata"),
+        widget=text_area(6, "code"),
+        help_text=_("Its EntityDescriptor. A SAML entity needs nothing else."),
+    )
+
     class Meta:
         model = Entity
         # The admin adds the organisation per request, when there is a tenant to choose within.
@@ -85,6 +92,7 @@ class EntityForm(ServiceModelForm):
             keys=pretty_json(revision.jwks) if revision.jwks else "",
             entity_types=revision.entity_types,
             intermediate=revision.intermediate,
+            descriptor=revision.descriptor,
             metadata=pretty_json(revision.metadata) if revision.metadata else "",
         )
 
@@ -92,6 +100,7 @@ class EntityForm(ServiceModelForm):
         """What was typed, added to `values`."""
         typed, findings = self.cleaned_data, Findings()
         values |= {"name": typed["name"] or None, "intermediate": typed["intermediate"]}
+        values["descriptor"] = typed["descriptor"] or None
         # A JWT that went through a mail program comes back with line breaks.
         unwrapped = "".join(typed["keys"].split())
         if looks_like_jws(unwrapped):
@@ -236,9 +245,17 @@ class EntityChangeForm(EntityForm, VersionedForm, LinkingForm):
                         name, gettext("A published entity needs this. To withdraw it, revoke it.")
                     )
 
+        is_saml_only = self.initial["descriptor"] and not typed.get("openid_identifier")
+        if is_saml_only and typed.get("approve_in") and typed.get("descriptor") == "":
+            self.add_error(
+                "descriptor", gettext("A published entity needs this. To withdraw it, revoke it.")
+            )
+
     def parts_beyond_submission(self) -> dict[str, Any]:
         no_keys = {} if self.cleaned_data["keys"] else {"jwks": None}
-        return {"identifier": self.cleaned_data["openid_identifier"], **no_keys}
+        is_emptied = "descriptor" in self.data and not self.cleaned_data["descriptor"]
+        no_saml = {"descriptor": None} if is_emptied else {}
+        return {"identifier": self.cleaned_data["openid_identifier"], **no_keys, **no_saml}
 
     def details(self) -> dict[str, Any]:
         return {name: self.cleaned_data[name] for name in DETAIL_FIELDS if name != "name"}

@@ -53,6 +53,7 @@ def entity_overview(request: HttpRequest, entity: Any) -> dict[str, Any]:
         **role_links(request, entity),
         "latest": latest,
         "keys": [key_summary(key) for key in latest.jwks["keys"]] if latest.jwks else [],
+        "saml": latest.content.saml,
         "own": CachedConfiguration.objects.filter(entity=entity).first(),
         "may_read_owner": owners.exists(),
         "may_transfer": may_transfer(request_actor(request), grants, entity),
@@ -126,10 +127,11 @@ def status_action(change: StatusChange) -> Callable[..., HttpResponse]:
 def _standing(grants: Grants, registration: Registration) -> dict[str, Any]:
     """One card of the entity's page: where it stands in a federation, and what can be done."""
     may_write = grants.allow(Action.WRITE, registration.federation)
-    waiver = {"federation": registration.federation_id, "identifier": registration.identifier}
-    may_waive = may_write and registration.identifier
+    waiver = {"federation": registration.federation_id, "identifier": registration.any_identifier}
+    may_waive = may_write and registration.any_identifier
     return {
         "registration": registration,
+        "may_read": grants.allow(Action.READ, registration.federation),
         "may_readmit": may_write and not registration.is_admitted,
         "remarks": registration_remarks(registration) if registration.is_admitted else [],
         "waive_url": may_waive and f"{reverse('admin:federations_waiver_add')}?{urlencode(waiver)}",

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from entities.models import Entity, Revision
-from federations.models import ChangeRequest, Registration
+from federations.models import ChangeRequest, Registration, SamlSettings
 from federations.selectors import change_requests_readable, revisions_in_force_of
 from participants.models import Contact, Domain, Participant, ParticipantContact, Person
 from tenants.access.rules import Grants
@@ -41,6 +41,8 @@ def entities_export(grants: Grants, *, federation_slug: str, format: str) -> Exp
     """
     is_workbook = format == "xlsx"
     columns = [*_ENTITY_COLUMNS, *(["metadata_continued"] if is_workbook else [])]
+    if SamlSettings.objects.exists():
+        columns.append("saml_entity_id")
 
     def rows_of(entities: Sequence[Entity]) -> Iterator[list[str]]:
         revisions = _revisions_of(grants, entities, federation_slug)
@@ -87,9 +89,11 @@ def _standings_of(grants: Grants, entities: Sequence[Any]) -> dict[int, dict[str
 
 def _entity_cells(entity: Entity, revision: Revision, standings: dict[str, str]) -> Cells:
     is_draft = entity.identifier is None or not revision.content.is_publishable
+    is_draft = is_draft and entity.saml_id is None
     registrations = "; ".join(f"{slug}: {status}" for slug, status in sorted(standings.items()))
     return {
         "entity_id": revision.identifier,
+        "saml_entity_id": revision.saml_id,
         "name": entity.name,
         "organisation": cell_text(entity.participant),
         "entity_type": " ".join(revision.entity_types),

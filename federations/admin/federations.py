@@ -22,6 +22,7 @@ from federations.admin.pages import record_route
 from federations.admin.playground import playground_routes
 from federations.admin.review_rules import REVIEW_FIELDS, review_rules_page
 from federations.admin.rules import impact_page, rules_page
+from federations.admin.saml import saml_routes
 from federations.models import Federation, Registration
 from federations.selectors import (
     configuration_document,
@@ -173,6 +174,7 @@ class FederationAdmin(ServiceAdmin[Federation]):
             record_route(self, "chain/", chain_page, "federation_chain"),
             record_route(self, "endpoints/", endpoints_page, "federation_endpoints"),
             *key_routes(self),
+            *saml_routes(self),
             *playground_routes(self),
             *super().get_urls(),
         ]

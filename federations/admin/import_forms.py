@@ -2,8 +2,10 @@ from typing import Any
 
 from django import forms
 
+from federations.admin.pages import line_input
 from federations.bulk.columns import plain
 from federations.bulk.kinds import IMPORTERS
+from federations.bulk.results import is_saml
 from federations.bulk.services import TOO_LARGE
 from federations.bulk.tables import MAX_FILE_BYTES
 from federations.models import Federation, Import
@@ -11,6 +13,7 @@ from federations.selectors import federations_granted
 from tenants.access.models import Action
 from tenants.access.rules import Grants
 from tenants.web.forms import ServiceForm
+from tenants.web.widgets import text_area
 
 
 class OptionsForm(ServiceForm, forms.Form):
@@ -21,15 +24,23 @@ class OptionsForm(ServiceForm, forms.Form):
     readmit = forms.BooleanField(
         required=False, label="Readmit revoked entities", help_text="A suspension stays."
     )
+    migrate = forms.BooleanField(
+        required=False,
+        label="Moving in from another registry",
+        help_text="Keeps registration dates, and admits what fails a check, with its findings.",
+    )
 
 
 class UploadForm(OptionsForm):
-    field_order = ["file", "kind", "federation"]
+    field_order = ["file", "url", "text", "kind", "federation"]
 
     file = forms.FileField(
         widget=forms.FileInput({"data-max-bytes": MAX_FILE_BYTES, "data-too-large": TOO_LARGE}),
-        help_text="CSV, TSV, xlsx, JSON, JSON Lines, or a list of identifiers. Up to 1 GB.",
+        required=False,
+        help_text="SAML metadata, CSV, TSV, xlsx, JSON, JSON Lines, or a list of identifiers.",
     )
+    url = forms.CharField(label="Or its URL", required=False, widget=line_input())
+    text = forms.CharField(label="Or paste it", required=False, widget=text_area(3, "code"))
     kind = forms.ChoiceField(label="Its rows are", choices=Import.Kind.choices)
     federation = forms.ModelChoiceField[Federation](
         queryset=None,
@@ -80,7 +91,12 @@ class ReadingForm(OptionsForm):
                 help_text=column.about,
             )
             self.initial[column.name] = positions.get(record.columns.get(column.name))
-        del self.fields["key" if record.kind == Import.Kind.ENTITIES else "readmit"]
+        for name in ["key"] if record.kind == Import.Kind.ENTITIES else ["readmit", "migrate"]:
+            del self.fields[name]
+        if is_saml(record):
+            for name in (*(each.name for each in self.columns), "encoding", "delimiter", "sheet"):
+                del self.fields[name]
+            self.columns = []
         self.order_fields([*(column.name for column in self.columns), "key"])
 
     def options(self) -> dict[str, Any]:

@@ -1,3 +1,4 @@
+import io
 from collections.abc import Sequence
 from typing import Any
 
@@ -5,7 +6,7 @@ from django.contrib import admin, messages
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.core.paginator import Paginator
 from django.db.models import QuerySet
-from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
+from django.http import FileResponse, Http404, HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect
 from django.urls import URLPattern, path
 from django.utils.html import format_html
@@ -19,6 +20,7 @@ from federations.bulk.results import (
     RowResults,
     counts_of,
     has_written,
+    is_saml,
     refused_table,
     template_table,
 )
@@ -29,6 +31,7 @@ from tenants.access.assurance import StepUpRequired
 from tenants.access.models import Action
 from tenants.access.rules import Grants
 from tenants.access.sessions import request_actor, request_grants
+from tenants.uploads.sealed_files import file_opened
 from tenants.validation import refusal_text
 from tenants.web.admin import ScopedAdmin, admin_form
 from tenants.web.spreadsheets import FORMATS, Rows, TooLargeForWorkbook, spreadsheet_response
@@ -69,6 +72,7 @@ class ImportAdmin(ScopedAdmin[Import]):
             path(
                 "<object_id>/refused.<file_format>", guard(self.refused_view), name="import_refused"
             ),
+            path("<object_id>/original.xml", guard(self.original_view), name="import_original"),
             *super().get_urls(),
         ]
 
@@ -77,13 +81,14 @@ class ImportAdmin(ScopedAdmin[Import]):
             raise PermissionDenied
         sent = (request.POST, request.FILES) if request.method == "POST" else ()
         initial = {
-            name: request.GET[name] for name in ("kind", "federation") if name in request.GET
+            name: request.GET[name]
+            for name in ("kind", "federation", "migrate")
+            if name in request.GET
         }
         form = UploadForm(*sent, grants=request_grants(request), initial=initial)
         if form.is_valid():
-            values = form.cleaned_data | {"file_name": form.cleaned_data["file"].name}
             try:
-                record = services.import_create(actor=request_actor(request), **values)
+                record = services.import_create(actor=request_actor(request), **form.cleaned_data)
             except ValidationError as refusal:
                 form.refusal_show(refusal)
             except StepUpRequired:
@@ -117,6 +122,7 @@ class ImportAdmin(ScopedAdmin[Import]):
             job=record.job,
             is_live=record.is_at_work and not record.job.is_stopped,
             may_control=may_control,
+            has_original=is_saml(record),
             adminform=admin_form(form) if may_control and services.may_revise(record) else None,
             **_results(record, request),
         )
@@ -150,6 +156,14 @@ class ImportAdmin(ScopedAdmin[Import]):
         if kind not in IMPORTERS:
             raise Http404
         return _download(kind, file_format, *template_table(kind))
+
+    def original_view(self, request: HttpRequest, object_id: str) -> HttpResponseBase:
+        record = self.record_or_404(request, object_id)
+        if not is_saml(record):
+            return redirect(_PAGE, record.pk)
+        with file_opened(record.upload_name) as file:
+            original = io.BytesIO(file.read())
+        return FileResponse(original, as_attachment=True, filename="original.xml")
 
     def refused_view(
         self, request: HttpRequest, object_id: str, file_format: str

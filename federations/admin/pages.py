@@ -51,6 +51,12 @@ def posted(request: HttpRequest) -> Any:
     return request.POST if request.method == "POST" else None
 
 
+def number_posted(request: HttpRequest, name: str) -> int:
+    """The number that a button sends back."""
+    number: int = forms.IntegerField(min_value=0, max_value=10**9).clean(request.POST.get(name))
+    return number
+
+
 def day_input() -> forms.DateInput:
     return forms.DateInput({"type": "date"}, format="%Y-%m-%d")
 

@@ -60,6 +60,7 @@ class RevisionSerializer(serializers.Serializer[Any]):
     jwks = serializers.DictField(allow_null=True)
     metadata = serializers.DictField()
     intermediate = serializers.BooleanField()
+    saml_metadata = serializers.CharField(source="descriptor", allow_blank=True, required=False)
 
 
 class ChangeRequestSerializer(serializers.Serializer[Any]):

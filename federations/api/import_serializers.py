@@ -32,6 +32,9 @@ class MappingField(serializers.DictField):
 
 class ImportOptionsSerializer(StrictSerializer):
     readmit = serializers.BooleanField(required=False, help_text="Admit revoked entities again.")
+    migrate = serializers.BooleanField(
+        required=False, help_text="Keep registration dates, and admit what fails a check."
+    )
     all_or_nothing = serializers.BooleanField(required=False)
     mapping = MappingField(
         required=False, help_text='Our column to the file\'s heading, or to "" to leave it out.'
@@ -50,14 +53,17 @@ class ImportOptionsSerializer(StrictSerializer):
 class NewImportSerializer(ImportOptionsSerializer):
     file = serializers.FileField(required=False, allow_empty_file=True, help_text="In a form.")
     rows = serializers.ListField(required=False, help_text="In JSON, in place of a file.")
+    url = serializers.CharField(required=False, help_text="To fetch, in place of a file.")
     kind = serializers.ChoiceField(Import.Kind.choices, required=False)
     federation = serializers.CharField(required=False, help_text="Its slug.")
     start = serializers.BooleanField(required=False, help_text="Do not stop at the preview.")
 
     def validate(self, values: dict[str, Any]) -> dict[str, Any]:
         rows = values.pop("rows", None)
-        if (rows is None) == ("file" not in values):
-            raise serializers.ValidationError({"file": "Send either a file or rows."})
+        if [rows is not None, "file" in values, "url" in values].count(True) != 1:
+            raise serializers.ValidationError({"file": "Send either a file or rows, or a url."})
+        if "url" in values:
+            return values
         if rows is None:
             return values | {"file_name": values["file"].name}
         return values | {"file": io.BytesIO(json.dumps(rows).encode()), "file_name": "Posted rows"}

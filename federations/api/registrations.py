@@ -60,6 +60,10 @@ class RegistrationSerializer(serializers.Serializer[Any]):
     url = serializers.CharField()
     federation = serializers.CharField(source="federation.slug", help_text="Its slug.")
     entity_id = serializers.CharField(source="identifier", allow_null=True)
+    saml_entity_id = serializers.CharField(
+        source="saml_id", required=False, help_text="If it has one."
+    )
+    exported = serializers.BooleanField(source="is_exported", required=False, help_text="As SAML.")
     entity = serializers.CharField(
         source="entity.uid",
         allow_null=True,
@@ -85,6 +89,12 @@ class RegistrationSerializer(serializers.Serializer[Any]):
     registered_at = serializers.DateTimeField(allow_null=True)
     updated_at = serializers.DateTimeField()
 
+    def to_representation(self, registration: Registration) -> dict[str, Any]:
+        shown = super().to_representation(registration)
+        if registration.saml_id is None:
+            del shown["saml_entity_id"], shown["exported"]
+        return shown
+
     def get_pending_review(self, registration: Any) -> str | None:
         return next((request.url for request in registration.waiting), None)
 
@@ -93,6 +103,7 @@ class RegistrationFilters(StrictFilterSet):
     federation = CharFilter("federation__slug", help_text="A federation's slug.")
     status = ChoiceFilter(choices=_STATUSES)
     entity_id = CharFilter("identifier", help_text="An OpenID identifier, compared exactly.")
+    saml_entity_id = CharFilter("saml_id", help_text="A SAML entityID, compared exactly.")
     entity = CharFilter("entity__uid", help_text="An entity's id.")
     organisation = CharFilter("entity__participant__uid", help_text="An organisation's id.")
     entity_type = CharFilter(method="of_type", help_text="One of the approved types.")

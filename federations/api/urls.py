@@ -1,7 +1,19 @@
 from django.urls import include, path
 from rest_framework.routers import SimpleRouter
 
-from federations.api import chains, hosting, keys, marks, moves, rules, superiors
+from federations.api import (
+    categories,
+    chains,
+    feeds,
+    hosting,
+    keys,
+    marks,
+    moves,
+    rules,
+    saml,
+    superiors,
+    upstreams,
+)
 from federations.api.change_requests import ChangeRequestViewSet
 from federations.api.findings import FindingViewSet, WaiverViewSet
 from federations.api.imports import ImportViewSet
@@ -26,6 +38,11 @@ router.register("rules", rules.RulesViewSet, basename="rules")
 router.register("superiors", superiors.SuperiorViewSet, basename="superior")
 router.register("trust-mark-types", marks.MarkTypeViewSet, basename="trust-mark-type")
 router.register("trust-marks", marks.MarkViewSet, basename="trust-mark")
+router.register("saml", saml.SamlViewSet, basename="saml")
+router.register("feeds", feeds.FeedViewSet, basename="feed")
+router.register("upstreams", upstreams.UpstreamViewSet, basename="upstream")
+router.register("categories", categories.CategoryViewSet, basename="category")
+router.register("category-grants", categories.CategoryGrantViewSet, basename="category-grant")
 router.register("waivers", WaiverViewSet, basename="waiver")
 
 urlpatterns = [

@@ -87,4 +87,5 @@ _READERS: Readers = {
     "jwks": ("jwks", json_cell),
     "metadata": ("metadata", json_cell),
     "intermediate": ("intermediate", _boolean),
+    "saml_metadata": ("descriptor", text_cell),
 }

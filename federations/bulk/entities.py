@@ -1,9 +1,10 @@
 """Rows of entities. They go through the same admission as an entity added by hand."""
 
 import sqlite3
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
-from typing import cast
+from typing import Any, cast
 
 from entities.findings import Findings
 from entities.openid.configuration import configuration_read
@@ -14,11 +15,14 @@ from federations.bulk.importer import Importer, Item, Settle, Verdict, cell_text
 from federations.bulk.likeness import Spellings
 from federations.bulk.tables import Row
 from federations.models import Federation
+from federations.saml.feeds import feeds_catch_up
 from federations.selectors import participants_readable
 from federations.services.admission import missing_keys_fetch, proposals_admit, proposals_plan
 from federations.services.admission_plan import Outcome, Result
 from tenants.access.rules import grants_of
 from tenants.deployment import deployment_is_local
+from tenants.doors.errors import BadInput
+from tenants.doors.xml_trees import tree_parse
 
 
 class EntityImporter(Importer):
@@ -71,7 +75,14 @@ class EntityImporter(Importer):
             "false",
             ["is intermediate"],
         ),
+        Column(
+            "saml_metadata",
+            "Its SAML EntityDescriptor. With one, entity_id may be empty.",
+            "Correct the descriptor, or leave the cell empty.",
+            aliases=["saml descriptor", "descriptor"],
+        ),
         Column("metadata_continued", "", "", internal=True),
+        Column("saml_entity_id", "", "", internal=True),
         Column("registrations", "", "", internal=True),
     )
     list_column = "entity_id"
@@ -88,14 +99,15 @@ class EntityImporter(Importer):
         spellings = Spellings(scratch, known.iterator())
         for row in rows:
             item, cells = Item([row]), layout.cells_of(row).cells
-            identifier = ascii(cell_text(cells.get("entity_id")).strip())
+            names = {cell_text(cells.get("entity_id")).strip(), _saml_id(cells)} - {""}
             if self._is_passed_over(cell_text(cells.get("registrations")), item.findings):
                 item.values["is_passed_over"] = True
-            elif identifier != "''":
-                insert = "INSERT OR IGNORE INTO seen VALUES (?, ?)"
-                if not scratch.execute(insert, [identifier, row.place]).rowcount:
-                    select = "SELECT place FROM seen WHERE identifier = ?"
-                    (place,) = scratch.execute(select, [identifier]).fetchone()
+            elif cells.get("saml_entity_id") and not names:
+                message = "Left as it is, since an exported list has no SAML metadata."
+                item.findings.warn("saml_entity_id", "passed_over", message)
+                item.values["is_passed_over"] = True
+            elif names:
+                if place := _first_place(scratch, names, row.place):
                     message = f"An earlier row has this identifier, at {place}."
                     item.findings.error("identifier", "repeated", message)
                 elif other := spellings.other_of_new(cell_text(cells.get("organisation")).strip()):
@@ -124,7 +136,11 @@ class EntityImporter(Importer):
     def plan(self, items: Sequence[Item]) -> list[Verdict]:
         proposals = [_proposal(item) for item in _wanted(items)]
         outcomes = proposals_plan(
-            self.actor, self.federation, proposals, readmit=self.record.readmit
+            self.actor,
+            self.federation,
+            proposals,
+            readmit=self.record.readmit,
+            migrate=self.record.migrate,
         )
         return _verdicts(items, outcomes)
 
@@ -134,8 +150,13 @@ class EntityImporter(Importer):
             federation=self.federation,
             proposals=[_proposal(item) for item in _wanted(items)],
             readmit=self.record.readmit,
+            migrate=self.record.migrate,
             before_commit=lambda outcomes: settle(_verdicts(items, outcomes)),
         )
+
+    def finish(self, meanwhile: Callable[[], None]) -> None:
+        meanwhile()
+        feeds_catch_up(self.federation)
 
     def _is_passed_over(self, registrations: str, findings: Findings) -> bool:
         """An export lists these entities too, and importing it again must not admit them."""
@@ -149,6 +170,23 @@ class EntityImporter(Importer):
             )
             findings.warn("registrations", "passed_over", message)
         return bool(findings)
+
+
+def _saml_id(cells: Mapping[str, Any]) -> str:
+    """Empty for a descriptor that its row's check will refuse."""
+    with suppress(BadInput):
+        if text := cell_text(cells.get("saml_metadata")).strip():
+            return tree_parse(text).get("entityID", "")
+    return ""
+
+
+def _first_place(scratch: sqlite3.Connection, names: set[str], place: str) -> str | None:
+    """Where an earlier row had one of the identifiers."""
+    for name in map(ascii, names):
+        if not scratch.execute("INSERT OR IGNORE INTO seen VALUES (?, ?)", [name, place]).rowcount:
+            select = "SELECT place FROM seen WHERE identifier = ?"
+            return str(scratch.execute(select, [name]).fetchone()[0])
+    return None
 
 
 def _wanted(items: Sequence[Item]) -> list[Item]:
@@ -177,4 +215,4 @@ def _verdicts(items: Sequence[Item], outcomes: Sequence[Outcome]) -> list[Verdic
 def _verdict(outcome: Outcome) -> Verdict:
     findings = Findings(replace(each, field=column_of(each.field)) for each in outcome.findings)
     changes = [column_of(name) for name in outcome.changes]
-    return Verdict(outcome.result, outcome.proposal.identifier, findings, changes)
+    return Verdict(outcome.result, outcome.proposal.any_identifier, findings, changes)

@@ -77,6 +77,9 @@ class Importer(ABC):
     def write(self, items: Sequence[Item], settle: Settle) -> None:
         """Write in one transaction, and call `settle` inside it."""
 
+    def finish(self, meanwhile: Callable[[], None]) -> None:  # noqa: B027
+        """Publish what waited for the last batch. `meanwhile` buys the time for it."""
+
 
 def findings_as_json(findings: Iterable[Finding]) -> list[list[str]]:
     return [[each.severity, each.code, each.field, each.message] for each in findings]

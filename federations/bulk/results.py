@@ -13,6 +13,7 @@ from federations.bulk.carried_options import options_cell
 from federations.bulk.columns import REFUSAL_HEADINGS
 from federations.bulk.importer import findings_from_json
 from federations.bulk.kinds import IMPORTERS
+from federations.bulk.tables.saml import HEADING as SAML_HEADING
 from federations.models import Import, ImportBatch
 from federations.services.admission_plan import Result
 
@@ -58,6 +59,11 @@ class RowResult:
     remarks: list[Remark]
     # Kept only for a refused row.
     cells: dict[str, str] | None
+
+
+def is_saml(record: Import) -> bool:
+    """Such a file is kept as it was uploaded, for as long as the import is."""
+    return bool(record.headings == ["entity_id", SAML_HEADING])
 
 
 def has_written(record: Import) -> bool:

@@ -17,6 +17,8 @@ from federations.bulk.selectors import import_right_require
 from federations.bulk.steps import IMPORT_JOB, batches_discard, checks_queue
 from federations.bulk.tables import MAX_FILE_BYTES
 from federations.models import Federation, Import
+from federations.saml.sources import source_opened
+from federations.services.four_eyes import four_eyes_off_require
 from tenants.access.actors import Actor
 from tenants.access.rules import grants_of
 from tenants.audit.services import audit_record
@@ -25,7 +27,16 @@ from tenants.jobs.services import job_create, job_restart, job_stop
 from tenants.uploads.sealed_files import file_delete, file_store
 from tenants.validation import CONFLICT, fields_assign, is_line
 
-OPTIONS = ("readmit", "all_or_nothing", "mapping", "key", "encoding", "delimiter", "sheet")
+OPTIONS = (
+    "readmit",
+    "migrate",
+    "all_or_nothing",
+    "mapping",
+    "key",
+    "encoding",
+    "delimiter",
+    "sheet",
+)
 # Its rows may name people, so they are not kept for good. The audit log has its counts.
 KEPT_FOR = timedelta(days=30)
 TOO_LARGE = f"The file is larger than {MAX_FILE_BYTES:,} bytes. Split it, and import each part."
@@ -36,8 +47,10 @@ Stage = Import.Stage
 def import_create(
     *,
     actor: Actor,
-    file: IO[bytes],
-    file_name: str,
+    file: IO[bytes] | None = None,
+    file_name: str = "",
+    url: str = "",
+    text: str = "",
     kind: str = Import.Kind.ENTITIES,
     federation: Federation | None = None,
     start: bool = False,
@@ -46,6 +59,7 @@ def import_create(
 ) -> Import:
     """Store the file, and have it previewed, or with `start` imported straight away.
 
+    In place of a file, it takes pasted `text`, or fetches `url`.
     For `lease_job`, see `job_create`.
     """
     record = Import(kind=kind, federation=federation, is_started=start)
@@ -53,6 +67,10 @@ def import_create(
         raise ValidationError({"federation": "Name the federation to register the entities in."})
     import_right_require(grants_of(actor), record)
     _options_assign(record, options)
+    if record.migrate and federation:
+        four_eyes_off_require(actor, federation)
+    file, name = source_opened(file=file, url=url, text=text)
+    file_name = file_name or name[:255]
     record.file_name = file_name if is_line(file_name, max_length=255) else "A file"
     record.file_bytes = file.seek(0, os.SEEK_END)
     if record.file_bytes > MAX_FILE_BYTES:
@@ -74,6 +92,8 @@ def import_revise(*, actor: Actor, record: Import, **options: Any) -> Import:
         if not may_revise(current):
             raise _not_now(current, "be changed")
         _options_assign(current, options)
+        if current.migrate and current.federation:
+            four_eyes_off_require(actor, current.federation)
         current.stage, current.problem, current.is_started = Stage.READING, "", False
         _job_begin(actor, current, "import.revised")
     return current

@@ -5,6 +5,7 @@ so that the file's order decides who keeps a contested name, and the order of th
 """
 
 from collections.abc import Sequence
+from datetime import timedelta
 from functools import partial
 
 from django.db import transaction
@@ -14,7 +15,7 @@ from federations.bulk.batches import items_of, items_sealed, verdict_columns
 from federations.bulk.columns import Layout
 from federations.bulk.importer import Importer, Verdict
 from federations.bulk.kinds import IMPORTERS
-from federations.bulk.results import counts_of
+from federations.bulk.results import counts_of, is_saml
 from federations.bulk.selectors import import_right_require
 from federations.bulk.staging import upload_stage
 from federations.models import Import, ImportBatch
@@ -32,6 +33,7 @@ from tenants.jobs.services import parts_create
 from tenants.uploads.sealed_files import file_delete
 
 IMPORT_JOB = "import"
+_FINISHING = timedelta(minutes=2)
 _SET_BY_READING = ("headings", "columns", "notes", "row_count", "mapping", "key")
 
 Stage = Import.Stage
@@ -166,7 +168,9 @@ def _write(importer: Importer, job: Job) -> None:
 
 def _finish(importer: Importer, job: Job) -> None:
     record = importer.record
-    file_delete(record.upload_name)
+    importer.finish(partial(lease_renew, job, beyond=_FINISHING))
+    if not is_saml(record):
+        file_delete(record.upload_name)
     with transaction.atomic():
         _move(record, job, Stage.DONE)
         audit_record(

@@ -17,7 +17,10 @@ from entities.findings import Finding, Findings, Severity
 from entities.models import CachedConfiguration, DeadLink, Entity, Revision
 from entities.openid.configuration import Configuration, configuration_read
 from entities.openid.content import Content
+from entities.saml.categories import Label
+from entities.saml_checks import SamlStanding
 from federations.models import BarredKey, EntitySchema, Federation, Membership, Schema, Waiver
+from federations.saml.standing import Standings
 from participants.models import Domain, Participant, ParticipantContact
 from tenants.doors.errors import BadInput
 from tenants.validation import CONFLICT
@@ -27,8 +30,10 @@ def weight_of(federation: Federation, code: str) -> Weight:
     return Weight(federation.check_weights.get(code, CHECKS[code].default_weight))
 
 
-def may_block(federation: Federation) -> bool:
+def may_block(federation: Federation, contents: Iterable[Content] = ()) -> bool:
     """False spares an import the checks, when none of them could refuse a row."""
+    if any(each.descriptor for each in contents):
+        return True
     return Weight.ERROR in federation.check_weights.values() or BarredKey.objects.exists()
 
 
@@ -95,6 +100,7 @@ class Checker:
         self._entity_keys = [entity.pk for entity in entities if entity.pk]
         owners = {entity.participant_id for entity in entities} | {each.pk for each in participants}
         self._owner_keys = [key for key in owners if key]
+        self.saml = Standings(federation, self._entity_keys)
 
     def remarks(
         self, entity: Entity, content: Content, *, live: Content | None, **known: Any
@@ -107,7 +113,7 @@ class Checker:
             Remark(
                 replace(finding, severity=Severity(weight.value)),
                 is_new=(finding.code, finding.subject) not in old,
-                waiver=self._waiver_of(content.identifier, finding),
+                waiver=self._waiver_of(content, finding),
             )
             for finding in found
             if (weight := weight_of(self.federation, finding.code)) is not Weight.OFF
@@ -127,6 +133,7 @@ class Checker:
         configuration: Configuration | None = None,
         schemas: Collection[Schema] | None = None,
         as_member: bool = False,
+        gaining: Collection[Label] = (),
     ) -> Findings:
         """Of all checks, unweighed. The options say what is about to be stored with the content."""
         supported = self._schemas[entity.pk] if schemas is None else {each.pk for each in schemas}
@@ -142,11 +149,17 @@ class Checker:
             missing_schemas=[each.name for each in self._required if each.pk not in supported],
             barred_keys=self._barred,
             dead_links=dict(self._dead_links[entity.pk]),
+            saml=self._saml_standing(entity, gaining) if content.descriptor else SamlStanding(),
         )
         return checks_run(content, known)
 
-    def _waiver_of(self, identifier: str, finding: Finding) -> Waiver | None:
-        waivers = self._waivers[identifier, finding.code]
+    def _saml_standing(self, entity: Entity, gaining: Collection[Label]) -> SamlStanding:
+        not_granted = self.saml.governed.difference(self.saml.granted[entity.pk], gaining)
+        return SamlStanding(self.saml.authority, not_granted)
+
+    def _waiver_of(self, content: Content, finding: Finding) -> Waiver | None:
+        names = (content.identifier, content.saml_id)
+        waivers = (each for name in names for each in self._waivers[name, finding.code])
         return next((w for w in waivers if w.finding_subject in ("", finding.subject)), None)
 
     @cached_property

@@ -23,8 +23,9 @@ def findings_unwaived(federations: Iterable[Federation]) -> QuerySet[StoredFindi
     """Of active entities, whatever their weight: whom a check would fail if it were switched on."""
     waivers = Waiver.objects.filter(
         Q(finding_subject="") | Q(finding_subject=OuterRef("subject")),
+        Q(identifier=OuterRef("registration__identifier"))
+        | Q(identifier=OuterRef("registration__saml_id")),
         federation=OuterRef("registration__federation"),
-        identifier=OuterRef("registration__identifier"),
         code=OuterRef("code"),
         last_day__gte=timezone.localdate(),
     )

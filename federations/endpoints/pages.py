@@ -1,3 +1,4 @@
+from django.db.models import Q
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.utils.translation import gettext as _
@@ -12,9 +13,11 @@ from entities.openid.statements import (
 )
 from federations.endpoints.lookup import requested_federation
 from federations.models import Federation, Registration
+from federations.saml.keys import saml_keys_of
+from federations.saml.selectors import query_url
 from federations.selectors import registration_counts, statement_url
 from tenants.doors.key_facts import key_summary
-from tenants.keys.signing import public_key_set
+from tenants.keys.signing import certificate_of, public_key_set
 
 
 @require_safe
@@ -30,9 +33,15 @@ def federation_page(request: HttpRequest, slug: str | None = None) -> HttpRespon
     federation = requested_federation(request, slug)
     active = federation.registrations.filter(Registration.PUBLISHED)
     example = active.order_by("pk").first()
+    in_use = saml_keys_of(federation).filter(Q(signs=True) | Q(is_next=True)).reverse()
     context = {
         "federation": federation,
-        "active_count": active.count(),
+        "active_count": federation.registrations.filter(
+            Registration.PUBLISHED | Registration.IN_SAML
+        ).count(),
+        "feeds": federation.feeds.exclude(due_at=None).order_by("pk"),
+        "query_url": query_url(federation),
+        "certificates": [(key, certificate_of(key)) for key in in_use],
         "keys": [key_summary(key) for key in public_key_set(federation.key_ring_id)["keys"]],
         "keys_url": federation.endpoint("/jwks.json"),
         "endpoints": {

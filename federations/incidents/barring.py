@@ -11,7 +11,7 @@ from django.db.models.lookups import Exact
 from django.utils.translation import gettext
 
 from federations.incidents.scopes import fingerprint_check
-from federations.models import BarredKey, Federation
+from federations.models import BarredKey, Federation, SamlSettings
 from federations.selectors.oversight import is_overseer
 from federations.services.four_eyes import needs_second_person
 from federations.services.status import reason_read
@@ -71,6 +71,7 @@ def key_bar(*, actor: Actor, fingerprint: str, reason: str) -> BarredKey:
         )
         # An approval that was checked before this, and is signing now, must start again.
         Federation.objects.update(version=F("version") + 1)
+        SamlSettings.objects.update(sifting_wanted=F("sifting_wanted") + 1)
         action = "key.barred" if is_new else "key.bar_upheld"
         audit_record(actor=actor, action=action, target=key, reason=reason)
     return key
@@ -100,4 +101,5 @@ def key_unbar(*, actor: Actor, key: BarredKey, reason: str) -> bool:
         gate_require(actor)
         audit_record(actor=actor, action="key.unbarred", target=key, reason=reason)
         BarredKey.objects.filter(pk=key.pk).delete()
+        SamlSettings.objects.update(sifting_wanted=F("sifting_wanted") + 1)
     return True

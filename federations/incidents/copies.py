@@ -27,9 +27,18 @@ def copies_usable_until(
     ends: list[datetime] = []
     for keys, with_stored in ((covered, True), (former, False)):
         for batch in batched(keys, BATCH_SIZE):
-            rows = federation.registrations.filter(pk__in=batch).exclude(registered_at=None)
-            ends += _ends(federation, rows, lifetimes, with_stored=with_stored)
+            rows = federation.registrations.filter(pk__in=batch)
+            listed = rows.exclude(registered_at=None)
+            ends += _ends(federation, listed, lifetimes, with_stored=with_stored)
+            ends += _saml_ends(rows.exclude(saml_id=None), is_served=with_stored)
     return max((end for end in ends if end > timezone.now()), default=None)
+
+
+def _saml_ends(registrations: QuerySet[Registration], *, is_served: bool) -> Iterator[datetime]:
+    rows = registrations.values_list("status", "updated_at", "federation__saml__validity_days")
+    for status, changed_at, days in rows:
+        is_live = is_served and status == Registration.Status.ACTIVE
+        yield (timezone.now() if is_live else changed_at) + timedelta(days or 0)
 
 
 def _ends(

@@ -1,14 +1,23 @@
 import json
+import shutil
+import tempfile
 from abc import abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from django.core.management.base import CommandError, CommandParser
 
 from federations.management.progress import job_see_through, progress_shown
-from federations.models import Registration
-from federations.selectors import federation_by_slug, registration_by_identifier
+from federations.models import Federation, Registration
+from federations.saml.feeds import feeds_catch_up
+from federations.saml.refresh import due_entries_refresh
+from federations.saml.setup import saml_settings_of
+from federations.selectors import federation_by_slug
+from federations.selectors.registrations import registrations_by_identifier
 from federations.services.status import StatusService
+from federations.upstreams.sifting import upstreams_sift
 from tenants.access.actors import Actor
 from tenants.commands import TenantCommand
 from tenants.doors.errors import BadInput
@@ -32,6 +41,48 @@ def job_finish(command: TenantCommand, job: Job) -> None:
         raise CommandError(f"Signing has not finished, and goes on as a job. {cause}")
 
 
+def feeds_finish(command: TenantCommand, federation: Federation) -> bool:
+    """Build the SAML feeds that are behind, so that no worker is needed. False if one failed."""
+    troubled = feeds_catch_up(federation)
+    for feed in troubled:
+        for entity_id, cause in feed.left_out.items():
+            command.progress(printable(f"warning: {entity_id} is left out of {feed.url}: {cause}"))
+        if feed.held_for:
+            count = len(feed.held_for)
+            command.progress(
+                f"warning: {feed.url} would lose {count:,} entities, and waits for you."
+            )
+        if feed.failure:
+            command.progress(f"warning: {feed.url} could not be built: {feed.failure}")
+    return not any(feed.failure for feed in troubled)
+
+
+def saml_finish(command: TenantCommand, federation: Federation) -> None:
+    """Sign the entries that are due, and then build the feeds."""
+    if saml_settings_of(federation) is None:
+        return
+    while upstreams_sift(federation) or due_entries_refresh(federation):
+        pass
+    if not feeds_finish(command, federation):
+        raise CommandError("A SAML feed could not be built, and its last edition is still served.")
+
+
+@contextmanager
+def source_given(name: str) -> Iterator[dict[str, Any]]:
+    """A service's `url`, or its `file`, open and seekable."""
+    if name.startswith(("https://", "http://")):
+        yield {"url": name}
+        return
+    try:
+        file = Path(name).open("rb")  # noqa: SIM115
+    except OSError as error:
+        raise CommandError(f"{name} cannot be read: {error.strerror}.") from None
+    with file, tempfile.TemporaryFile() as copy:
+        if not file.seekable():  # A pipe.
+            shutil.copyfileobj(file, copy)
+        yield {"file": file if file.seekable() else copy}
+
+
 class StatusCommand(TenantCommand):
     status: Registration.Status
 
@@ -46,15 +97,16 @@ class StatusCommand(TenantCommand):
 
     def run(self, actor: Actor, options: dict[str, Any]) -> None:
         federation = federation_by_slug(options["federation"])
-        registration = registration_by_identifier(federation, options["entity_id"])
+        registrations = registrations_by_identifier(federation, options["entity_id"])
         changed = self.service(
             actor=actor,
             federation=federation,
-            registrations=[registration],
+            registrations=registrations,
             reason=options["reason"],
         )
         when = "is now" if changed else "was already"
-        self.stdout.write(f"{registration.identifier} {when} {self.status} in {federation.slug}")
+        self.stdout.write(f"{options['entity_id']} {when} {self.status} in {federation.slug}")
+        feeds_finish(self, federation)
 
 
 def file_text(name: str) -> str:

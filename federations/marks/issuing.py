@@ -20,6 +20,7 @@ from federations.models import (
     TrustMarkType,
 )
 from federations.publishing.documents import BATCH_SIZE, Publisher
+from federations.saml.grants import grants_end
 from federations.services.change_requests import requests_close
 from tenants.access.actors import Actor
 from tenants.audit.services import audit_entry, audit_store
@@ -71,6 +72,7 @@ def marks_end(actor: Actor, locked: Federation, marks: QuerySet[TrustMark], reas
     rows.update(revoked_at=timezone.now(), reason=reason)
     _holders_update(locked, ending)
     marks_recheck(ending, revoked=True)
+    grants_end(actor, locked, locked.category_grants.filter(mark__in=ending), reason)
     audit_store(
         audit_entry(actor=actor, action="mark.revoked", target=each, within=locked, reason=reason)
         for each in ending

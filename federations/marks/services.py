@@ -11,7 +11,16 @@ from federations.chains.selectors import reading_for
 from federations.locking import federation_locked
 from federations.marks.issuing import marks_end, marks_issue
 from federations.marks.types import days_check, delegation_check
-from federations.models import ChangeRequest, Federation, Registration, TrustMark, TrustMarkType
+from federations.models import (
+    Category,
+    ChangeRequest,
+    Federation,
+    Registration,
+    TrustMark,
+    TrustMarkType,
+)
+from federations.publishing.documents import configuration_republish
+from federations.saml.grants import grant_follow_mark
 from federations.selectors.access import change_require
 from federations.services.announcements import records_announce
 from federations.services.change_requests import requests_close
@@ -87,6 +96,21 @@ def mark_revoke(*, actor: Actor, mark: TrustMark, reason: str = "") -> None:
         _requests_close(actor, locked, mark, ChangeRequest.Status.REJECTED)
 
 
+def mark_issue_for_grant(
+    actor: Actor, locked: Federation, category: Category, holder: Registration, note: str
+) -> TrustMark:
+    """For a service that has checked the actor. The first grant of a category makes its type."""
+    defaults = {"name": category.name, "lifetime_days": None, "open_to_applications": False}
+    mark_type, is_new = locked.mark_types.get_or_create(
+        identifier=category.mark_type, defaults=defaults
+    )
+    if is_new:
+        audit_record(actor=actor, action="mark_type.created", target=mark_type, within=locked)
+        configuration_republish(locked)
+    subject = str(holder.identifier)
+    return _issue(actor, locked, _issuable(locked, mark_type.uid, subject), subject, None, note)
+
+
 def mark_target(mark_type: TrustMarkType, subject: str) -> str:
     """How a request names the mark that it asks for."""
     return f"{mark_type.uid} {subject}"
@@ -146,6 +170,7 @@ def _issue(
     marks_issue(locked, [mark])
     action = "mark.renewed" if is_renewal else "mark.granted"
     audit_record(actor=actor, action=action, target=mark, within=locked, reason=note, days=days)
+    grant_follow_mark(actor, locked, mark, note)
     _announce(actor, locked, mark)
     return mark
 

@@ -1,3 +1,4 @@
+from federations.models.categories import Category, CategoryGrant
 from federations.models.chains import ResolveAnswer, SpentAssertion, TrustChain
 from federations.models.change_requests import ChangeRequest
 from federations.models.checks import BarredKey, CheckProgress, StoredFinding, Waiver
@@ -16,14 +17,27 @@ from federations.models.links import Membership, OwnService, Registration, Spons
 from federations.models.marks import TrustMark, TrustMarkInstance, TrustMarkType
 from federations.models.metadata import EntityMetadata, FederationMetadata, Metadata
 from federations.models.moves import Move, MoveRow
+from federations.models.saml import (
+    ComparedEntity,
+    Feed,
+    FeedAlias,
+    FeedComparison,
+    FeedEdition,
+    SamlEntry,
+    SamlSettings,
+)
 from federations.models.schemas import EntitySchema, FederationSchema, Schema
 from federations.models.superiors import Superior
+from federations.models.upstreams import Upstream, UpstreamEntity
 
 __all__ = [
     "MAX_CONTACTS",
     "BarredKey",
+    "Category",
+    "CategoryGrant",
     "ChangeRequest",
     "CheckProgress",
+    "ComparedEntity",
     "Document",
     "Draft",
     "EntityMetadata",
@@ -32,6 +46,10 @@ __all__ = [
     "FederationContact",
     "FederationMetadata",
     "FederationSchema",
+    "Feed",
+    "FeedAlias",
+    "FeedComparison",
+    "FeedEdition",
     "HostedEntity",
     "Impact",
     "ImpactPreview",
@@ -44,6 +62,8 @@ __all__ = [
     "OwnService",
     "Registration",
     "ResolveAnswer",
+    "SamlEntry",
+    "SamlSettings",
     "Schema",
     "SpentAssertion",
     "Sponsorship",
@@ -53,6 +73,8 @@ __all__ = [
     "TrustMark",
     "TrustMarkInstance",
     "TrustMarkType",
+    "Upstream",
+    "UpstreamEntity",
     "Waiver",
     "contacts_check",
 ]

@@ -44,6 +44,8 @@ class ChangeRequest(PublicRecord, Attributed, TenantRecord):
         MARK = "trust_mark", _("Trust mark")
         MARK_TYPE = "trust_mark_type", _("Trust mark type")
         SUPERIOR = "superior", _("Superior")
+        CATEGORY = "category", _("Category")
+        UPSTREAM = "upstream", _("Upstream feed")
 
     class Status(models.TextChoices):
         PENDING = "pending", _("Pending")

@@ -28,6 +28,8 @@ class Import(PublicRecord, TenantRecord):
     file_bytes = models.PositiveBigIntegerField()
 
     readmit = models.BooleanField(default=False)
+    # Moving in from another registry: dates are kept, and a check's error refuses no row.
+    migrate = models.BooleanField(default=False)
     all_or_nothing = models.BooleanField(default=False)
     # Our column to the file's heading, where someone has chosen it. "" leaves a column out.
     mapping = models.JSONField(default=dict, blank=True)

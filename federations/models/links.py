@@ -4,6 +4,7 @@ from django.db import models
 
 from entities.models import Entity, Revision
 from entities.openid.content import Content
+from entities.saml.descriptors import MAX_ENTITY_ID_LENGTH
 from federations.models.federations import Federation
 from participants.models import Participant
 from tenants.doors.urls import MAX_URL_LENGTH
@@ -57,6 +58,7 @@ class Registration(PublicRecord, TenantRecord):
     ADMITTED = (Status.ACTIVE, Status.SUSPENDED)
     # An active entity has no statement while it lacks an identifier or keys.
     PUBLISHED = models.Q(status=Status.ACTIVE, withdrawn_at=None)
+    IN_SAML = models.Q(status=Status.ACTIVE, saml_id__isnull=False)
 
     federation = models.ForeignKey(
         Federation, models.CASCADE, related_name="registrations", db_index=False
@@ -67,6 +69,10 @@ class Registration(PublicRecord, TenantRecord):
     revision = models.ForeignKey(Revision, models.SET_NULL, null=True, related_name="+")
     # The approved OpenID identifier. Null, unlike "", may repeat.
     identifier = models.CharField(max_length=MAX_URL_LENGTH, null=True)  # noqa: DJ001
+    # The approved SAML entityID, which likewise keeps a suspension, and its registrationInstant.
+    saml_id = models.CharField(max_length=MAX_ENTITY_ID_LENGTH, null=True)  # noqa: DJ001
+    saml_registered_at = models.DateTimeField(null=True)
+    is_exported = models.BooleanField(default=False)
     status = models.CharField(max_length=16, choices=Status)
     # Outlasts a revocation, because only reinstating lifts a suspension.
     under_suspension = models.BooleanField(default=False)
@@ -92,6 +98,11 @@ class Registration(PublicRecord, TenantRecord):
             models.UniqueConstraint(
                 fields=["entity", "federation"], name="registration_entity_unique"
             ),
+            models.UniqueConstraint(
+                fields=["saml_id", "federation"],
+                condition=models.Q(saml_id__isnull=False),
+                name="registration_saml_id_unique",
+            ),
         ]
         indexes = [
             models.Index(fields=["federation", "id"], name="registration_listing"),
@@ -99,7 +110,15 @@ class Registration(PublicRecord, TenantRecord):
         ]
 
     def __str__(self) -> str:
-        return f"{self.identifier or self.entity} in {self.federation}"
+        return f"{self.any_identifier or self.entity} in {self.federation}"
+
+    @property
+    def any_identifier(self) -> str:
+        return self.identifier or self.saml_id or ""
+
+    @property
+    def is_in_saml(self) -> bool:
+        return self.status == self.Status.ACTIVE and self.saml_id is not None
 
     def entity_assign(self, entity: Entity | None) -> None:
         if self.entity_id and self.entity and self.entity != entity:

@@ -56,7 +56,8 @@ def patch_change(
     for operation in operations:
         if isinstance(kind.by_name.get(operation.attribute), Derived):
             raise BadInput(f"{operation.attribute}: This is read-only.")
-    vouched = [each for each in operations if isinstance(kind.by_name.get(each.attribute), Vouched)]
+    # A descriptor is only ever replaced whole, so it does not depend on what it is laid over.
+    vouched = [each for each in operations if type(kind.by_name.get(each.attribute)) is Vouched]
     operations = [each for each in operations if each not in vouched]
     named = {operation.attribute for operation in operations}
     document = {
@@ -72,7 +73,7 @@ def patch_change(
         each.op == "replace" and isinstance(kind.by_name.get(each.attribute), Link)
         for each in operations
     )
-    change.parts_over = partial(_parts_patched, kind, vouched, record) if vouched else None
+    change.parts_over = partial(_parts_patched, kind, vouched, change) if vouched else None
 
     # A link that waits for review is not shown, yet removing it by its id takes it back.
     for operation in operations:
@@ -85,12 +86,13 @@ def patch_change(
 
 
 def _parts_patched(
-    kind: Kind, operations: Sequence[Operation], record: Any, basis: Content
+    kind: Kind, operations: Sequence[Operation], change: Change, basis: Content
 ) -> dict[str, Any]:
     document = {
         each.name: each.within(basis) for each in kind.properties if isinstance(each, Vouched)
     }
-    return change_read(kind, patch_apply(operations, document, _Shape(kind)), record).parts
+    patched = patch_apply(operations, document, _Shape(kind))
+    return change.parts | change_read(kind, patched, change.record).parts
 
 
 def _property_put(

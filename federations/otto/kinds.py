@@ -18,6 +18,7 @@ from federations.otto.properties import (
     Persons,
     Property,
     RegisteredBy,
+    SamlMetadata,
     Vouched,
 )
 from federations.otto.references import PATHS, VOCABULARY, Model
@@ -146,7 +147,7 @@ ENTITY = Kind(
         Vouched("jwks", OBJECT, about="Its public federation keys, as a JWK Set."),
         Vouched("openidMetadata", OBJECT, "metadata", about="Signed into its statements."),
         Vouched("intermediate", FLAG, about="Whether it may have subordinates."),
-        Extension("samlMetadata", ANYTHING, about="Kept as sent, and not published."),
+        SamlMetadata("samlMetadata", ANYTHING, "descriptor", about="Its EntityDescriptor, as XML."),
         Derived(
             "revision",
             Value(ANYTHING.item_read, {"type": "integer"}),

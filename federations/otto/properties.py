@@ -151,6 +151,25 @@ class Vouched(Property):
         change.parts[self.key] = new
 
 
+class SamlMetadata(Vouched):
+    """XML is a descriptor. Any other value is kept as sent, and is not published."""
+
+    def get(self, batch: Batch, record: Any) -> Any:
+        return super().get(batch, record) or record.extensions.get(self.name)
+
+    def put(self, change: Change, new: Any, old: Any) -> None:
+        kept = change.record.extensions.get(self.name) if change.record else None
+        if kept is not None and new == kept:
+            return  # An answer that is sent back publishes nothing.
+        is_xml = isinstance(new, str) and new.lstrip("\ufeff \t\r\n").startswith("<")
+        if is_xml or new is None:
+            super().put(change, new, old)
+        elif old != kept:
+            raise BadInput("Give the EntityDescriptor as XML, or null to take it away.")
+        if kept is not None or not (is_xml or new is None):
+            change.extension_set(self.name, None if is_xml else new)
+
+
 class Persons(Property):
     """The contacts in one role."""
 

@@ -19,6 +19,7 @@ from entities.openid.endpoints import FETCH, RESOLVE, Endpoint
 from entities.openid.statements import CONFIGURATION_PATH, RESOLVE_TYP
 from federations.models import Document
 from federations.publishing.serving import DOCUMENT_HEADERS, identifier_from_query, token_headers
+from federations.saml.serving import MDQ_PATH, is_acceptable, reply_to, sha1_asked, unpacked
 from tenants.base_urls import address_of
 from tenants.proxies import tenant_headers
 
@@ -26,20 +27,33 @@ logger = logging.getLogger(__name__)
 
 # Each query takes the time, the base address, the route's constants, then its parameters.
 _SELECT = """
-    SELECT d.body
+    SELECT {columns}
     FROM tenants_baseurl b
     JOIN tenants_tenant t ON t.id = b.tenant_id
     JOIN federations_federation f ON f.base_url_id = b.id
     JOIN {table} d ON d.federation_id = f.id {join}
     WHERE d.expires_at > %s AND b.address = %s AND t.enabled
 """
-_DOCUMENT = _SELECT.format(table="federations_document", join="") + " AND d.kind = %s"
+_DOCUMENT = (
+    _SELECT.format(columns="d.body", table="federations_document", join="") + " AND d.kind = %s"
+)
 _ANSWER = _SELECT.format(
+    columns="d.body",
     table="federations_resolveanswer",
     join="AND d.federation_version = f.version JOIN federations_registration r "
     "ON r.id = d.registration_id AND r.version = d.registration_version",
 )
+_ENTRY = (
+    _SELECT.format(columns="d.body, d.etag, d.issued_at", table="federations_samlentry", join="")
+    + " AND d.sha1 = %s"
+)
 _IS_OPEN = " AND f.endpoints_demanding_authentication NOT LIKE %s"
+
+
+_MDQ_PREFIX = f"{MDQ_PATH}/"
+
+# The headers, and the body unless the client has it already.
+_Answer = tuple[list[tuple[str, str]], bytes | None]
 
 
 @dataclass(frozen=True)
@@ -91,28 +105,45 @@ class StoredDocumentLayer:
 
     def __call__(self, environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
         path = environ.get("PATH_INFO", "")
+        base, is_query, identifier = path.partition(_MDQ_PREFIX)
+        answer = self._entry(environ, base, identifier) if is_query else self._token(environ, path)
+        if answer is None:
+            return self.application(environ, start_response)
+        headers, body = answer
+        if body is None:
+            start_response("304 Not Modified", headers)
+            return []
+        start_response("200 OK", [*headers, ("Content-Length", str(len(body)))])
+        return [body] if environ["REQUEST_METHOD"] == "GET" else []
+
+    def _token(self, environ: WSGIEnvironment, path: str) -> _Answer | None:
         for route in _ROUTES:
             if path.endswith(route.path):
                 values = self._values(environ, route, base=path.removesuffix(route.path))
-                if values and (body := self.reader.body(route.sql, values)) is not None:
-                    start_response("200 OK", [*route.headers, ("Content-Length", str(len(body)))])
-                    return [body] if environ["REQUEST_METHOD"] == "GET" else []
-        return self.application(environ, start_response)
+                if values and (row := self.reader.row(route.sql, values)):
+                    return route.headers, row[0]
+        return None
+
+    def _entry(self, environ: WSGIEnvironment, base: str, identifier: str) -> _Answer | None:
+        address = _address(environ, base)
+        # WSGI spells other characters as Latin-1, which the view undoes.
+        if not (address and identifier.isascii() and is_acceptable(environ)):
+            return None
+        if not (row := self.reader.row(_ENTRY, [address, sha1_asked(identifier)])):
+            return None
+        body, etag, issued_at = row
+        reply = reply_to(environ, etag=etag, issued_at=issued_at)
+        if reply.is_unchanged:
+            return list(reply.headers.items()), None
+        return list(reply.headers.items()), body if reply.is_gzip else unpacked(body)
 
     def _values(self, environ: WSGIEnvironment, route: _Route, *, base: str) -> list[str] | None:
-        host = environ.get("HTTP_HOST", "")
-        if (
-            environ["REQUEST_METHOD"] not in ("GET", "HEAD")
-            or "/" in host
-            or base.endswith("/")
-            or tenant_headers(environ)
-        ):
+        if not (address := _address(environ, base)):
             return None
         given = self._given(environ.get("QUERY_STRING", ""), route) if route.parameters else []
-        # A database may refuse characters that no identifier holds.
-        if given is None or not "".join([host, base, *given]).isprintable():
+        if given is None or not "".join(given).isprintable():
             return None
-        return [address_of(host, base), *route.constants, *given]
+        return [address, *route.constants, *given]
 
     def _given(self, query: str, route: _Route) -> list[str] | None:
         try:
@@ -128,6 +159,20 @@ class StoredDocumentLayer:
         return None if route.unless and any(name == route.unless for name, _ in pairs) else given
 
 
+def _address(environ: WSGIEnvironment, base: str) -> str | None:
+    """Of the base URL, if the request is a plain one."""
+    host = environ.get("HTTP_HOST", "")
+    is_plain = (
+        environ["REQUEST_METHOD"] in ("GET", "HEAD")
+        and "/" not in host
+        and not base.endswith("/")
+        and not tenant_headers(environ)
+        # A database may refuse characters that no identifier holds.
+        and (host + base).isprintable()
+    )
+    return address_of(host, base) if is_plain else None
+
+
 class _Reader(threading.local):
     """Each thread's own driver connection. Django's cursor would cost a third of the speed."""
 
@@ -135,9 +180,11 @@ class _Reader(threading.local):
         self.database = connections[DEFAULT_DB_ALIAS]
         self.connection: Any = None
         mark = "?" if self.database.vendor == "sqlite" else "%s"
-        self.spellings = {route.sql: route.sql.replace("%s", mark) for route in _ROUTES}
+        self.spellings = {
+            sql: sql.replace("%s", mark) for sql in (_ENTRY, *(route.sql for route in _ROUTES))
+        }
 
-    def body(self, sql: str, values: list[str]) -> bytes | None:
+    def row(self, sql: str, values: list[str]) -> tuple[Any, ...] | None:
         try:
             if self.connection is None:
                 self.connection = self._connect()
@@ -147,7 +194,7 @@ class _Reader(threading.local):
             logger.warning("The stored-document layer lost its database: %s", error)
             self.close()
             return None
-        return rows[0][0] if rows else None
+        return rows[0] if rows else None
 
     def close(self) -> None:
         if self.connection is not None:

@@ -24,7 +24,9 @@ RESIGN_JOB = "federation.resign"
 PART_SIZE = 4 * BATCH_SIZE
 
 _DIVIDED = "divided"
-_CONTENT_COLUMNS = [f"revision__{part.name}" for part in fields(Content)]
+_CONTENT_COLUMNS = [
+    f"revision__{part.name}" for part in fields(Content) if part.name != "descriptor"
+]
 
 # How long other workers leave a claimed document alone. Short enough that a second attempt
 # still fits into the shortest lifetime.

@@ -147,16 +147,19 @@ def _replayed(federation: Federation, entries: QuerySet[AuditEntry]) -> Iterator
         decisions.order_by("pk").values_list(*columns).iterator()
     ):
         uid = target.partition(":")[2]
-        row = rows.point(uid, details["identifier"])
-        if span := row.span:
-            span.until, span.ending, row.span = at, _ENDINGS.get(action), None
-            yield span
+        former = rows.by_entity.get(uid)
+        row = rows.point(uid, details["identifier"] or details.get("saml_id"))
+        # An entityID is left behind without a revocation.
+        for ending in (former, row):
+            if ending and ending.holder == uid and (span := ending.span):
+                span.until, span.ending, ending.span = at, _ENDINGS.get(action), None
+                yield span
         if action in APPROVALS:
             row.revision_number, row.approval_key = details["revision"], key
         elif action != _REVOKED:
             row.is_suspended = action == _SUSPENDED
         is_active = action != _REVOKED and not row.is_suspended
-        if is_active and row.identifier and has_keys(row):
+        if is_active and row.identifier and ("saml_id" in details or has_keys(row)):
             row.span = Span(row.identifier, name, uid, row.revision_number, row.approval_key, at)
     yield from (row.span for row in rows.by_identifier.values() if row.span)
 

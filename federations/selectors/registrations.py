@@ -31,13 +31,22 @@ def federation_by_slug(slug: str) -> Federation:
 
 
 def registration_by_identifier(federation: Federation, identifier: str) -> Registration:
-    registration = federation.registrations.filter(identifier=identifier).first()
-    if registration is None:
+    """By its OpenID identifier, or else by its SAML entityID."""
+    return registrations_by_identifier(federation, identifier)[0]
+
+
+def registrations_by_identifier(federation: Federation, identifier: str) -> list[Registration]:
+    """Two, if one admitted entity has it in OpenID and another in SAML."""
+    rows = federation.registrations
+    found = list(
+        dict.fromkeys([*rows.filter(identifier=identifier), *rows.filter(saml_id=identifier)])
+    )
+    if not found:
         raise ValidationError(
             f"{identifier!r} is not registered in {federation.slug}. "
             "Identifiers must match exactly, down to a final slash."
         )
-    return registration
+    return [each for each in found if each.is_admitted] or found[:1]
 
 
 def is_linked_or_asking(federation: Federation, entity: Entity) -> bool:

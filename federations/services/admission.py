@@ -6,15 +6,24 @@ from django.core.exceptions import ValidationError
 from django.db.models import F, Q
 
 from entities.models import Entity, Revision
-from entities.services import configurations_cache, entities_store, revision_propose
+from entities.services import (
+    configurations_cache,
+    entities_store,
+    identifier_hold,
+    revision_propose,
+    saml_id_hold,
+)
 from entities.submissions import Proposal, Submission, configurations_fetch, submission_check
 from federations.locking import federation_unchanged, registrations_moved, settled_in
-from federations.models import Document, Federation, Registration
+from federations.models import Document, Federation, Registration, SamlEntry
 from federations.publishing.documents import BATCH_SIZE, Publisher, documents_store
+from federations.saml.entries import SamlPublisher, entries_store
+from federations.saml.grants import imported_grants_store
 from federations.services.admission_plan import Admission, AdmissionPlanner, Outcome
 from federations.services.admission_review import outcomes_review
 from federations.services.approvals import Approval, approvals_write
 from federations.services.change_requests import revisions_request
+from federations.services.four_eyes import four_eyes_off_require
 from federations.services.members import memberships_join
 from participants.services import participants_create
 from tenants.access.actors import Actor
@@ -25,6 +34,9 @@ from tenants.concurrency import Stale
 from tenants.deployment import deployment_is_local, outbound
 
 Status = Registration.Status
+
+# More entities than this are taken for one batch of many, whose feed is built at the end.
+BULK_SIZE = 100
 
 
 def entities_register(
@@ -65,13 +77,17 @@ def proposals_plan(
     *,
     readmit: bool,
     only_new: bool = False,
+    migrate: bool = False,
 ) -> list[Outcome]:
     """What `proposals_admit` would do now."""
     grants = grants_of(actor)
     grants.require(Action.WRITE, federation)
-    planner = AdmissionPlanner(grants, federation, proposals, readmit=readmit, only_new=only_new)
+    if migrate:
+        four_eyes_off_require(actor, federation)
+    options = {"readmit": readmit, "only_new": only_new, "migrate": migrate}
+    planner = AdmissionPlanner(grants, federation, proposals, **options)
     outcomes = [planner.plan(proposal) for proposal in proposals]
-    outcomes_review(actor, federation, outcomes)
+    outcomes_review(actor, federation, outcomes, migrate=migrate)
     return outcomes
 
 
@@ -82,18 +98,22 @@ def proposals_admit(
     proposals: Sequence[Proposal],
     readmit: bool,
     only_new: bool = False,
+    migrate: bool = False,
     before_commit: Callable[[list[Outcome]], None] | None = None,
 ) -> list[Outcome]:
     """Publish one batch in one transaction, which `before_commit` may add to or refuse."""
 
     def attempt() -> list[Outcome]:
         current = Federation.objects.get(pk=federation.pk)
-        outcomes = proposals_plan(actor, current, proposals, readmit=readmit, only_new=only_new)
+        options = {"readmit": readmit, "only_new": only_new, "migrate": migrate}
+        outcomes = proposals_plan(actor, current, proposals, **options)
         admissions = [outcome.admission for outcome in outcomes if outcome.admission]
         documents = _statements_sign(current, admissions)
+        entries = _entries_sign(current, admissions)
         with federation_unchanged(current) as locked:
             _write(actor, locked, admissions)
             documents_store(documents)
+            entries_store(locked, entries, is_bulk=len(entries) > BULK_SIZE)
             configurations_cache(
                 [
                     (outcome.admission.change.entity, outcome.proposal.configuration)
@@ -122,10 +142,10 @@ def entity_register(
 
 def _repeats_refuse(proposals: Sequence[Proposal], seen: set[str]) -> None:
     for proposal in proposals:
-        if proposal.identifier in seen:
+        names = {proposal.identifier, proposal.saml_id} - {""}
+        if names & seen:
             proposal.findings.error("identifier", "repeated", "An earlier row has this identifier.")
-        elif proposal.identifier:
-            seen.add(proposal.identifier)
+        seen |= names
 
 
 def missing_keys_fetch(
@@ -135,7 +155,11 @@ def missing_keys_fetch(
     meanwhile: Callable[[], None] | None = None,
 ) -> None:
     """Read the configuration of each entity without keys that is new to the tenant, or `new_to`."""
-    keyless = {p.identifier: p for p in proposals if not p.has_keys and not p.findings.errors}
+    keyless = {
+        p.identifier: p
+        for p in proposals
+        if p.identifier and not p.has_keys and not p.findings.errors
+    }
     if not keyless:
         return
     with_keys = Entity.objects.filter(
@@ -156,8 +180,24 @@ def _statements_sign(federation: Federation, admissions: Sequence[Admission]) ->
     return [
         publisher.statement(admission.registration, admission.approve)
         for admission in admissions
-        if admission.approve and admission.status == Status.ACTIVE
+        if admission.approve
+        and admission.approve.is_publishable
+        and admission.status == Status.ACTIVE
     ]
+
+
+def _entries_sign(federation: Federation, admissions: Sequence[Admission]) -> Sequence[SamlEntry]:
+    described = [
+        (a, a.approve.descriptor) for a in admissions if a.approve and a.approve.descriptor
+    ]
+    if not described:
+        return []
+    publisher = SamlPublisher(federation, [each.registration.entity_id for each, _ in described])
+    return publisher.signed(
+        publisher.local_entry(each.registration, text, gaining=each.gaining)
+        for each, text in described
+        if each.status == Status.ACTIVE
+    )
 
 
 def _write(actor: Actor, locked: Federation, admissions: Sequence[Admission]) -> None:
@@ -170,7 +210,12 @@ def _write(actor: Actor, locked: Federation, admissions: Sequence[Admission]) ->
     memberships_join(actor, locked, list({p.name: p for p in newcomers if p}.values()))
     revisions = entities_store(actor=actor, changes=[a.change for a in admissions])
     stored = list(zip(admissions, revisions, strict=True))
-    approvals_write(actor, locked, [_approval(a, latest) for a, latest in stored if a.approve])
+    approvals = [_approval(a, latest) for a, latest in stored if a.approve]
+    for each in approvals:
+        identifier_hold(each.entity, each.revision.identifier)
+        saml_id_hold(each.entity, each.revision.saml_id)
+    approvals_write(actor, locked, approvals)
+    imported_grants_store(actor, locked, [(a.registration, a.gaining) for a in admissions])
     proposals = [
         revision_propose(a.change.entity, a.ask) if a.ask.differences(latest.content) else latest
         for a, latest in stored

@@ -1,7 +1,7 @@
 """Works out, without writing, what admitting a batch of entities would do."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Any
 
@@ -11,11 +11,14 @@ from entities.findings import Findings
 from entities.models import Entity, Revision
 from entities.openid.configuration import configuration_advice
 from entities.openid.content import Content, content_advice
+from entities.saml.categories import Label
 from entities.selectors import latest_revisions
 from entities.services import EntityChange
 from entities.submissions import Proposal
 from federations.models import Federation, Registration
+from federations.saml.standing import Standings
 from federations.selectors import entities_readable, may_change_entity, revisions_in_force_of
+from federations.services.admission_records import KnownRecords
 from participants.models import Participant
 from tenants.access.models import Action
 from tenants.access.rules import Grants
@@ -51,6 +54,8 @@ class Admission:
     baseline: Revision | None = None
     # In place of `approve`, where a second person must.
     ask: Content | None = None
+    # The categories that an operator's import grants, since its descriptor newly claims them.
+    gaining: Collection[Label] = ()
 
     @property
     def status(self) -> Status:
@@ -80,25 +85,22 @@ class AdmissionPlanner:
         *,
         readmit: bool,
         only_new: bool,
+        migrate: bool = False,
     ) -> None:
         self.grants, self.federation = grants, federation
         self.writes_anywhere = grants.cover_tenant(Action.WRITE)
         self._now, self._uids = timezone.now(), neighbouring_uids()
-        self.readmit, self.only_new = readmit, only_new
+        self.readmit, self.only_new, self.migrate = readmit, only_new, migrate
 
-        identifiers = [proposal.identifier for proposal in proposals]
-        entities = Entity.objects.filter(identifier__in=identifiers).select_related("participant")
-        self.entities = {entity.identifier: entity for entity in entities}
+        self.known = KnownRecords(federation, proposals)
+        entities = self.known.entities
         self.latest = latest_revisions(entities)
         self.in_force = revisions_in_force_of(grants, entities)
         keys = [entity.pk for entity in entities]
         self.readable = set(
             entities_readable(grants).filter(pk__in=keys).values_list("pk", flat=True)
         )
-        registrations = federation.registrations.filter(identifier__in=identifiers)
-        self.registrations = {
-            each.identifier: each for each in registrations.select_related("revision")
-        }
+        self.saml = Standings(federation, keys)
 
         anywhere = Registration.objects.filter(entity__in=keys).values_list(
             "entity", "federation", "identifier", "revision", "status", named=True
@@ -109,30 +111,32 @@ class AdmissionPlanner:
         self.ever_approved = {each.revision for each in anywhere}
         self.withdrawn = {each.entity for each in anywhere if each.status != Status.ACTIVE}
 
-        organisations = {proposal.organisation for proposal in proposals if proposal.organisation}
+        organisations = set(filter(None, (p.organisation_for_new_entity for p in proposals)))
         organisations |= set(map(name_plain, organisations))
         participants = Participant.objects.filter(name__in=organisations)
         self.participants = {participant.name: participant for participant in participants}
         names = [
             name
             for proposal in proposals
-            for name in _names_for(proposal.name_for_new_entity, proposal.identifier)
+            for name in _names_for(proposal.name_for_new_entity, proposal.any_identifier)
         ]
         self.taken_names = set(Entity.objects.filter(name__in=names).values_list("name", flat=True))
 
     def plan(self, proposal: Proposal) -> Outcome:
         outcome = Outcome(proposal, Findings(proposal.findings))
         findings = outcome.findings
-        if not proposal.identifier:
+        if not proposal.any_identifier:
             return outcome
-        registration = self.registrations.get(proposal.identifier) or self._new(
-            Registration,
-            federation=self.federation,
-            identifier=proposal.identifier,
-            status=Status.PENDING,
+        entity, identifier = self.known.entity_for(proposal, findings)
+        if any(each.code == "conflict" for each in findings):
+            return outcome
+        registration = self.known.registration_for(proposal, entity, identifier) or self._new(
+            Registration, federation=self.federation, identifier=identifier, status=Status.PENDING
         )
-        entity = self.entities.get(proposal.identifier)
-        self._standing_check(registration, findings)
+        if holder := self.known.other_holder(proposal, registration, findings):
+            registration.under_suspension |= holder.under_suspension
+        is_revoked = any(each and each.status == Status.REVOKED for each in (registration, holder))
+        self._standing_check(registration, findings, is_revoked=is_revoked)
         self._identity_check(registration, entity, findings)
         if findings.errors:
             return outcome
@@ -148,9 +152,10 @@ class AdmissionPlanner:
             is_trusted = not baseline.is_unreviewed or baseline.pk in self.ever_approved
             inherits = is_trusted and not self.only_new
             content = proposal.content_over(baseline.content if inherits else None)
+            content = replace(content, identifier=identifier or "")
             change = self._update(proposal, entity, content, baseline.content, findings)
             self._inheritance_warn(proposal, registration, change, findings)
-        if content.jwks is None:
+        if content.jwks is None and (proposal.identifier or not content.descriptor):
             findings.error("jwks", "required", "Give the entity's public keys.")
         if findings.errors:
             return outcome
@@ -162,7 +167,15 @@ class AdmissionPlanner:
                 proposal.configuration, approved=content, authority=self.federation.identifier
             )
         stays = registration.is_admitted and not content.differences(registration.approved.content)
-        outcome.admission = Admission(change, registration, None if stays else content, baseline)
+        is_redated = self._date_set(registration, content)
+        stays = stays and not is_redated
+        outcome.admission = Admission(
+            change,
+            registration,
+            None if stays else content,
+            baseline,
+            gaining=self._labels_gained(proposal, registration),
+        )
         if registration.pk is None:
             outcome.result = Result.CREATED
         else:
@@ -172,6 +185,7 @@ class AdmissionPlanner:
                 *change.changed_fields,
                 *(content.differences(baseline.content) if baseline and not stays else ()),
                 *(() if registration.is_admitted else ["status"]),
+                *(["registered"] if is_redated else ()),
             ]
         return outcome
 
@@ -179,12 +193,32 @@ class AdmissionPlanner:
         tenant_id, uid = self.federation.tenant_id, next(self._uids)
         return record_new(model, tenant_id=tenant_id, uid=uid, created_at=self._now, **values)
 
-    def _standing_check(self, registration: Registration, findings: Findings) -> None:
+    def _date_set(self, registration: Registration, content: Content) -> bool:
+        """Returns whether a migration moves the date that the registration had."""
+        if not content.saml:
+            return False
+        had = registration.saml_registered_at
+        kept = content.saml.registered_at if self.migrate else None
+        registration.saml_registered_at = kept or had or self._now.replace(microsecond=0)
+        return had not in (None, registration.saml_registered_at)
+
+    def _labels_gained(self, proposal: Proposal, registration: Registration) -> set[Label]:
+        """Only new claims, so that repeating an import brings back no withdrawn grant."""
+        if not proposal.saml:
+            return set()
+        live = registration.revision and registration.revision.content.saml
+        before = {label for label, _ in live.labels} if live else set()
+        claimed = self.saml.governed.intersection(label for label, _ in proposal.saml.labels)
+        return set(claimed - before - self.saml.granted[registration.entity_id])
+
+    def _standing_check(
+        self, registration: Registration, findings: Findings, *, is_revoked: bool
+    ) -> None:
         if registration.identifier == self.federation.identifier:
             findings.error(
                 "identifier", "own_identifier", "This is the federation's own identifier."
             )
-        elif registration.status == Status.REVOKED and not self.readmit:
+        elif is_revoked and not self.readmit:
             findings.error(
                 "identifier",
                 "revoked",
@@ -201,7 +235,7 @@ class AdmissionPlanner:
             findings.warn(
                 "identifier",
                 "suspended",
-                f"This entity is suspended in {self.federation}, and has no statement until it "
+                f"This entity is suspended in {self.federation}, and is not published until it "
                 "is reinstated.",
             )
 
@@ -212,7 +246,7 @@ class AdmissionPlanner:
         key = entity.pk if entity else None
         linked_as = self.approved_identifiers.get(key, registration.identifier)
         is_anothers = registration.is_admitted and registration.entity_id != key
-        if linked_as != registration.identifier or is_anothers:
+        if linked_as not in (None, registration.identifier) or is_anothers:
             findings.error(
                 "identifier",
                 "identifier_changing",
@@ -222,10 +256,10 @@ class AdmissionPlanner:
 
     def _creation(self, proposal: Proposal, content: Content, findings: Findings) -> EntityChange:
         participant = None
-        if proposal.organisation:
+        if organisation := proposal.organisation_for_new_entity:
             participant = (
-                self.participants.get(proposal.organisation)
-                or self.participants.get(plain := name_plain(proposal.organisation))
+                self.participants.get(organisation)
+                or self.participants.get(plain := name_plain(organisation))
                 or Participant(name=plain)
             )
             authority = participant if participant.pk else self.grants.tenant
@@ -235,9 +269,10 @@ class AdmissionPlanner:
                 )
             elif participant.is_provisional:
                 findings.error("organisation", "provisional", PROVISIONAL)
-        name = self._free_name(proposal.name_for_new_entity, proposal.identifier, findings)
+        name = self._free_name(proposal.name_for_new_entity, proposal.any_identifier, findings)
+        held = {"identifier": proposal.identifier or None, "saml_id": proposal.saml_id or None}
         return EntityChange(
-            self._new(Entity, identifier=proposal.identifier, participant=participant),
+            self._new(Entity, participant=participant, **held),
             None,
             name,
             participant,
@@ -254,9 +289,9 @@ class AdmissionPlanner:
     ) -> EntityChange:
         name, latest = entity.name, self.latest[entity.pk]
         if proposal.name and name_plain(name.strip()) not in _names_for(
-            name_plain(proposal.name), proposal.identifier
+            name_plain(proposal.name), proposal.any_identifier
         ):
-            name = self._free_name(proposal.name, proposal.identifier, findings)
+            name = self._free_name(proposal.name, proposal.any_identifier, findings)
         # Another federation may have moved the entity on. Repeating ours must not turn it back.
         stored = content if content.differences(baseline) else latest.content
         change = EntityChange(entity, latest, name, entity.participant, stored)
@@ -288,7 +323,8 @@ class AdmissionPlanner:
         """Say when a value that the submission left out is not what its sender would assume."""
         if self.only_new:
             return
-        if not proposal.has_keys and not registration.pk and change.entity.pk in self.withdrawn:
+        inherits_keys = change.content.jwks and not proposal.has_keys
+        if inherits_keys and not registration.pk and change.entity.pk in self.withdrawn:
             findings.warn(
                 "jwks",
                 "withdrawn_elsewhere",

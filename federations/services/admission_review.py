@@ -4,17 +4,19 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from entities.openid.content import Content
-from federations.checks.checker import Checker, may_block
+from federations.checks.checker import Checker, Remark, may_block
 from federations.models import ChangeRequest, Federation
 from federations.services.admission_plan import Admission, Outcome, Result
 from federations.services.four_eyes import needs_second_person
 from tenants.access.actors import Actor
 
 
-def outcomes_review(actor: Actor, federation: Federation, outcomes: Sequence[Outcome]) -> None:
-    waits = needs_second_person(actor, federation)
-    if may_block(federation):
-        _blocked_refuse(federation, _approving(outcomes), waits=waits)
+def outcomes_review(
+    actor: Actor, federation: Federation, outcomes: Sequence[Outcome], *, migrate: bool = False
+) -> None:
+    waits, rows = needs_second_person(actor, federation), _approving(outcomes)
+    if may_block(federation, (content for _, _, content in rows)):
+        _blocked_refuse(federation, rows, is_lenient=waits or migrate)
     if waits:
         _requests_plan(federation, _approving(outcomes))
 
@@ -28,7 +30,7 @@ def _approving(outcomes: Sequence[Outcome]) -> list[tuple[Outcome, Admission, Co
 
 
 def _blocked_refuse(
-    federation: Federation, rows: Sequence[tuple[Outcome, Admission, Content]], *, waits: bool
+    federation: Federation, rows: Sequence[tuple[Outcome, Admission, Content]], *, is_lenient: bool
 ) -> None:
     checker = Checker(federation, [admission.change.entity for _, admission, _ in rows])
     for outcome, admission, content in rows:
@@ -38,12 +40,19 @@ def _blocked_refuse(
             live=admission.registration.vouched_for,
             configuration=outcome.proposal.configuration,
             as_member=not admission.registration.is_admitted,
+            gaining=admission.gaining,
         )
         for remark in remarks:
-            # The second person may still waive any other.
-            if remark.blocks and (remark.is_fixed or not waits):
+            # A second person may still waive any other, and a migration takes them along.
+            if remark.blocks and (remark.is_fixed or not is_lenient):
                 outcome.findings.error(remark.finding.field, remark.finding.code, remark.refusal)
                 outcome.result, outcome.admission, outcome.changes = Result.REFUSED, None, ()
+            elif remark.is_new and not remark.waiver and _is_listed(remark):
+                outcome.findings.warn(remark.finding.field, remark.finding.code, remark.refusal)
+
+
+def _is_listed(remark: Remark) -> bool:
+    return remark.is_error or remark.finding.field == "descriptor"
 
 
 def _requests_plan(
@@ -62,6 +71,6 @@ def _requests_plan(
             outcome.changes = [*change.changed_fields]
             outcome.result = Result.UPDATED if outcome.changes else Result.UNCHANGED
         ask = None if is_asked else content
-        outcome.admission = replace(admission, change=change, approve=None, ask=ask)
+        outcome.admission = replace(admission, change=change, approve=None, ask=ask, gaining=())
         message = f"{federation} has four eyes on, so this waits for a second person."
         outcome.findings.warn("identifier", "awaits_review", message)

@@ -12,12 +12,14 @@ from django.core.exceptions import ValidationError
 
 from entities.models import Entity, Revision
 from entities.openid.content import Content
-from entities.services import identifier_hold, revision_adopt, revision_propose
+from entities.services import identifier_hold, revision_adopt, revision_propose, saml_id_hold
 from federations.checks.checker import Checker, may_block
 from federations.locking import stamp_take
 from federations.marks.issuing import holders_strip
 from federations.models import ChangeRequest, Federation, Registration
 from federations.publishing.documents import Publisher, documents_store, documents_withdraw
+from federations.saml.entries import entries_republish
+from federations.saml.identifiers import saml_id_noted, saml_ids_assign, saml_standing_move
 from federations.services.announcements import records_announce
 from federations.services.change_requests import request_rebase, requests_close
 from tenants.access.actors import Actor
@@ -48,7 +50,8 @@ def revisions_approve(
     is_exempt: bool = False,
 ) -> None:
     """Admit the entities if need be, and serve what can be served of these revisions."""
-    checker = Checker(locked, [entity for entity, _ in revisions]) if may_block(locked) else None
+    is_checked = may_block(locked, (revision.content for _, revision in revisions))
+    checker = Checker(locked, [entity for entity, _ in revisions]) if is_checked else None
     linked = locked.registrations.filter(entity__in=[entity.pk for entity, _ in revisions])
     registrations = {each.entity_id: each for each in linked.select_related("revision")}
     approvals = []
@@ -59,6 +62,7 @@ def revisions_approve(
             if checker:
                 checker.blocking_refuse(entity, revision.content, live=approved)
             identifier_hold(entity, revision.identifier)
+            saml_id_hold(entity, revision.saml_id)
             revision_adopt(entity, revision)
             registration = _registration_for(actor, locked, present, revision.identifier or None)
             approvals.append(Approval(registration, entity, revision, approved))
@@ -69,6 +73,7 @@ def revisions_approve(
     if published := [each for each in changed if each.is_published]:
         publisher = Publisher(locked)
         documents_store([publisher.statement(each, each.approved.content) for each in published])
+    entries_republish(locked, changed)
 
 
 def approvals_write(
@@ -79,7 +84,7 @@ def approvals_write(
     announce: bool = True,
     is_exempt: bool = False,
 ) -> None:
-    """The caller stores the statements, in this same transaction.
+    """The caller stores the statements and the SAML entries, in this same transaction.
 
     A change that the federation exempts from review is nobody's approval, and passes the gate.
     """
@@ -89,6 +94,7 @@ def approvals_write(
         gate_require(actor)
     _requests_settle(actor, locked, approvals)
     stamp = stamp_take(locked)
+    saml_ids_assign(locked, [(a.registration, a.revision.saml_id) for a in approvals], stamp)
     entries = []
     new: list[Registration] = []
     for approval in approvals:
@@ -106,6 +112,7 @@ def approvals_write(
                 target=approval.entity,
                 within=locked,
                 identifier=registration.identifier,
+                **saml_id_noted(registration),
                 revision=approval.revision.number,
                 **_parts_changed(approval),
             )
@@ -155,6 +162,7 @@ def _registration_for(
     if present:
         registration.under_suspension |= present.under_suspension
         registration.rules = present.rules or registration.rules
+        saml_standing_move(present, registration)
         _retire(actor, locked, present)
     return registration
 
@@ -170,7 +178,7 @@ def _identifier_check(locked: Federation, identifier: str | None) -> None:
 
 def _retire(actor: Actor, locked: Federation, registration: Registration) -> None:
     """Leave an identifier behind as revoked, so that mirrors see it go."""
-    if registration.identifier is None:
+    if not registration.any_identifier:
         registration.delete()
         return
     documents_withdraw([registration])

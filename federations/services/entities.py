@@ -19,6 +19,7 @@ from entities.services import (
     details_store,
     entities_store,
     identifier_free_check,
+    saml_id_free_check,
 )
 from entities.submissions import Submission, own_configuration_fetch, parts_read, submission_parts
 from federations.chains.rechecks import chains_recheck
@@ -71,9 +72,10 @@ def entity_create(
     with saving_with_unique_name(entity):
         _applicant_limit_check(entity.participant)
         identifier_free_check(entity, content.identifier)
+        saml_id_free_check(entity, content.saml_id)
         is_unreviewed = not grants.cover_tenant(Action.WRITE)
         if not is_unreviewed:
-            entity.identifier = content.identifier or None
+            entity.identifier, entity.saml_id = content.identifier or None, content.saml_id or None
         change = EntityChange(entity, None, entity.name, entity.participant, content, is_unreviewed)
         (revision,) = entities_store(actor=actor, changes=[change])
         if isinstance(operator, Federation):
@@ -178,6 +180,7 @@ def revision_submit(
         if based_on_version not in (None, current.version):
             raise overtaken(current)
         identifier_free_check(current, content.identifier)
+        saml_id_free_check(current, content.saml_id)
         return content_submit(actor, grants, current, content, federations, note)
 
 
@@ -217,7 +220,7 @@ def entities_delete(*, actor: Actor, entities: Sequence[Entity], revoke: bool = 
             with federation_locked(federation) as locked:
                 links_end(actor, locked, doomed, reason="The entity was deleted.")
         # The other rows stay, for mirrors and to keep a suspension on the identifier.
-        registrations.filter(identifier=None).delete()
+        registrations.filter(identifier=None, saml_id=None).delete()
         for registration in (kept := list(registrations.select_related("entity"))):
             registration.entity_assign(None)
         Registration.objects.bulk_update(kept, ["former_entities"], BATCH_SIZE)

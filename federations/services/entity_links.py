@@ -69,7 +69,7 @@ def entities_unlink(
     with federation_locked(owner) as locked:
         batches = list(batched(records, BATCH_SIZE))
         if not confirmed:
-            published = locked.registrations.filter(Registration.PUBLISHED)
+            published = locked.registrations.filter(Registration.PUBLISHED | Registration.IN_SAML)
             withdrawal_size_check(
                 locked, sum(published.filter(entity__in=each).count() for each in batches)
             )

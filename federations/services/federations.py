@@ -11,6 +11,8 @@ from federations.locking import federation_locked, federation_unchanged
 from federations.models import ChangeRequest, Federation, Registration
 from federations.publishing.documents import Publisher, configuration_republish, documents_store
 from federations.publishing.refresh import resign_queue
+from federations.saml.refresh import entries_outdate
+from federations.saml.setup import saml_settings_of
 from federations.services.change_requests import four_eyes_off_request, requests_close
 from federations.services.four_eyes import needs_second_person
 from federations.services.status import withdrawal_size_check
@@ -174,6 +176,9 @@ def federation_refresh(*, actor: Actor, federation: Federation, lease_job: bool 
     """Start signing everything anew. For `lease_job`, see `job_create`."""
     require(actor, Action.WRITE, federation)
     audit_record(actor=actor, action="federation.refresh_requested", target=federation)
+    if saml_settings_of(federation):
+        with federation_locked(federation) as locked:
+            entries_outdate(locked)
     return resign_queue(actor=actor, federation=federation, leased=lease_job)
 
 
@@ -187,9 +192,8 @@ def federation_delete(*, actor: Actor, federation: Federation, confirmed: bool =
             message = gettext("To delete this federation, switch four eyes off first.")
             raise ValidationError(message, code=CONFLICT)
         if not confirmed:
-            withdrawal_size_check(
-                current, current.registrations.filter(Registration.PUBLISHED).count()
-            )
+            published = current.registrations.filter(Registration.PUBLISHED | Registration.IN_SAML)
+            withdrawal_size_check(current, published.count())
         gate_require(actor)
         key_ring = current.key_ring
         audit_record(actor=actor, action="federation.deleted", target=current)

@@ -11,6 +11,7 @@ from federations.marks.services import mark_request_fulfil
 from federations.marks.types import mark_type_request_fulfil
 from federations.models import ChangeRequest, Federation
 from federations.policies.services import rules_request_fulfil
+from federations.saml.categories import grant_request_fulfil
 from federations.selectors.access import may_change
 from federations.services.announcements import decision_announce
 from federations.services.approvals import revisions_approve
@@ -20,6 +21,7 @@ from federations.services.four_eyes import second_person_require
 from federations.services.members import memberships_admit
 from federations.services.status import reason_read, reinstatement_approve
 from federations.superiors.services import superior_request_fulfil
+from federations.upstreams.services import upstream_request_fulfil
 from tenants.access.actors import Actor
 from tenants.access.assurance import gate_require
 from tenants.access.models import Action
@@ -34,6 +36,8 @@ _FULFILLERS: dict[str, Callable[[Actor, Federation, ChangeRequest], None]] = {
     ChangeRequest.Topic.MARK: mark_request_fulfil,
     ChangeRequest.Topic.MARK_TYPE: mark_type_request_fulfil,
     ChangeRequest.Topic.SUPERIOR: superior_request_fulfil,
+    ChangeRequest.Topic.CATEGORY: grant_request_fulfil,
+    ChangeRequest.Topic.UPSTREAM: upstream_request_fulfil,
 }
 
 

@@ -18,6 +18,8 @@ from entities.services import (
     identifier_hold,
     revision_ensure,
     revision_propose,
+    saml_id_free_check,
+    saml_id_hold,
 )
 from federations.checks.checker import Checker
 from federations.locking import federation_locked
@@ -47,6 +49,8 @@ def parts_apply(
         content = replace(basis, **parts_over(basis))
         if content.identifier != basis.identifier:
             identifier_free_check(entity, content.identifier)
+        if content.saml_id != basis.saml_id:
+            saml_id_free_check(entity, content.saml_id)
         return content
 
     approved, proposed, waiting = _approved(entity), _proposed(entity), []
@@ -69,6 +73,8 @@ def content_propose(
     before = revision_to_edit(grants, entity).content
     if content.identifier != before.identifier:
         identifier_free_check(entity, content.identifier)
+    if content.saml_id != before.saml_id:
+        saml_id_free_check(entity, content.saml_id)
     approved, proposed = _approved(entity), _proposed(entity)
     for federation in approve_in:
         grants.require(Action.WRITE, federation)
@@ -178,7 +184,10 @@ def _draft(
     `is_seen` says that it carries nothing of a member's which the actor has not looked at.
     """
     speaks_for_tenant = grants.cover_tenant(Action.WRITE)
-    if content.identifier != latest_revision(entity).identifier:
+    latest = latest_revision(entity)
+    if content.identifier != latest.identifier:
         identifier_hold(entity, content.identifier if speaks_for_tenant else "")
+    if content.saml_id != latest.saml_id:
+        saml_id_hold(entity, content.saml_id if speaks_for_tenant else "")
     is_unreviewed = not (speaks_for_tenant and is_seen)
     revision_ensure(actor=actor, entity=entity, content=content, is_unreviewed=is_unreviewed)

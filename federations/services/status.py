@@ -18,6 +18,9 @@ from federations.locking import (
 from federations.marks.issuing import holders_strip
 from federations.models import ChangeRequest, Document, Federation, Registration
 from federations.publishing.documents import Publisher, documents_store, documents_withdraw
+from federations.saml.entries import entries_sign, entries_store, registrations_unpublish
+from federations.saml.grants import grants_end
+from federations.saml.identifiers import saml_id_noted
 from federations.services.announcements import records_announce
 from federations.services.change_requests import reinstatements_request, requests_close
 from federations.services.four_eyes import needs_second_person
@@ -36,6 +39,7 @@ Status = Registration.Status
 
 MAX_REASON_LENGTH = 2000
 SUSPENSION_UPHELD = "registration.suspension_upheld"
+_HOLDER_LEFT = "Its holder has left the federation."
 
 
 class StatusService(Protocol):
@@ -103,6 +107,7 @@ def chosen_reinstate(
         current = Federation.objects.get(pk=federation.pk)
         suspended, waits = choose(), needs_second_person(actor, current)
         documents = [] if waits else _statements_sign(current, suspended)
+        entries = [] if waits else entries_sign(current, suspended)
         with federation_unchanged(current) as locked:
             if registrations_moved(suspended) or set(choose()) != set(suspended):
                 raise Stale
@@ -111,6 +116,7 @@ def chosen_reinstate(
                 reinstatements_request(actor, locked, suspended, reason)
                 return 0
             _reinstate(actor, locked, suspended, documents, reason)
+            entries_store(locked, entries)
         return len(suspended)
 
     return settled_in(federation, attempt)
@@ -123,6 +129,7 @@ def reinstatement_approve(
     suspended = _to_move(locked, [registration], to=Status.ACTIVE)
     barred_keys_refuse([each.approved for each in suspended])
     _reinstate(actor, locked, suspended, _statements_sign(locked, suspended), reason)
+    entries_store(locked, entries_sign(locked, suspended))
 
 
 def _statements_sign(federation: Federation, suspended: Sequence[Registration]) -> list[Document]:
@@ -188,18 +195,23 @@ def registrations_withdraw(
     moving = _to_move(locked, registrations, to=to)
     _move(actor, locked, moving, reason, to=to)
     documents_withdraw(moving)
+    registrations_unpublish(moving)
     if to == Status.REVOKED:
         # Or approving an older request would bring the entity back.
         overtaken = locked.change_requests.filter(
             Q(entity__in=[each.entity_id for each in moving])
             | Q(revision__identifier__in=[each.identifier for each in moving])
+            | Q(revision__saml_id__in=[each.saml_id for each in moving])
         )
         requests_close(actor, overtaken, ChangeRequest.Status.WITHDRAWN)
         holders_strip(
             actor,
             locked,
             [each.identifier for each in moving],
-            "Its holder has left the federation.",
+            _HOLDER_LEFT,
+        )
+        grants_end(
+            actor, locked, locked.category_grants.filter(registration__in=moving), _HOLDER_LEFT
         )
     return len(moving)
 
@@ -240,7 +252,7 @@ def _to_move(
     for registration in moving:
         if to != Status.REVOKED and registration.status in (Status.REVOKED, Status.PENDING):
             raise ValidationError(
-                f"{registration.identifier} is {registration.status}, and needs to be admitted "
+                f"{registration.any_identifier} is {registration.status}, and needs to be admitted "
                 "first: with Readmit on its page, or register --readmit.",
                 code=CONFLICT,
             )
@@ -295,6 +307,7 @@ def _audit(
             within=locked,
             reason=reason,
             identifier=registration.identifier,
+            **saml_id_noted(registration),
         )
         for registration in registrations
     )

@@ -1,5 +1,6 @@
 """The one way out: a request with an address check, a deadline and a size cap."""
 
+import re
 import ssl
 import time
 from collections.abc import Iterable, Iterator, Mapping
@@ -42,7 +43,23 @@ class Outbound:
     def fetch(self, url: str, *, accept: str = "*/*") -> bytes:
         """The body at `url`, or BadInput with the reason why not."""
         with self._failures_explained(url):
-            return self._follow(url, {"Accept": accept}, _Deadline(self.deadline_seconds))
+            return self._follow(url, {"Accept": accept}, _Deadline(self.deadline_seconds))[0]
+
+    def fetch_changed(
+        self, url: str, *, accept: str, validators: Mapping[str, str]
+    ) -> tuple[bytes | None, Mapping[str, str]]:
+        """A conditional GET: the body, or None if it is unchanged, and the next `validators`."""
+        headers = {"Accept": accept, **validators}
+        try:
+            with self._failures_explained(url):
+                return self._follow(url, headers, _Deadline(self.deadline_seconds))
+        except Declined as answer:
+            if answer.status == 304 and validators:
+                return None, validators
+            raise
+
+    def widened(self, **limits: Any) -> "Outbound":
+        return replace(self, **limits)
 
     def post(self, url: str, *, form: Mapping[str, str], headers: Mapping[str, str]) -> bytes:
         """The answer to a form. No redirect is followed, since the request may hold a secret."""
@@ -71,7 +88,9 @@ class Outbound:
             return
         raise BadInput(message, code="unreachable") from None
 
-    def _follow(self, url: str, headers: Mapping[str, str], deadline: "_Deadline") -> bytes:
+    def _follow(
+        self, url: str, headers: Mapping[str, str], deadline: "_Deadline"
+    ) -> tuple[bytes, dict[str, str]]:
         policy = self.policy
         for _ in range(self.max_redirects + 1):
             if not is_loopback_host(url_split(url, allow_loopback_http=True).hostname or ""):
@@ -79,7 +98,7 @@ class Outbound:
                 policy = replace(policy, allow_loopback=False)
             with self._exchange("GET", url, headers, policy, deadline) as response:
                 if response.status not in _REDIRECTS:
-                    return self._body(url, response)
+                    return self._body(url, response), _validators_of(response)
                 url = _redirect_target(url, response)
         message = gettext("There were more than %(limit)s redirects.")
         raise BadInput(message % {"limit": self.max_redirects}, code="unreachable")
@@ -124,6 +143,16 @@ class Outbound:
                     message % {"url": url, "size": f"{self.max_bytes:,}"}, code="too_large"
                 )
         return bytes(body)
+
+
+def _validators_of(response: httpcore.Response) -> dict[str, str]:
+    """As the headers of the next request."""
+    names = {b"etag": "If-None-Match", b"last-modified": "If-Modified-Since"}
+    return {
+        names[name.lower()]: value.decode()
+        for name, value in response.headers
+        if name.lower() in names and re.fullmatch(rb"[ -~]{1,200}", value)
+    }
 
 
 def _redirect_target(url: str, response: httpcore.Response) -> str:

@@ -1,4 +1,4 @@
-"""The only place where bytes become an XML tree, and plain data becomes XML."""
+"""XML without namespaces, as plain data."""
 
 import re
 from collections.abc import Iterator
@@ -8,6 +8,7 @@ from lxml import etree
 
 from tenants.doors.errors import BadInput
 from tenants.doors.json_text import MAX_DEPTH
+from tenants.doors.xml_trees import tree_parse
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -26,17 +27,7 @@ class Element:
 
 
 def xml_read(data: bytes) -> Element:
-    parser = etree.XMLParser(
-        resolve_entities=False, no_network=True, remove_comments=True, remove_pis=True
-    )
-    try:
-        root = etree.fromstring(data, parser)
-    except etree.XMLSyntaxError as error:
-        raise BadInput(f"This is not well-formed XML (line {error.lineno}).") from None
-    # Asked of the parser, since a search of the bytes would miss one in UTF-16.
-    if root.getroottree().docinfo.doctype:  # type: ignore[union-attr]
-        raise BadInput("XML with a DOCTYPE is not accepted.")
-    return _plain(root, depth=1)
+    return _plain(tree_parse(data, remove_comments=True), depth=1)
 
 
 def xml_write(root: Element, *, indent: bool = False) -> bytes:

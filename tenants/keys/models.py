@@ -43,6 +43,8 @@ class SigningKey(PublicRecord, TenantRecord):
     sealed_private_key = models.BinaryField()
     hsm_label = models.CharField(max_length=255, blank=True)
     signs = models.BooleanField()
+    # In DER, for a key that signs SAML.
+    certificate = models.BinaryField(default=b"")
 
     # A rollover leads to it. With `is_unattended`, a worker takes each step once that is safe.
     is_next = models.BooleanField(default=False)

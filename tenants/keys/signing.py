@@ -6,10 +6,11 @@ from typing import Any
 
 from django.db.models import QuerySet
 
+from tenants.doors.certificates import Certificate, certificate_load, certificate_make
 from tenants.doors.hsm import HsmFailure, HsmKey
 from tenants.doors.jwks import Jwks
 from tenants.doors.private_keys import JwtSigner, PrivateKey, private_key_set_read
-from tenants.keys.hsm import KeyUnavailable, hsm, hsm_refusal
+from tenants.keys.hsm import KeyUnavailable, hsm, hsm_failures_explained, hsm_refusal
 from tenants.keys.models import Algorithm, KeyRing, SigningKey
 from tenants.keys.vault import seal, unseal
 
@@ -23,7 +24,15 @@ class Signer:
     def __init__(self, ring_id: int) -> None:
         key = SigningKey.objects.get(ring=ring_id, signs=True)
         self.kid = key.kid
-        self._key = _private(key)
+        self._record, self._key = key, _private(key)
+
+    @property
+    def certificate(self) -> Certificate:
+        return certificate_of(self._record)
+
+    def signature(self, data: bytes) -> bytes:
+        with hsm_failures_explained():
+            return self._key.signature(data)
 
     def sign(self, typ: str, claims: Mapping[str, Any]) -> bytes:
         try:
@@ -58,6 +67,17 @@ def public_key_set(ring_id: int) -> Jwks:
 def key_generate(algorithm: Algorithm) -> SigningKey:
     """An unsaved key. Call it before the transaction: an RSA key can take seconds."""
     return key_sealed(PrivateKey.generate(algorithm.value))
+
+
+def key_certify(key: SigningKey, *, name: str) -> SigningKey:
+    """Give an unsaved RS256 key a self-signed certificate."""
+    with hsm_failures_explained():
+        key.certificate = certificate_make(key.public_jwk, _private(key).signature, name=name).der
+    return key
+
+
+def certificate_of(key: SigningKey) -> Certificate:
+    return certificate_load(bytes(key.certificate))
 
 
 def keys_read(text: str, *, kid: str = "") -> list[SigningKey]:

@@ -7,13 +7,17 @@ from django.utils import translation
 from rest_framework.views import APIView
 
 
+def answer_everyone_alike(request: HttpRequest) -> None:
+    translation.deactivate()
+    request.META["portal.is_api"] = True
+
+
 class PageLanguageMiddleware(LocaleMiddleware):
     """Pages follow the browser's language. APIs and protocol endpoints answer everyone alike."""
 
     def process_view(self, request: HttpRequest, view: Callable[..., Any], *_args: Any) -> None:
         if issubclass(getattr(view, "cls", object), APIView):
-            translation.deactivate()
-            request.META["portal.is_api"] = True
+            answer_everyone_alike(request)
 
     def process_response(
         self, request: HttpRequest, response: HttpResponseBase

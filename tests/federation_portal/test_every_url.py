@@ -25,7 +25,8 @@ CLASSES = {
     # Anyone may read it, and nobody writes through it.
     "public": r"(federations/\{slug\}/)?"
     r"(|\.well-known/openid-federation|fetch|list|list_extended|jwks\.json|resolve|collection"
-    r"|trust_mark(_list|_status)?|historical_keys|subordinate_events)|hosted/.*"
+    r"|trust_mark(_list|_status)?|historical_keys|subordinate_events|saml/.*)|hosted/.*"
+    r"|entities(/.*)?"
     r"|api/(schema|docs)/|authz(/|/v1|\.json|/v1\.json|/unknown\.json)?",
     "discovery": r"(otto/)?\.well-known/otto-configuration|schema_category/.*|otto|api/v1/unknown/",
     # For every subject of the tenant to read.
@@ -45,6 +46,7 @@ CLASSES = {
     r"|otto/(federations|participant|entity)|api/v1/(change-requests|registrations|jobs|imports|imports/template)/"
     r"|api/v1/(barred-keys|entities|findings|incidents|mail|memberships|organisations|waivers)/"
     r"|api/v1/(chains|hosted-entities|superiors|trust-marks|trust-mark-types)/"
+    r"|api/v1/(feeds|upstreams|categories|category-grants)/"
     r"|portal/(apply/|factors/)?|(admin|api/v1)/search/|api/v1/(assurance|overview)/"
     r"|authz/v1/(groups|entities|permissions|folders|folders/\{folder\})\.json",
     # Needs a right that none of the callers has.

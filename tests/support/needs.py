@@ -28,6 +28,16 @@ def redis_url():
     return os.environ.get("TEST_REDIS_URL") or pytest.skip("needs TEST_REDIS_URL")
 
 
+def pyff():
+    path = Path(os.environ.get("TEST_PYFF", ""))
+    return path if path.is_file() else pytest.skip("needs pyFF: run `make clients`")
+
+
+def pyff_data(name):
+    """Real aggregates, which hold personal data and so are never copied."""
+    return next(pyff().parents[1].glob(f"lib/*/site-packages/pyff/test/data/metadata/{name}"))
+
+
 def spid_python():
     path = os.environ.get("TEST_SPID_PYTHON", "")
     if not Path(path).is_file():

@@ -22,6 +22,7 @@ from tenants.access.services.subjects import subject_create
 from tests.support.imports import as_csv, entity_rows, previewed, uploaded
 from tests.support.operator_records import operator_values
 from tests.support.records import RP, person_with, register, suspend, tenant_at
+from tests.support.saml_records import saml_values
 from tests.support.stepup_read_records import campus, stepup_read_values
 from tests.support.stepup_write_records import stepup_write_values
 from tests.support.trust_records import trust_values
@@ -55,6 +56,7 @@ def real_values(actor, federation):
     resources = ["name:tenant", f"name:{federation.resource}"]
     empty_folder = node_create(actor=actor, model=Folder, name="empty")
     return [
+        *saml_values(actor, federation),
         *trust_values(actor, federation),
         *operator_values(actor, federation),
         *member_values(actor),

@@ -44,6 +44,8 @@ from tests.support.imports import previewed
 from tests.support.jose import key_set
 from tests.support.records import person_with, register
 from tests.support.review import change_send
+from tests.support.saml import sp
+from tests.support.saml_records import saml_records
 from tests.support.trust_records import trust_records
 from tests.support.vetting import console, identity_at, institution_named, proven, verified
 
@@ -69,6 +71,10 @@ class World:
             "other_id": named[-1].uid if named else None,
             **{name: records[name].uid for name in ("preview", "mark_type")},
             "category": "scope",
+            "feed": "metadata",
+            "certificate": "signing",
+            "entity_id": "urn:public",
+            "section": "names",
             "kind": "entities",
             "file_format": "csv",
             "slug": "edu",
@@ -230,7 +236,8 @@ def records_of_the_desk():
 
 
 def world_create(actor, tenant, federation):
-    entity = register(federation, name=f"{SECRET} entity", organisation=f"{SECRET} org").entity
+    names = {"name": f"{SECRET} entity", "organisation": f"{SECRET} org"}
+    entity = register(federation, descriptor=sp("urn:public"), **names).entity
     subject = subject_create(actor=actor, name=f"{SECRET}-subject", kind="service")
     group = node_create(actor=actor, model=Group, name=f"staff:{SECRET}", create_parents=True)
     member_add(actor=actor, group=group, member=subject)
@@ -250,6 +257,7 @@ def world_create(actor, tenant, federation):
             **records_of_operators(actor, federation),
             **records_of_the_desk(),
             **trust_records(actor, federation, SECRET),
+            **saml_records(actor, federation, SECRET),
             **dict.fromkeys(["changerequest", "change-request"], request),
             "import": previewed(f"https://{SECRET}.example", federation),
             "metadata": entry_create(actor=actor, model=Metadata, category="OpenID"),

@@ -29,7 +29,8 @@ def test_every_route_starts_with_a_reserved_segment(settings):
             str(url.pattern).lstrip("^").partition("/")[0]
             for url in get_resolver(urlconf).url_patterns
         }
-        assert first <= RESERVED_SEGMENTS | {"", "federations"}
+        # Only an alias of MDQ answers under entities/, and it has no other path to protect.
+        assert first <= RESERVED_SEGMENTS | {"", "federations", "entities"}
 
 
 @pytest.mark.parametrize(

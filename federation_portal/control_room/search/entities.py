@@ -12,9 +12,11 @@ from entities.models import CachedConfiguration, Entity, Revision
 from entities.openid.configuration import configuration_read
 from entities.openid.content import Metadata
 from entities.openid.parameters import endpoint_hosts
+from entities.saml.descriptors import descriptor_of
 from federation_portal.control_room.search.hits import MAX_HITS, Hit, Match
 from federation_portal.control_room.search.terms import Term, json_contains, jwt_contains
-from federations.models import ChangeRequest
+from federations.models import ChangeRequest, SamlEntry
+from federations.saml.serving import sha1_asked
 from federations.selectors import (
     change_requests_readable,
     entities_readable,
@@ -38,9 +40,11 @@ def entity_hits(grants: Grants, term: Term) -> Iterator[Hit]:
     configurations = CachedConfiguration.objects.filter(entity__in=entities)
     return chain(
         (Hit(each, Match.IDENTIFIER, term.text) for each in entities.filter(identifier=term.text)),
+        _by_saml_id(entities, term),
         _by_key(revisions, term),
         _by_name(entities, term),
         _by_content(revisions, term),
+        _by_descriptor(revisions.exclude(saml_id=""), term),
         _by_configuration(configurations.select_related("entity__participant"), term),
     )
 
@@ -54,11 +58,38 @@ def _revisions_visible(grants: Grants) -> QuerySet[Revision]:
     return Revision.objects.filter((is_latest & Exists(granted)) | Exists(approved) | Exists(asked))
 
 
+def _by_saml_id(entities: QuerySet[Entity], term: Term) -> Iterator[Hit]:
+    exact = Q(saml_id=term.text)
+    if term.text.startswith("{sha1}"):
+        entries = SamlEntry.objects.filter(sha1=sha1_asked(term.text))
+        exact = Q(pk__in=entries.values("registration__entity"))
+    for entity in entities.filter(exact):
+        yield Hit(entity, Match.IDENTIFIER, entity.saml_id or "")
+
+
+def _by_descriptor(revisions: QuerySet[Revision], term: Term) -> Iterator[Hit]:
+    if not (term.host or "@" in term.text):
+        return
+    for revision in _candidates(revisions, Q(descriptor__icontains=term.host or term.text)):
+        entity, descriptor = revision.entity, descriptor_of(revision.descriptor)
+        for scope in descriptor.scopes:
+            if term.covers(scope.domain or ""):
+                yield Hit(entity, Match.SCOPE, scope.text)
+        yield from (Hit(entity, Match.HOST, host) for host in filter(term.covers, descriptor.hosts))
+        if "@" in term.text:
+            yield Hit(entity, Match.CONTACT, term.text)
+
+
 def _by_name(entities: QuerySet[Entity], term: Term) -> Iterator[Hit]:
-    named = entities.filter(Q(name__icontains=term.text) | Q(identifier__icontains=term.text))
+    columns = ("name", "identifier", "saml_id")
+    named = entities.filter(
+        Q(*((f"{each}__icontains", term.text) for each in columns), _connector=Q.OR)
+    )
     for entity in named.order_by("name")[: MAX_HITS + 1]:
         if term.text.lower() in (entity.identifier or "").lower():
             yield Hit(entity, Match.IDENTIFIER, entity.identifier or "")
+        elif term.text.lower() in (entity.saml_id or "").lower():
+            yield Hit(entity, Match.IDENTIFIER, entity.saml_id or "")
         else:
             yield Hit(entity, Match.NAME, entity.name)
 
@@ -69,6 +100,9 @@ def _by_key(revisions: QuerySet[Revision], term: Term) -> Iterator[Hit]:
         holding |= Q(GreaterThan(StrIndex("fingerprints", Value(f" {term.text}")), 0))
     for revision in _candidates(revisions, holding):
         yield from _key_hits(revision.entity, revision.jwks, term)
+        for fingerprint in revision.fingerprints if revision.saml_id else ():
+            if term.may_be_fingerprint and fingerprint.startswith(term.text):
+                yield Hit(revision.entity, Match.KEY, fingerprint)
 
 
 def _by_content(revisions: QuerySet[Revision], term: Term) -> Iterator[Hit]:

@@ -18,6 +18,7 @@ class Match(TextChoices):
     NAME = "name", _("Name")
     HOST = "host", _("Host")
     KEY = "key", _("Key")
+    SCOPE = "scope", _("Scope")
     DOMAIN = "domain", _("Domain")
     LEGAL_NAME = "legal_name", _("Legal name")
     CONTACT = "contact", _("Contact")

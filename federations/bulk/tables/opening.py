@@ -10,6 +10,7 @@ from federations.bulk.tables.delimited import delimited_open
 from federations.bulk.tables.encodings import text_open
 from federations.bulk.tables.json_tables import is_json, json_open
 from federations.bulk.tables.limits import MAX_FILE_BYTES, MAX_ROWS
+from federations.bulk.tables.saml import is_xml, saml_open
 from federations.bulk.tables.sheets import sheet_open
 from federations.bulk.tables.table import Format, Row, Table
 from federations.bulk.tables.text import Text
@@ -45,6 +46,9 @@ def table_open(
     if start.startswith(_ZIP_SIGNATURES):
         table = sheet_open(file, is_heading=is_heading, list_heading=list_heading, name=sheet)
         return replace(table, rows=_within_limit(table.rows))
+
+    if list_heading and is_xml(start):
+        return saml_open(file, key_heading=list_heading)
 
     foreign.signature_check(start)
     text, notes = text_open(file, encoding)

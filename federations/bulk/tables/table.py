@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-Format = Literal["CSV", "TSV", "xlsx", "JSON", "JSON Lines", "list"]
+Format = Literal["CSV", "TSV", "xlsx", "JSON", "JSON Lines", "list", "SAML"]
 
 
 @dataclass(frozen=True, slots=True)

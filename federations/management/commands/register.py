@@ -1,9 +1,6 @@
-import shutil
-import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.core.management.base import CommandError, CommandParser
@@ -12,6 +9,7 @@ from federations.bulk.columns import plain
 from federations.bulk.readers import COLUMNS
 from federations.bulk.results import WARNED, RowResults, counts_of, has_written, refused_table
 from federations.bulk.services import import_cancel, import_create, import_resume, import_start
+from federations.management.base import feeds_finish, printable, source_given
 from federations.management.progress import job_see_through, progress_shown
 from federations.models import Import
 from federations.selectors import federation_by_slug
@@ -20,7 +18,7 @@ from tenants.access.actors import Actor
 from tenants.commands import TenantCommand
 from tenants.web.spreadsheets import csv_write
 
-_PASSED_ON = ("readmit", "all_or_nothing", "key", "encoding", "delimiter", "sheet")
+_PASSED_ON = ("readmit", "migrate", "all_or_nothing", "key", "encoding", "delimiter", "sheet")
 _OF_AN_UPLOAD = (*_PASSED_ON, "federation", "participants", "map", "dry_run")
 
 
@@ -30,12 +28,13 @@ class Command(TenantCommand):
 
     def add_arguments(self, parser: CommandParser) -> None:
         add = parser.add_argument
-        add("file", type=Path, nargs="?", help=f"with the columns {', '.join(COLUMNS)}")
+        add("file", nargs="?", help=f"or URL: SAML metadata, or the columns {', '.join(COLUMNS)}")
         add("--federation", metavar="SLUG", help="optional for organisations")
         add("--participants", action="store_true", help="the rows are organisations")
         add("--dry-run", action="store_true", help="only say what would happen")
         add("--all-or-nothing", action="store_true", help="import nothing if a row is refused")
         add("--readmit", action="store_true", help="admit revoked entities again")
+        add("--migrate", action="store_true", help="keep dates, and admit what breaks our rules")
         add("--map", action="append", default=[], metavar="COLUMN=HEADING", help="may be repeated")
         add(
             "--key",
@@ -68,6 +67,8 @@ class Command(TenantCommand):
             raise CommandError(record.problem)
 
         self.report(record)
+        if record.federation and record.stage == Import.Stage.DONE:
+            feeds_finish(self, record.federation)
         if options["refused"]:
             try:
                 with options["refused"].open("wb") as file:
@@ -90,16 +91,17 @@ class Command(TenantCommand):
         slug, pairs = options["federation"], [each.partition("=") for each in options["map"]]
         if not all(equals for _, equals, _ in pairs):
             raise CommandError("Write --map as COLUMN=HEADING, such as name=Title.")
-        with _opened(options["file"]) as file:
+        given = str(options["file"])
+        with source_given(given) as source:
             return import_create(
                 actor=actor,
-                file=file,
-                file_name=options["file"].name,
+                file_name=Path(given).name if "file" in source else "",
                 kind=Import.Kind.PARTICIPANTS if options["participants"] else Import.Kind.ENTITIES,
                 federation=federation_by_slug(slug) if slug else None,
                 start=not options["dry_run"],
                 lease_job=True,
                 mapping={column: heading for column, _, heading in pairs},
+                **source,
                 **{name: options[name] for name in _PASSED_ON},
             )
 
@@ -145,16 +147,6 @@ class Command(TenantCommand):
             place = f"{row.place} ({row.subject})" if row.subject else row.place
             for each in row.remarks:
                 fix = f" Fix: {each.fix}" if each.fix else ""
-                self.progress(f"{each.severity}: {place}, {each.column}: {each.cause}{fix}")
-
-
-@contextmanager
-def _opened(path: Path) -> Iterator[IO[bytes]]:
-    try:
-        file = path.open("rb")
-    except OSError as error:
-        raise CommandError(f"{path} cannot be read: {error.strerror}.") from None
-    with file, tempfile.TemporaryFile() as copy:
-        if not file.seekable():  # A pipe.
-            shutil.copyfileobj(file, copy)
-        yield file if file.seekable() else copy
+                self.progress(
+                    printable(f"{each.severity}: {place}, {each.column}: {each.cause}{fix}")
+                )

@@ -123,7 +123,7 @@ def draft_send(*, actor: Actor, draft: Draft, replace_all_keys: bool = False) ->
         if entity.pk:
             entity_amend(actor=actor, entity=entity, parts={}, name=typed.name)
         else:
-            name = _free_name(typed.name, reading.content.identifier)
+            name = name_free(typed.name, reading.content.identifier)
             parts = vars(reading.content)
             entity = entity_create(actor=actor, parts=parts, operator=entity.participant, name=name)
         if own and own.identifier == reading.content.identifier:
@@ -177,7 +177,7 @@ def _storable_check(typed: Typed) -> None:
             raise ValidationError({name: message})
 
 
-def _free_name(name: str, identifier: str) -> str:
+def name_free(name: str, identifier: str) -> str:
     """Names are unique in a tenant, and a member cannot know which are taken."""
     is_taken = Entity.objects.filter(name=name).exists()
     return f"{name} ({identifier})"[:MAX_NAME_LENGTH] if is_taken else name

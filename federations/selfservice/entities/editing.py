@@ -94,7 +94,7 @@ class Editing:
     @cached_property
     def digests(self) -> Digests:
         """Of each field as the form opens, and by its uid of what each federation has."""
-        held = {s.federation.uid: digest_of(vars(s.wanted)) for s in self.standings if s.wanted}
+        held = {s.federation.uid: _digest(s.wanted) for s in self.standings if s.wanted}
         return self.start.entity_digests | held if self.entity.pk else {}
 
     @property
@@ -117,7 +117,12 @@ class Editing:
         self._identifier_check(content.identifier, errors)
         schemas = [each for each in self.schemas if each.uid in typed.schemas]
         previews = [
-            preview_of(self.standing_in(f), content, schemas=schemas, configuration=configuration)
+            preview_of(
+                self.standing_in(f),
+                replace(content, descriptor=self._descriptor_in(f)),
+                schemas=schemas,
+                configuration=configuration,
+            )
             for f in self.federations
             if f.uid in typed.federations
         ]
@@ -125,6 +130,13 @@ class Editing:
             errors.error("federations", "required", gettext("Choose at least one federation."))
         errors += obstacles_of(previews, typed.note)
         return Reading(content, schemas, previews, errors)
+
+    def _descriptor_in(self, federation: Federation) -> str:
+        """This form is about OpenID, and leaves the entity's SAML as it is."""
+        if not self.entity.pk:
+            return ""
+        wanted = self.standing_in(federation).wanted
+        return (wanted or content_to_edit(self.entity, self.standings)).descriptor
 
     def _first_choice(self) -> list[str]:
         memberships = Membership.objects.filter(
@@ -179,6 +191,10 @@ class Editing:
         except ValidationError as refusal:
             fix = gettext("If it is not among your services, ask the federation to transfer it.")
             errors.error("identifier", "conflict", " ".join([*refusal.messages, fix]))
+
+
+def _digest(content: Content) -> str:
+    return digest_of({name: part for name, part in vars(content).items() if name != "descriptor"})
 
 
 def _metadata_of(typed: Typed) -> Metadata:

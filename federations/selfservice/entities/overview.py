@@ -13,6 +13,7 @@ from django.utils import timezone
 from django.utils.formats import date_format
 from django.utils.translation import gettext
 
+from entities.saml_checks import CERTIFICATE_EXPIRING
 from federations.checks.selectors import findings_in_force
 from federations.models import (
     ChangeRequest,
@@ -94,7 +95,7 @@ class Overview:
         """The ways to narrow the list of entities."""
         held = Registration.objects.filter(entity=OuterRef("pk"))
         return {
-            "live": Q(Exists(held.filter(Registration.PUBLISHED))),
+            "live": Q(Exists(held.filter(Registration.PUBLISHED | Registration.IN_SAML))),
             "suspended": Q(Exists(held.filter(status=Registration.Status.SUSPENDED))),
             "waiting": Q(Exists(self._unsettled.filter(entity=OuterRef("pk")))),
             "failing": Q(Exists(self._failures.filter(registration__entity=OuterRef("pk")))),
@@ -108,7 +109,14 @@ class Overview:
         changes = list(self._key_changes())
         begun = {task.url for task in changes}
         due = [task for task in self._expiring_keys() if task.url not in begun]
-        return [*pressing, *changes, *due, *self._unsent(), *self._upkeep()]
+        return [
+            *pressing,
+            *changes,
+            *due,
+            *self._expiring_certificates(),
+            *self._unsent(),
+            *self._upkeep(),
+        ]
 
     @property
     def _unsettled(self) -> QuerySet[ChangeRequest]:
@@ -144,6 +152,14 @@ class Overview:
             url = reverse("portal:entity", args=[entity.uid])
             yield Task(title, messages.get(entity.pk, ""), url, is_urgent=True)
 
+    def _expiring_certificates(self) -> Iterator[Task]:
+        expiring = findings_in_force(Federation.objects.all()).filter(code=CERTIFICATE_EXPIRING)
+        entities = self._writable.filter(pk__in=expiring.values("registration__entity"))
+        for entity in entities.order_by("pk")[:MAX_SHOWN]:
+            title = gettext("A SAML certificate of %(name)s expires soon") % {"name": entity}
+            url = reverse("portal:entity_saml_section", args=[entity.uid, "certificates"])
+            yield Task(title, gettext("Add a new one beside it."), url)
+
     def _returned(self) -> Iterator[Task]:
         organisations = participants_granted(self.grants, Action.ADMIN)
         own = Q(entity__in=self._writable) | Q(participant__in=organisations)
@@ -154,7 +170,9 @@ class Overview:
                 url = with_federation(url, request.federation)
             else:
                 title = gettext("Correct the request for %(name)s")
-                url = reverse("portal:entity_edit", args=[request.applicant.uid])
+                is_saml_only = request.proposed.saml_id and not request.proposed.identifier
+                page = "portal:entity_saml" if is_saml_only else "portal:entity_edit"
+                url = reverse(page, args=[request.applicant.uid])
             detail = gettext("%(federation)s has returned it: %(comment)s")
             detail %= {"federation": request.federation, "comment": request.comment}
             yield Task(title % {"name": request.applicant}, detail, url, is_urgent=True)

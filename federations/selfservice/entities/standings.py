@@ -66,7 +66,7 @@ class Standing:
     def badge(self) -> tuple[str, str]:
         """A style and a label."""
         held = self.registration
-        if held and held.is_published:
+        if held and (held.is_published or held.is_in_saml):
             return "active", gettext("Live")
         if held and held.status == Registration.Status.SUSPENDED:
             return "revoked", gettext("Suspended")

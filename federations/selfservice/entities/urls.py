@@ -1,4 +1,4 @@
-from django.urls import include, path
+from django.urls import include, path, re_path
 
 from federations.selfservice.entities.views import (
     drafts,
@@ -9,6 +9,7 @@ from federations.selfservice.entities.views import (
     promotion,
     trust,
 )
+from federations.selfservice.saml import views as saml
 
 entity_patterns = [
     path("", entity.EntityView.as_view(), name="entity"),
@@ -32,11 +33,19 @@ entity_patterns = [
         name="entity_mark_withdraw",
     ),
     path("hosting/", trust.HostingView.as_view(), name="entity_hosting"),
+    path("saml/", saml.DescriptorView.as_view(), name="entity_saml"),
+    path("saml/paste/", saml.ReplaceView.as_view(), name="entity_saml_paste"),
+    re_path(
+        r"^saml/(?P<section>names|logos|contacts|certificates)/\Z",
+        saml.SectionView.as_view(),
+        name="entity_saml_section",
+    ),
 ]
 
 organisation_patterns = [
     path("entities/add/", drafts.EntityAddView.as_view(), name="entity_add"),
     path("entities/hosted/", trust.HostedAddView.as_view(), name="hosted_add"),
+    path("entities/saml/", saml.AddView.as_view(), name="saml_add"),
     path("drafts/<slug:draft>/", editor.NewEntityView.as_view(), name="draft"),
 ]
 

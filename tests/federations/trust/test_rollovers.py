@@ -1,6 +1,4 @@
 import json
-import subprocess
-from pathlib import Path
 
 import pytest
 from django.core.exceptions import PermissionDenied, ValidationError
@@ -12,7 +10,7 @@ from federations.services.federations import federation_update
 from tenants.access.models import Action
 from tenants.keys.hsm import hsm
 from tenants.keys.models import SigningKey
-from tests.support import needs, review
+from tests.support import review
 from tests.support.jose import key_set, new_key, verified
 from tests.support.records import (
     RP,
@@ -177,21 +175,6 @@ def test_the_admin_guides_through_the_steps(federation, submit):
     submit(f"{url}compromise/?kid={old.kid}", reason="Found later")
     assert history(federation)[0]["revoked"]["reason"] == "compromised"
     assert "The schedule starts one" in submit(f"{url}schedule/", rollover_days=90).text
-
-
-@pytest.fixture
-def softhsm(settings, tmp_path, monkeypatch):
-    """The folder of its one token."""
-    (tokens := tmp_path / "tokens").mkdir()
-    (tmp_path / "softhsm2.conf").write_text(f"directories.tokendir = {tokens}\n")
-    monkeypatch.setenv("SOFTHSM2_CONF", str(tmp_path / "softhsm2.conf"))
-    program = Path(needs.program("softhsm2-util"))
-    options = ["--init-token", "--free", "--label", "portal", "--pin", "4711", "--so-pin", "0815"]
-    subprocess.run([program, *options], check=True, capture_output=True)
-    settings.PORTAL_PKCS11_MODULE = str(program.parents[1] / "lib/softhsm/libsofthsm2.so")
-    settings.PORTAL_PKCS11_TOKEN, settings.PORTAL_PKCS11_PIN = "portal", "4711"
-    yield tokens
-    hsm().close()
 
 
 @pytest.mark.parametrize("algorithm", ["ES256", "RS256", "PS256"])

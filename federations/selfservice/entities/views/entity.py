@@ -57,6 +57,7 @@ class EntityView(MemberView):
         return super().get_context_data(
             entity=entity,
             identifier=entity.identifier or content.identifier,
+            saml=content.saml,
             types=[ENTITY_TYPE_LABELS.get(name, name) for name in content.entity_types],
             organisation=owner if owner and self.grants.allow(Action.READ, owner) else None,
             may_write=may_change_entity(self.grants, entity),
@@ -67,7 +68,10 @@ class EntityView(MemberView):
             has_live_keys=bool(change[entity].standings),
             key_step=next_key_step(change[entity]),
             further=further.order_by("name") if any(each.live for each in standings) else [],
-            hints=authority_hints(each.federation for each in current) if current else "",
+            is_out=bool(standings and not current),
+            hints=authority_hints(each.federation for each in current)
+            if current and (content.identifier or not content.saml)
+            else "",
             broken_chains=chains_readable(self.grants).filter(
                 registration__entity=entity, depth=0, state=TrustChain.State.BROKEN
             ),

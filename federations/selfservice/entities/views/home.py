@@ -31,7 +31,9 @@ class HomeView(MemberView):
         overview, asked = Overview(self.actor, self.grants), self.request.GET
         words, shown = asked.get("q", "").strip()[:200], asked.get("show", "")
         entities = overview.entities.filter(
-            Q(name__icontains=words) | Q(identifier__icontains=words) if words else Q(),
+            Q(name__icontains=words) | Q(identifier__icontains=words) | Q(saml_id__icontains=words)
+            if words
+            else Q(),
             overview.filters.get(shown, Q()),
         )
         paginator = Paginator(entities.order_by("name"), PAGE_SIZE)

@@ -1,0 +1,1 @@
+"""SAML metadata: descriptors and aggregates. Plain data in and out, without Django."""

@@ -1,0 +1,91 @@
+"""Signs an answer to a metadata query, or an aggregate, and proves the final bytes."""
+
+import hashlib
+import secrets
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import datetime
+from typing import NamedTuple
+from xml.sax.saxutils import quoteattr
+
+from entities.saml.names import NAMESPACES, instant_text
+from tenants.doors.saml_schemas import schema_check
+from tenants.doors.xml_signatures import XmlSigner, signature_make, signature_verify
+from tenants.doors.xml_trees import Node, canonical, serialised, tree_parse
+
+_DECLARATION = b'<?xml version="1.0" encoding="UTF-8"?>\n'
+_ROOT = f'<md:EntitiesDescriptor xmlns:md="{NAMESPACES["md"]}"'
+_END = b"</md:EntitiesDescriptor>"
+# eduGAIN wants them on the root.
+_DECLARED = "".join(f' xmlns:{each}="{NAMESPACES[each]}"' for each in ("mdrpi", "mdui", "shibmd"))
+
+
+@dataclass(frozen=True)
+class Validity:
+    starts_at: datetime
+    ends_at: datetime
+    cache_hours: int
+
+    def attributes(self) -> dict[str, str]:
+        return {
+            "ID": f"_{secrets.token_hex(16)}",
+            "validUntil": instant_text(self.ends_at),
+            "cacheDuration": f"PT{self.cache_hours}H",
+        }
+
+
+class Part(NamedTuple):
+    """An entity as it stands in an aggregate, and as that aggregate's digest covers it."""
+
+    xml: bytes
+    canonical: bytes
+
+
+def part_of(entity: Node) -> Part:
+    """Exclusive canonicalisation gives a child the same form whatever its siblings are.
+
+    So an aggregate's digest can be taken over stored parts, with no tree.
+    """
+    xml, start = serialised(entity), f"{_ROOT}>".encode()
+    return Part(xml, canonical(tree_parse(start + xml + _END))[len(start) : -len(_END)])
+
+
+def answer_sign(xml: bytes, validity: Validity, signer: XmlSigner) -> bytes:
+    entity, attributes = tree_parse(xml), validity.attributes()
+    entity.attrib.update(list(attributes.items()))
+    digest = hashlib.sha256(canonical(entity)).digest()
+    start, end_of_tag, rest = serialised(entity).partition(b">")
+    signature = signature_make(signer, root_id=attributes["ID"], digest=digest)
+    return b"".join([_DECLARATION, start, end_of_tag, signature, rest])
+
+
+def aggregate_sign(
+    parts: Iterable[Part], validity: Validity, signer: XmlSigner, *, name: str, publisher: str
+) -> bytes:
+    attributes = {"Name": name, **validity.attributes()}
+    listed = "".join(f" {key}={quoteattr(value)}" for key, value in attributes.items())
+    start = f"{_ROOT}{_DECLARED}{listed}>".encode()
+    extensions = (
+        f"\n<md:Extensions><mdrpi:PublicationInfo publisher={quoteattr(publisher)} "
+        f'creationInstant="{instant_text(validity.starts_at)}"/></md:Extensions>\n'
+    ).encode()
+    digest = hashlib.sha256(canonical(tree_parse(start + extensions + _END)).removesuffix(_END))
+    body = []
+    for part in parts:
+        digest.update(part.canonical + b"\n")
+        body += [part.xml, b"\n"]
+    digest.update(_END)
+    signature = signature_make(signer, root_id=attributes["ID"], digest=digest.digest())
+    return b"".join([_DECLARATION, start, signature, extensions, *body, _END, b"\n"])
+
+
+def document_prove(data: bytes, signer: XmlSigner) -> None:
+    """Read final bytes as a consumer would, and raise BadInput if it would refuse them."""
+    root = tree_parse(data)
+    schema_check(root)
+    signature_verify(root, [signer.certificate])
+
+
+def xml_ids_of(entity: Node) -> list[str]:
+    """Two entities that share one would make their aggregate invalid."""
+    return sorted({str(each).strip() for each in entity.xpath(".//@ID | .//@Id | .//@xml:id")})  # type: ignore[union-attr]

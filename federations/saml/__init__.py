@@ -1,0 +1,1 @@
+"""Publishes the approved revisions as SAML, and takes in other federations' feeds."""

@@ -1,0 +1,1 @@
+"""The members' pages for SAML descriptors."""

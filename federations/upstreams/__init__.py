@@ -1,0 +1,1 @@
+"""Interfederation: other federations' signed SAML feeds."""

@@ -1,0 +1,124 @@
+from datetime import timedelta
+
+import pytest
+from django.core.exceptions import PermissionDenied, ValidationError
+
+from entities.saml.categories import HOLDS, RESEARCH, SIRTFI, SIRTFI_2, SUPPORTS
+from federations.marks.services import mark_revoke
+from federations.models import CategoryGrant, TrustMark
+from federations.saml.categories import (
+    category_delete,
+    category_grant,
+    category_save,
+    checklist_of,
+    grant_withdraw,
+)
+from federations.services.entities import entity_amend
+from federations.services.review import request_approve
+from tenants.access.models import Action
+from tests.support.imports import imported
+from tests.support.jose import key_set
+from tests.support.records import RP, errors, person_with, register, revoke, system
+from tests.support.review import rules_set
+from tests.support.saml import SECURITY, attributes, labels, saml_register, sp, worker_run
+from tests.support.trust import granted, mark_status, mark_type_of
+
+
+@pytest.fixture
+def both(federation):
+    return register(federation, descriptor=sp(contacts=SECURITY))
+
+
+def category(federation, value=SIRTFI):
+    return federation.categories.exclude(attribute=SUPPORTS).get(value=value)
+
+
+def grant(registration, value=SIRTFI, actor=None, **options):
+    chosen = category(registration.federation, value)
+    return category_grant(
+        actor=actor or system(), category=chosen, registration=registration, **options
+    )
+
+
+@pytest.mark.parametrize("through", ["grant", "mark", "entity"])
+def test_one_grant_gives_the_attribute_and_the_mark_and_either_withdrawal_ends_both(
+    actor, federation, both, through
+):
+    given = grant(both, evidence="Assessed")
+    assert (labels(federation), mark_status(federation, given.mark.jwt)) == ([SIRTFI], "active")
+    assert (given.mark.subject, given.mark.type.identifier) == (RP, SIRTFI)
+    if through == "entity":
+        revoke(both)
+        imported(sp(contacts=SECURITY), federation, readmit=True)
+    elif through == "mark":
+        mark_revoke(actor=actor, mark=given.mark)
+    else:
+        grant_withdraw(actor=actor, grant=given)
+    assert (labels(federation), mark_status(federation, given.mark.jwt)) == ([], "revoked")
+    assert not CategoryGrant.objects.exists()
+
+
+def test_a_mark_that_is_granted_by_itself_brings_the_attribute_until_it_expires(
+    federation, both, time_machine
+):
+    granted(mark_type_of(federation, SIRTFI), RP, days=2)
+    assert labels(federation) == [SIRTFI]
+    time_machine.shift(timedelta(3))
+    worker_run()
+    assert labels(federation) == []
+
+
+def test_the_mark_follows_once_a_saml_entity_has_an_openid_identifier(actor, federation):
+    registration = saml_register(federation)
+    assert grant(registration, RESEARCH).mark is None
+    entity_amend(
+        actor=actor, entity=registration.entity, parts={"identifier": RP, "jwks": key_set()}
+    )
+    worker_run()
+    assert (CategoryGrant.objects.get().mark.subject, labels(federation)) == (RP, [RESEARCH])
+
+
+def test_the_checklist_is_ticked_by_machine_and_a_failing_check_needs_a_word(
+    federation, both, submit, admin_client
+):
+    unmet = [
+        each.text for each in checklist_of(category(federation, SIRTFI_2), both) if not each.is_met
+    ]
+    assert unmet == ["It has Sirtfi too."]
+    chosen = category(federation, SIRTFI_2).uid
+    url = f"/admin/entities/entity/{both.entity_id}/saml/edu/grant/?category={chosen}"
+    assert "It has Sirtfi too." in errors(submit(url, evidence="Seen"))["__all__"]
+    submit(url, evidence="Seen", despite_checks=True, review_on="2020-01-01")
+    assert labels(federation) == [SIRTFI_2]
+    assert "due for review" in admin_client.get("/admin/").text
+
+
+def test_only_operators_grant_and_four_eyes_hold_a_grant_back(tenant, federation, both):
+    with pytest.raises(PermissionDenied):
+        grant(both, actor=person_with(Action.ADMIN, both.entity))
+    rules_set(federation, four_eyes=True)
+    first, second = person_with(Action.WRITE, federation), person_with(Action.WRITE, federation)
+    request = grant(both, actor=first)
+    assert (labels(federation), TrustMark.objects.count()) == ([], 0)
+    request_approve(actor=second, request=request)
+    assert (labels(federation), TrustMark.objects.count()) == ([SIRTFI], 1)
+    grant_withdraw(actor=first, grant=CategoryGrant.objects.get())
+    assert labels(federation) == []
+
+
+def test_a_category_of_ones_own_is_governed_from_then_on(actor, federation):
+    saml_register(federation, sp(extensions=attributes(HOLDS, "urn:ours")))
+    own = category_save(
+        actor=actor, federation=federation, name="Ours", attribute=HOLDS, value="urn:ours"
+    )
+    worker_run()
+    assert labels(federation) == []
+    with pytest.raises(ValidationError, match="Another category has this type"):
+        category_save(
+            actor=actor, federation=federation, attribute=HOLDS, value="urn:ours", mark_type=SIRTFI
+        )
+    with pytest.raises(ValidationError, match="standard category stays"):
+        category_delete(actor=actor, category=category(federation))
+    category_delete(actor=actor, category=own)
+    worker_run()
+    assert labels(federation) == ["urn:ours"]
