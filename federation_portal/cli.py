@@ -24,6 +24,9 @@ COMMANDS = (
     "verify",
     "keys",
     "movein",
+    "saml",
+    "upstream",
+    "compare",
     "rekey",
     "demo",
 )

@@ -13,7 +13,7 @@ from django.db import transaction
 from django.db.models import QuerySet
 
 from entities.saml.aggregates import Piece, pieces_of
-from entities.saml.signing import Part, Validity, aggregate_sign, document_prove, part_of
+from entities.saml.signing import Part, Validity, aggregate_prove, aggregate_sign, part_of
 from federations.locking import federation_locked
 from federations.models import Federation, Feed, FeedEdition, Registration, SamlEntry
 from federations.saml.alerts import operators_alert
@@ -160,10 +160,11 @@ def _edition(
     data = body = b""
     if entity_ids:
         names = {"name": feed.name, "publisher": publisher.settings.registration_authority}
-        data = aggregate_sign(parts, validity, publisher.signer, **names)
+        aggregate = aggregate_sign(parts, validity, publisher.signer, **names)
+        data = aggregate.data
         with ThreadPoolExecutor(1) as pool:
-            packing = pool.submit(gzip.compress, data, mtime=0, compresslevel=6)
-            document_prove(data, publisher.signer)
+            packing = pool.submit(gzip.compress, data, mtime=0, compresslevel=4)
+            aggregate_prove(aggregate, publisher.signer)
             body = packing.result()
     return FeedEdition(
         feed=feed,

@@ -12,7 +12,7 @@ from tenants.models import current_tenant
 
 UPKEEP_TASK = "saml.upkeep"
 # While batches keep coming, a rebuild would be out of date before it was done.
-BULK_DELAY_SECONDS = 60
+BULK_DELAY_SECONDS = 300
 
 
 def feeds_outdate(feeds: QuerySet[Feed], *, is_bulk: bool = False) -> None:

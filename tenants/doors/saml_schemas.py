@@ -4,7 +4,6 @@ import re
 import threading
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 
 from lxml import etree
 
@@ -12,9 +11,13 @@ from tenants.doors.errors import BadInput
 from tenants.doors.translation import gettext
 from tenants.doors.xml_trees import Node
 
-_MD = "urn:oasis:names:tc:SAML:2.0:metadata"
+# The later ones name the first three by URL, which libxml2 skips once it has the namespace. A
+# resolver would not do: lxml takes it away whenever another thread finishes parsing.
 _SHIPPED = {
-    _MD: "saml-schema-metadata-2.0.xsd",
+    "http://www.w3.org/XML/1998/namespace": "xml.xsd",
+    "http://www.w3.org/2000/09/xmldsig#": "xmldsig-core-schema.xsd",
+    "http://www.w3.org/2001/04/xmlenc#": "xenc-schema.xsd",
+    "urn:oasis:names:tc:SAML:2.0:metadata": "saml-schema-metadata-2.0.xsd",
     "urn:oasis:names:tc:SAML:metadata:ui": "sstc-saml-metadata-ui-v1.0.xsd",
     "urn:oasis:names:tc:SAML:metadata:attribute": "sstc-metadata-attr.xsd",
     "urn:oasis:names:tc:SAML:metadata:algsupport": "sstc-saml-metadata-algsupport-v1.0.xsd",
@@ -41,15 +44,6 @@ def schema_check(root: Node) -> None:
         raise BadInput(message % values, code="schema_invalid")
 
 
-class _ByFileName(etree.Resolver):
-    """The schemas name each other by URLs, which are never fetched."""
-
-    def resolve(self, url: str, _id: str, context: Any) -> Any:  # type: ignore[override]
-        name = url.rpartition("/")[2]
-        folder = Path(__file__).with_name("schemas") if name in _OURS.values() else _shipped()
-        return self.resolve_string((folder / name).read_bytes(), context, base_url=name)
-
-
 def _shipped() -> Path:
     # Found without importing it, which takes a second.
     spec = find_spec("saml2")
@@ -59,11 +53,11 @@ def _shipped() -> Path:
 
 
 def _schema_load() -> etree.XMLSchema:
-    parser = etree.XMLParser(no_network=True)
-    parser.resolvers.add(_ByFileName())
+    ours = Path(__file__).with_name("schemas")
     imports = "".join(
-        f'<import namespace="{namespace}" schemaLocation="{name}"/>'
-        for namespace, name in (_SHIPPED | _OURS).items()
+        f'<import namespace="{namespace}" schemaLocation="{(folder / name).as_uri()}"/>'
+        for folder, files in ((_shipped(), _SHIPPED), (ours, _OURS))
+        for namespace, name in files.items()
     )
     whole = f'<schema xmlns="http://www.w3.org/2001/XMLSchema">{imports}</schema>'
-    return etree.XMLSchema(etree.fromstring(whole, parser))
+    return etree.XMLSchema(etree.fromstring(whole))

@@ -14,7 +14,7 @@ import xmlsec
 from tenants.doors.certificates import Certificate
 from tenants.doors.errors import BadInput
 from tenants.doors.translation import gettext
-from tenants.doors.xml_trees import Node, children_of
+from tenants.doors.xml_trees import Node, canonical, children_of, text_of
 
 DS = "http://www.w3.org/2000/09/xmldsig#"
 
@@ -76,7 +76,7 @@ def signature_verify(root: Node, pinned: Sequence[Certificate]) -> Certificate:
 
     A key that the document carries is never used.
     """
-    signature = _signature_of(root)
+    signature = signature_in(root)
     for certificate in pinned:
         context = xmlsec.SignatureContext()
         context.key = _key_of(certificate.der)
@@ -91,16 +91,26 @@ def signature_verify(root: Node, pinned: Sequence[Certificate]) -> Certificate:
         with suppress(xmlsec.Error):
             context.verify(signature)
             return certificate
-    raise BadInput(
-        gettext(
-            "The signature does not verify. It is from a key that is not pinned, or the document "
-            "was changed after signing."
-        ),
-        code="bad_signature",
-    )
+    raise _not_verified()
 
 
-def _signature_of(root: Node) -> Node:
+def digest_verify(root: Node, digest: bytes, certificate: Certificate) -> None:
+    """For a signature of our own, whose document's digest the caller has taken piece by piece."""
+    signature, context = signature_in(root), xmlsec.SignatureContext()
+    context.key = _key_of(certificate.der)
+    signed_info, value = children_of(signature)[:2]
+    stated = text_of(signed_info.find(f"{{{DS}}}Reference/{{{DS}}}DigestValue"))
+    try:
+        signed = base64.b64decode(text_of(value))
+        context.verify_binary(canonical(signed_info), _SIGNATURES[0], signed)
+    except xmlsec.Error:
+        raise _not_verified() from None
+    if stated != base64.b64encode(digest).decode():
+        raise _not_verified()
+
+
+def signature_in(root: Node) -> Node:
+    """The one signature, if its form is one that we accept. It is not verified yet."""
     signatures = root.findall(f"{{{DS}}}Signature")
     if not signatures and root.find(f".//{{{DS}}}Signature") is None:
         raise BadInput(gettext("The document is not signed."), code="unsigned")
@@ -120,6 +130,14 @@ def _signature_of(root: Node) -> Node:
                 message = gettext("The signature uses %(name)r, which is weak or not allowed.")
                 raise BadInput(message % {"name": algorithm[:100]}, code="weak_signature")
     return signature
+
+
+def _not_verified() -> BadInput:
+    message = gettext(
+        "The signature does not verify. It is from a key that is not pinned, or the document "
+        "was changed after signing."
+    )
+    return BadInput(message, code="bad_signature")
 
 
 def _wrapped() -> BadInput:

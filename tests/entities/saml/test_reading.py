@@ -1,4 +1,5 @@
 import io
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from lxml import etree
@@ -130,3 +131,10 @@ def test_a_bad_aggregate_is_refused_with_its_cause(monkeypatch, text, encoding, 
 )
 def test_a_pattern_counts_for_a_domain_only_if_it_cannot_match_outside(pattern, domain):
     assert Scope(pattern, is_pattern=True, line=1).domain == domain
+
+
+def test_new_threads_compile_the_schemas_while_others_parse():
+    text = sp()
+    for _ in range(15):
+        with ThreadPoolExecutor(4) as pool:
+            assert list(pool.map(descriptor_read, [text] * 12)) == [text] * 12

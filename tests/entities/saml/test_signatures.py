@@ -6,7 +6,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from lxml import etree
 
-from entities.saml.signing import Validity, aggregate_sign, answer_sign, document_prove, part_of
+from entities.saml.signing import (
+    Aggregate,
+    Validity,
+    aggregate_prove,
+    aggregate_sign,
+    answer_sign,
+    document_prove,
+    part_of,
+)
 from entities.saml.upstream import feed_verify
 from tenants.doors.certificates import certificate_load
 from tenants.doors.errors import BadInput
@@ -53,8 +61,28 @@ def test_any_spelling_of_an_entity_signs_so_that_xmlsec_verifies(name, value, ow
     part = part_of(entity)
     document_prove(answer_sign(part.xml, VALIDITY, SIGNING_KEY), SIGNING_KEY)
     whole = aggregate_sign([part, part], VALIDITY, SIGNING_KEY, name=name, publisher=value)
-    document_prove(whole, SIGNING_KEY)
-    assert etree.fromstring(whole).get("Name") == name
+    aggregate_prove(whole, SIGNING_KEY)
+    document_prove(whole.data, SIGNING_KEY)
+    assert etree.fromstring(whole.data).get("Name") == name
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        (b"urn:0", b"urn:x", "does not verify"),
+        (b"urn:204", b"urn:xxx", "does not verify"),
+        (b"PT1H", b"PT2H", "does not verify"),
+        (b"<ds:SignatureValue>", b"<ds:SignatureValue>AAAA", "does not verify"),
+        (b'entityID="urn:150', b'entityXX="urn:150', "SAML schema"),
+    ],
+)
+def test_the_proof_in_slices_sees_a_change_anywhere(old, new, cause):
+    parts = [part_of(tree_parse(sp(f"urn:{number}"))) for number in range(205)]
+    whole = aggregate_sign(parts, VALIDITY, SIGNING_KEY, name="a", publisher="b")
+    aggregate_prove(whole, SIGNING_KEY)
+    cuts = [each + len(new) - len(old) for each in whole.cuts]
+    with pytest.raises(BadInput, match=cause):
+        aggregate_prove(Aggregate(whole.data.replace(old, new), cuts), SIGNING_KEY)
 
 
 def test_a_feed_verifies_under_either_of_two_pinned_keys():

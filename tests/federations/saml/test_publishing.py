@@ -223,9 +223,12 @@ def test_one_bad_entity_is_left_out_and_named(tenant, federation, admin_client):
 def test_final_bytes_that_fail_their_proof_are_not_served(federation, monkeypatch):
     saml_register(federation)
     before, sign = feed_bytes(federation), feeds.aggregate_sign
-    monkeypatch.setattr(
-        feeds, "aggregate_sign", lambda *a, **k: sign(*a, **k).replace(b"Books", b"Cooks")
-    )
+
+    def spoilt(*arguments, **names):
+        signed = sign(*arguments, **names)
+        return signed._replace(data=signed.data.replace(b"Books", b"Cooks"))
+
+    monkeypatch.setattr(feeds, "aggregate_sign", spoilt)
     saml_register(federation, sp("urn:new"))
     assert feed_bytes(federation) == before
     assert "does not verify" in local_feed().failure
@@ -264,8 +267,8 @@ def test_deliberate_removals_never_wait(federation):
 
 def test_work_that_a_suspension_overtakes_does_not_bring_the_entity_back(federation, monkeypatch):
     several(federation, 1)
-    late, prove = saml_register(federation), feeds.document_prove
-    monkeypatch.setattr(feeds, "document_prove", lambda *a: (suspend(late), prove(*a)))
+    late, prove = saml_register(federation), feeds.aggregate_prove
+    monkeypatch.setattr(feeds, "aggregate_prove", lambda *a: (suspend(late), prove(*a)))
     feeds.due_feeds_build(federation)
     assert FeedEdition.objects.get().entity_ids == ["urn:0"]
 
