@@ -132,7 +132,7 @@ def checks_run(content: Content, known: Circumstances) -> Findings:
         findings += configuration_advice(own, approved=content, authority=known.authority)
     _keys_check(content, known, findings)
     if content.saml:
-        _descriptor_check(content.descriptor, content.saml, known, findings)
+        _descriptor_check(content.saml, known, findings)
     if known.owner:
         _owner_check(content, known.owner, own, findings)
     for name in known.missing_schemas:
@@ -161,9 +161,7 @@ def _keys_check(content: Content, known: Circumstances, findings: Findings) -> N
         findings.warn("jwks", code, message % values, subject=key.fingerprint)
 
 
-def _descriptor_check(
-    text: str, descriptor: Descriptor, known: Circumstances, findings: Findings
-) -> None:
+def _descriptor_check(descriptor: Descriptor, known: Circumstances, findings: Findings) -> None:
     for fingerprint in descriptor.key_fingerprints:
         if fingerprint in known.barred_keys:
             message = gettext("The key %(key)s is barred, and is not vouched for.")
@@ -171,7 +169,7 @@ def _descriptor_check(
                 "descriptor", KEY_BARRED, message % {"key": fingerprint}, subject=fingerprint
             )
     is_proven = partial(_lies_within, domains=known.owner.verified_domains) if known.owner else None
-    findings += descriptor_findings(text, known.saml, now=known.now, is_proven=is_proven)
+    findings += descriptor_findings(descriptor, known.saml, now=known.now, is_proven=is_proven)
 
 
 def _owner_check(

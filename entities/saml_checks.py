@@ -10,8 +10,8 @@ from django_stubs_ext import StrOrPromise
 
 from entities.findings import Findings
 from entities.saml.categories import Label
-from entities.saml.descriptors import Descriptor, descriptor_of
-from entities.saml.rules import Breach, breaches_of
+from entities.saml.descriptors import Descriptor
+from entities.saml.rules import Breach
 
 CERTIFICATE_EXPIRING = "saml_certificate_expiring"
 CERTIFICATE_NOTICE = timedelta(days=60)
@@ -130,11 +130,15 @@ class SamlStanding(NamedTuple):
 
 
 def descriptor_findings(
-    text: str, standing: SamlStanding, *, now: datetime, is_proven: Callable[[str], bool] | None
+    descriptor: Descriptor,
+    standing: SamlStanding,
+    *,
+    now: datetime,
+    is_proven: Callable[[str], bool] | None,
 ) -> Findings:
     """`is_proven` tells the domains of the entity's organisation, if it has one."""
     by_code: dict[str, dict[str, Breach]] = {}
-    for each in (*breaches_of(text), *_breaches(descriptor_of(text), standing, now, is_proven)):
+    for each in (*descriptor.breaches, *_breaches(descriptor, standing, now, is_proven)):
         by_code.setdefault(each.code, {}).setdefault(each.subject, each)
     findings = Findings()
     for code, by_subject in by_code.items():
@@ -148,9 +152,8 @@ def descriptor_findings(
 
 
 def breach_text(breach: Breach) -> str:
-    what = f"{RULES[breach.code].title}: {breach.subject}" if breach.subject else ""
-    message = gettext("%(what)s (line %(line)s).")
-    return message % {"what": what or RULES[breach.code].title, "line": breach.line}
+    what = ": ".join(filter(None, [str(RULES[breach.code].title), breach.subject]))
+    return gettext("%(what)s (line %(line)s).") % {"what": what, "line": breach.line}
 
 
 def _breaches(

@@ -17,6 +17,7 @@ from tenants.doors.xml_trees import Node, text_of
 HOLDS = "http://macedir.org/entity-category"
 SUPPORTS = "http://macedir.org/entity-category-support"
 ASSURANCE = "urn:oasis:names:tc:SAML:attribute:assurance-certification"
+GOVERNED_ATTRIBUTES = (HOLDS, SUPPORTS, ASSURANCE)
 
 SIRTFI, SIRTFI_2 = "https://refeds.org/sirtfi", "https://refeds.org/sirtfi2"
 RESEARCH = "http://refeds.org/category/research-and-scholarship"

@@ -1,12 +1,13 @@
 """Reads one entity's descriptor. Its text is the record, and all else is derived from that."""
 
+import re
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import lru_cache
 from urllib.parse import urlsplit
 
-from entities.saml.categories import Label, labels_in
+from entities.saml.categories import GOVERNED_ATTRIBUTES, Label, labels_in
 from entities.saml.names import (
     ENTITY,
     GROUP,
@@ -15,10 +16,12 @@ from entities.saml.names import (
     find,
     find_all,
     instant_read,
+    locations_of,
     roles_of,
     tag,
 )
 from entities.saml.publication import registration_remove, strip
+from entities.saml.rules import Breach, breaches_in
 from entities.saml.scopes import Scope, scopes_of
 from tenants.doors.certificates import Certificate, certificate_decode
 from tenants.doors.errors import BadInput
@@ -29,7 +32,9 @@ from tenants.doors.xml_trees import (
     Node,
     attributes_of,
     canonical,
+    children_of,
     line_of,
+    namespaces_in,
     serialised,
     text_of,
     tree_parse,
@@ -59,6 +64,7 @@ class Descriptor:
     registered_at: datetime | None
     # What publishing removes.
     removals: tuple[str, ...]
+    breaches: tuple[Breach, ...] = ()
 
     @property
     def key_fingerprints(self) -> tuple[str, ...]:
@@ -112,6 +118,15 @@ def entity_check(entity: Node) -> None:
     if entity.find("/".join("*" * MAX_DEPTH)) is not None:
         message = gettext("The descriptor is nested more than %(limit)s levels deep.")
         raise BadInput(message % {"limit": MAX_DEPTH})
+    # libxml2 does not escape these as it canonicalises, so other software could verify no feed.
+    if any(re.search(r'[&<"\s]', uri) for uri in namespaces_in(entity)):
+        raise BadInput(gettext("A namespace's name has a space, an ampersand, < or a quote."))
+    # Consumers read only a part of such a value, and could find a category in that.
+    if any(
+        label.attribute in GOVERNED_ATTRIBUTES and children_of(node)
+        for label, node in labels_in(entity)
+    ):
+        raise BadInput(gettext("The value of a category or certification must be plain text."))
     if not is_entity_id(entity.get("entityID", "")):
         message = gettext("The entityID must be one line of 1 to %(limit)s bytes, with no padding.")
         raise BadInput(message % {"limit": MAX_ENTITY_ID_LENGTH}, code="bad_entity_id")
@@ -130,11 +145,12 @@ def not_metadata(root: Node) -> BadInput:
 @lru_cache(maxsize=CACHED_DESCRIPTORS)
 def descriptor_of(text: str) -> Descriptor:
     """Of text that `descriptor_read` has passed."""
-    return descriptor_in(tree_parse(text))
+    descriptor = descriptor_in(entity := tree_parse(text))
+    return replace(descriptor, breaches=breaches_in(entity))
 
 
 def descriptor_in(entity: Node) -> Descriptor:
-    """It strips the tree."""
+    """Without its breaches. It strips the tree."""
     removals = strip(entity)
     info = find(entity, "md:Extensions/mdrpi:RegistrationInfo")
     claimed = {} if info is None else attributes_of(info)
@@ -153,15 +169,6 @@ def descriptor_in(entity: Node) -> Descriptor:
         registered_at=instant_read(claimed.get("registrationInstant")),
         removals=tuple(removals),
     )
-
-
-def locations_of(entity: Node) -> list[tuple[str, Node]]:
-    """Every address that logins are sent to."""
-    return [
-        (str(node.get(name)), node)
-        for name in ("Location", "ResponseLocation")
-        for node in entity.iterfind(f".//*[@{name}]")
-    ]
 
 
 def _certificates(entity: Node) -> list[tuple[Certificate, int]]:

@@ -64,6 +64,12 @@ def roles_of(entity: Node) -> list[Node]:
     return [child for child in entity if child.tag in ROLES]
 
 
+def locations_of(entity: Node) -> list[tuple[str, Node]]:
+    """Every address that logins are sent to."""
+    names = ("Location", "ResponseLocation")
+    return [(url, node) for node in entity.iter("*") for name in names if (url := node.get(name))]
+
+
 def add(parent: Node, name: str, *, position: int | None = None) -> Node:
     return child_add(parent, tag(name), prefix=name.partition(":")[0], position=position)
 

@@ -7,6 +7,7 @@ from datetime import datetime
 from entities.saml.categories import Label, labels_in
 from entities.saml.names import (
     LANG,
+    NAMESPACES,
     add,
     extensions_ensure,
     find,
@@ -17,7 +18,16 @@ from entities.saml.names import (
     name_of,
     tag,
 )
-from tenants.doors.xml_trees import Node, children_of, comments_remove, node_remove, text_of
+from tenants.doors.errors import BadInput
+from tenants.doors.saml_schemas import schema_check
+from tenants.doors.xml_trees import (
+    Node,
+    children_of,
+    comments_remove,
+    node_remove,
+    text_of,
+    tree_parse,
+)
 
 _WS_FEDERATION = "http://docs.oasis-open.org/wsfed/federation/200706"
 _URI_FORMAT = "urn:oasis:names:tc:SAML:2.0:attrname-format:uri"
@@ -71,6 +81,21 @@ def register(entity: Node, registrar: Registrar) -> None:
             present.add(label)
     for label in sorted(set(registrar.granted) - present):
         _label_add(entity, label)
+
+
+def is_any_uri(text: str) -> bool:
+    """By the schema, which refuses some URLs that browsers take."""
+    info = tree_parse(
+        f'<RegistrationInfo xmlns="{NAMESPACES["mdrpi"]}" registrationAuthority="a"/>'
+    )
+    policy = add(info, "mdrpi:RegistrationPolicy")
+    policy.set(LANG, "en")
+    policy.text = text
+    try:
+        schema_check(info)
+    except BadInput:
+        return False
+    return True
 
 
 def remove_with_empty_parents(node: Node) -> None:

@@ -1,11 +1,9 @@
 """eduGAIN's and the UK federation's rules for one entity, as far as its descriptor decides them."""
 
 from collections.abc import Iterable, Iterator
-from functools import lru_cache
 from typing import NamedTuple
 
 from entities.saml.categories import SIRTFI, SIRTFI_2, has_security_contact, labels_in
-from entities.saml.descriptors import CACHED_DESCRIPTORS, locations_of
 from entities.saml.names import (
     IDP,
     LANG,
@@ -14,14 +12,14 @@ from entities.saml.names import (
     SP,
     find,
     find_all,
+    locations_of,
     name_of,
     roles_of,
     tag,
 )
-from entities.saml.publication import strip
 from tenants.doors.certificates import certificate_decode
 from tenants.doors.errors import BadInput
-from tenants.doors.xml_trees import Node, children_of, line_of, text_of, tree_parse
+from tenants.doors.xml_trees import Node, children_of, line_of, text_of
 
 MAX_LOGO_CHARACTERS = 40_000
 
@@ -39,14 +37,8 @@ class Breach(NamedTuple):
 Found = Iterator[tuple[str, Node, str]]
 
 
-@lru_cache(maxsize=CACHED_DESCRIPTORS)
-def breaches_of(text: str) -> tuple[Breach, ...]:
-    entity = tree_parse(text)
-    strip(entity)
-    return breaches_in(entity)
-
-
 def breaches_in(entity: Node) -> tuple[Breach, ...]:
+    """Of a tree that has been stripped for publishing."""
     found = [*_identity(entity), *_contacts(entity), *_extensions(entity), *_endpoints(entity)]
     for role in roles_of(entity):
         found += [*_keys(role), *_role(role), *_user_interface(role)]

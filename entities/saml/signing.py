@@ -67,20 +67,20 @@ def part_of(entity: Node) -> Part:
 
 
 def answer_sign(xml: bytes, validity: Validity, signer: XmlSigner) -> bytes:
+    """`xml` is that of a part."""
     entity, attributes = tree_parse(xml), validity.attributes()
     entity.attrib.update(list(attributes.items()))
     digest = hashlib.sha256(canonical(entity)).digest()
-    start, end_of_tag, rest = serialised(entity).partition(b">")
+    start, _, rest = xml.partition(b">")
     signature = signature_make(signer, root_id=attributes["ID"], digest=digest)
-    return b"".join([_DECLARATION, start, end_of_tag, signature, rest])
+    return b"".join([_DECLARATION, start, f"{_listed(attributes)}>".encode(), signature, rest])
 
 
 def aggregate_sign(
     parts: Iterable[Part], validity: Validity, signer: XmlSigner, *, name: str, publisher: str
 ) -> Aggregate:
     attributes = {"Name": name, **validity.attributes()}
-    listed = "".join(f" {key}={quoteattr(value)}" for key, value in attributes.items())
-    start = f"{_ROOT}{_DECLARED}{listed}>".encode()
+    start = f"{_ROOT}{_DECLARED}{_listed(attributes)}>".encode()
     extensions = (
         f"\n<md:Extensions><mdrpi:PublicationInfo publisher={quoteattr(publisher)} "
         f'creationInstant="{instant_text(validity.starts_at)}"/></md:Extensions>\n'
@@ -128,6 +128,10 @@ def document_prove(data: bytes, signer: XmlSigner) -> None:
     root = tree_parse(data)
     schema_check(root)
     signature_verify(root, [signer.certificate])
+
+
+def _listed(attributes: dict[str, str]) -> str:
+    return "".join(f" {name}={quoteattr(value)}" for name, value in attributes.items())
 
 
 def xml_ids_of(entity: Node) -> list[str]:

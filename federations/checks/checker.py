@@ -18,7 +18,7 @@ from entities.models import CachedConfiguration, DeadLink, Entity, Revision
 from entities.openid.configuration import Configuration, configuration_read
 from entities.openid.content import Content
 from entities.saml.categories import Label
-from entities.saml_checks import SamlStanding
+from entities.saml_checks import RULES, SamlStanding
 from federations.models import BarredKey, EntitySchema, Federation, Membership, Schema, Waiver
 from federations.saml.standing import Standings
 from participants.models import Domain, Participant, ParticipantContact
@@ -62,6 +62,8 @@ class Remark:
     # False if what is live has it too.
     is_new: bool
     waiver: Waiver | None
+    # What a waiver must name, if that is not the OpenID identifier.
+    saml_id: str = ""
 
     @property
     def is_error(self) -> bool:
@@ -114,6 +116,7 @@ class Checker:
                 replace(finding, severity=Severity(weight.value)),
                 is_new=(finding.code, finding.subject) not in old,
                 waiver=self._waiver_of(content, finding),
+                saml_id=content.saml_id if finding.code in RULES else "",
             )
             for finding in found
             if (weight := weight_of(self.federation, finding.code)) is not Weight.OFF
@@ -158,8 +161,9 @@ class Checker:
         return SamlStanding(self.saml.authority, not_granted)
 
     def _waiver_of(self, content: Content, finding: Finding) -> Waiver | None:
-        names = (content.identifier, content.saml_id)
-        waivers = (each for name in names for each in self._waivers[name, finding.code])
+        # The two are reserved apart, so an entity could take another's entityID as its identifier.
+        name = content.saml_id if finding.code in RULES else content.identifier or content.saml_id
+        waivers = self._waivers[name, finding.code]
         return next((w for w in waivers if w.finding_subject in ("", finding.subject)), None)
 
     @cached_property

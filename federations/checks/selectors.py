@@ -3,9 +3,11 @@
 from collections.abc import Iterable
 
 from django.db.models import Count, Exists, OuterRef, Q, QuerySet
+from django.db.models.functions import Coalesce
 from django.utils import timezone
 
 from entities.checks import CHECKS, Weight
+from entities.saml_checks import RULES
 from federations.checks.checker import Checker, Remark, weight_of
 from federations.models import Federation, Registration, StoredFinding, Waiver
 from federations.selectors.access import federations_granted
@@ -21,10 +23,14 @@ def registration_remarks(registration: Registration) -> list[Remark]:
 
 def findings_unwaived(federations: Iterable[Federation]) -> QuerySet[StoredFinding]:
     """Of active entities, whatever their weight: whom a check would fail if it were switched on."""
+    saml_id = OuterRef("registration__saml_id")
     waivers = Waiver.objects.filter(
         Q(finding_subject="") | Q(finding_subject=OuterRef("subject")),
-        Q(identifier=OuterRef("registration__identifier"))
-        | Q(identifier=OuterRef("registration__saml_id")),
+        Q(code__in=RULES, identifier=saml_id)
+        | (
+            ~Q(code__in=RULES)
+            & Q(identifier=Coalesce(OuterRef("registration__identifier"), saml_id))
+        ),
         federation=OuterRef("registration__federation"),
         code=OuterRef("code"),
         last_day__gte=timezone.localdate(),

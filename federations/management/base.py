@@ -134,4 +134,6 @@ def file_json(name: str) -> dict[str, Any]:
 
 def printable(line: str) -> str:
     """What other hosts have said must not drive the terminal."""
+    if line.isprintable():
+        return line
     return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in line)

@@ -10,6 +10,7 @@ from django.utils.translation import gettext_lazy as _
 
 from entities.fields import WordSetField
 from entities.saml.descriptors import MAX_ENTITY_ID_LENGTH
+from entities.saml.publication import is_any_uri
 from federations.models.federations import Federation
 from federations.models.links import Registration
 from federations.models.upstreams import UpstreamEntity
@@ -35,6 +36,8 @@ def policy_urls_check(urls: Any) -> None:
         language_check(language)
         line_check(url if isinstance(url, str) else "")
         web_url_check(url)
+        if not is_any_uri(url):
+            raise ValidationError(gettext("Percent-encode the brackets and % signs of this URL."))
 
 
 class SamlSettings(TenantRecord):

@@ -4,20 +4,28 @@ from datetime import date
 from typing import Any
 
 from django.core.exceptions import ValidationError
-from django.db.models import QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext
 
 from entities.saml.categories import Requirement, requirements_of
 from federations.locking import federation_locked
 from federations.marks.issuing import marks_end
+from federations.marks.selectors import is_unexpired
 from federations.marks.services import mark_issue_for_grant
-from federations.models import Category, CategoryGrant, ChangeRequest, Federation, Registration
-from federations.saml.grants import grant_store, grants_end
+from federations.models import (
+    Category,
+    CategoryGrant,
+    ChangeRequest,
+    Federation,
+    Registration,
+    SamlSettings,
+    TrustMark,
+)
+from federations.saml.grants import grant_follow_mark, grant_store, grant_target, grants_end
 from federations.saml.refresh import entries_outdate
 from federations.saml.setup import categories_ensure
 from federations.saml.standing import Standings
-from federations.services.change_requests import requests_close
 from federations.services.four_eyes import four_eyes_off_require, needs_second_person
 from federations.services.proposals import Topic, proposal_file, proposals_drop
 from federations.services.status import reason_read
@@ -101,7 +109,7 @@ def category_grant(
         if unmet and not despite_checks:
             message = gettext("These checks fail: %(checks)s") % {"checks": " ".join(unmet)}
             raise ValidationError(message, code=UNCONFIRMED)
-        target = f"{category.uid} {holder.uid}"
+        target = grant_target(category, holder)
         if not needs_second_person(actor, locked):
             proposals_drop(actor, locked, Topic.CATEGORY, target)
             return _grant(actor, locked, category, holder, evidence, review_on)
@@ -142,9 +150,6 @@ def grant_withdraw(*, actor: Actor, grant: CategoryGrant, reason: str = "") -> N
     with federation_locked(grant.federation) as locked:
         marks_end(actor, locked, locked.marks.filter(grant=grant.pk), reason)
         grants_end(actor, locked, CategoryGrant.objects.filter(pk=grant.pk), reason)
-        target = f"{grant.category.uid} {grant.registration.uid}"
-        asked = locked.change_requests.filter(topic=Topic.CATEGORY, target=target)
-        requests_close(actor, asked, ChangeRequest.Status.REJECTED)
 
 
 def grants_lacking_marks() -> QuerySet[CategoryGrant]:
@@ -156,6 +161,19 @@ def grants_lacking_marks() -> QuerySet[CategoryGrant]:
     ).exclude(category__mark_type="")
 
 
+def marks_lacking_grants() -> QuerySet[TrustMark]:
+    """They are older than their category."""
+    here = Q(federation=OuterRef("federation"))
+    categories = Category.objects.filter(here, mark_type=OuterRef("type__identifier"))
+    holders = Registration.objects.filter(
+        here, identifier=OuterRef("subject"), status__in=Registration.ADMITTED
+    )
+    in_saml = TrustMark.objects.filter(federation__in=SamlSettings.objects.values("federation"))
+    return in_saml.filter(
+        is_unexpired(), Exists(categories), Exists(holders), revoked_at=None, grant=None
+    )
+
+
 def grants_expired() -> QuerySet[CategoryGrant]:
     """A mark with a lifetime takes its attribute along."""
     return CategoryGrant.objects.filter(mark__expires_at__lte=timezone.now())
@@ -164,6 +182,8 @@ def grants_expired() -> QuerySet[CategoryGrant]:
 def grants_catch_up(actor: Actor, federation: Federation) -> None:
     with federation_locked(federation) as locked:
         grants_end(actor, locked, grants_expired().filter(federation=locked), "Its mark expired.")
+        for mark in marks_lacking_grants().filter(federation=locked).select_related("type")[:100]:
+            grant_follow_mark(actor, locked, mark, "It holds the trust mark.")
         for grant in grants_lacking_marks().filter(federation=locked)[:100]:
             try:
                 mark_issue_for_grant(
@@ -202,6 +222,6 @@ def _mark_type_check(actor: Actor, locked: Federation, category: Category) -> No
         raise ValidationError({"mark_type": gettext("Another category has this type.")})
     if category.pk and category.grants.exclude(mark=None).exists():
         raise ValidationError({"mark_type": gettext("Withdraw the grants that have a mark first.")})
-    if category.pk and category.grants.exists():
-        # Each of them would get the mark, with no second person.
+    if category.mark_type:
+        # Every grant and request of the one would bring the other, with no second person.
         four_eyes_off_require(actor, locked)

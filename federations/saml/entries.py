@@ -14,9 +14,9 @@ from django.db.models import F, Q, QuerySet
 from django.utils import translation
 
 from entities.saml.categories import Label
+from entities.saml.descriptors import descriptor_of
 from entities.saml.names import sha1_of
 from entities.saml.publication import Registrar, register, strip
-from entities.saml.rules import breaches_of
 from entities.saml.signing import Validity, answer_sign, document_prove, part_of, xml_ids_of
 from entities.saml_checks import EDUGAIN_ERRORS, breach_text
 from federations.models import Federation, Feed, Registration, SamlEntry, SamlSettings
@@ -37,6 +37,7 @@ SIGNING_THREADS = 2
 
 # Each new thread has to compile the schemas.
 _SIGNED_WITHOUT_THREADS = 10
+_ID_NAMES = (b" ID=", b" Id=", b" xml:id=")
 _KEPT_BY_AN_UPDATE = ("id", "tenant", "federation", "sha1")
 
 
@@ -69,7 +70,9 @@ class SamlPublisher:
         strip(entity)
         register(entity, registrar)
         with translation.override(None):
-            breaches = (each for each in breaches_of(descriptor) if each.code in EDUGAIN_ERRORS)
+            breaches = (
+                each for each in descriptor_of(descriptor).breaches if each.code in EDUGAIN_ERRORS
+            )
             obstacles = [" ".join(breach_text(each).split()) for each in breaches]
         return self._entry(entity, registration=registration, export_obstacles=obstacles)
 
@@ -99,7 +102,7 @@ class SamlPublisher:
             entity_id=entity_id,
             sha1=sha1_of(entity_id),
             digest=hashlib.sha256(part.xml).hexdigest(),
-            xml_ids=xml_ids_of(entity),
+            xml_ids=xml_ids_of(entity) if any(each in part.xml for each in _ID_NAMES) else (),
             **part._asdict(),
             **fields,
         )
@@ -154,8 +157,7 @@ def entries_store(
 
 def entries_republish(locked: Federation, registrations: Iterable[Registration]) -> None:
     """After a change to what they are made from, in its transaction."""
-    active = (each for each in registrations if each.status == Registration.Status.ACTIVE)
-    entries_store(locked, entries_sign(locked, active))
+    entries_store(locked, entries_sign(locked, (each for each in registrations if each.is_in_saml)))
 
 
 def entries_withdraw(federation_id: int, entries: QuerySet[SamlEntry], *, is_ours: bool) -> None:

@@ -4,7 +4,7 @@ import gzip
 import io
 import logging
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 
@@ -94,19 +94,22 @@ def _attempt(feed_id: int) -> None:
         return
     publisher = SamlPublisher(feed.federation)
     former = FeedEdition.objects.filter(feed=feed).defer("body").first()
-    choice, held = _choose(feed), set(former.entity_ids) if former else set()
-    lost = _lost_by_accident(feed, held - choice.keys.keys())
-    if former and is_sharp(len(lost), former.count, publisher.settings):
-        edition = _without_withdrawn(feed, former, publisher, keep={*choice.keys, *lost})
-        _swap(feed, edition, choice, held_for=sorted(lost))
-        return
+    choice, served = _choose(feed), set(former.entity_ids) if former else set()
+    lost = _lost_by_accident(feed, served - choice.keys.keys())
+    is_held = former is not None and is_sharp(len(lost), former.count, publisher.settings)
     try:
-        edition = _edition(feed, publisher, publisher.validity(), *_read(choice))
+        if former and is_held:
+            edition = _held_edition(feed, former, publisher, choice, lost)
+        else:
+            edition = _edition(feed, publisher, publisher.validity(), *_read(choice.keys))
     except BadInput:
         if _damaged_mark(choice):
             raise Stale from None
         raise
-    _swap(feed, edition, choice, added=choice.keys.keys() - held)
+    if is_held:
+        _swap(feed, edition, choice, held_for=sorted(lost))
+    else:
+        _swap(feed, edition, choice, added=choice.keys.keys() - served)
 
 
 def _choose(feed: Feed) -> _Choice:
@@ -137,16 +140,16 @@ def _lost_by_accident(feed: Feed, gone: set[str]) -> set[str]:
     return {str(entity_id) for batch in rows for entity_id in batch}
 
 
-def _read(choice: _Choice) -> tuple[list[str], Iterator[Part]]:
+def _read(keys: Mapping[str, int]) -> tuple[list[str], Iterator[Part]]:
     def parts() -> Iterator[Part]:
-        for batch in batched([choice.keys[each] for each in entity_ids], _READ_AT_ONCE):
+        for batch in batched([keys[each] for each in entity_ids], _READ_AT_ONCE):
             rows = SamlEntry.objects.filter(pk__in=batch).values_list("pk", "xml", "canonical")
             by_key = {key: Part(bytes(xml), bytes(canonical)) for key, xml, canonical in rows}
             if len(by_key) < len(batch):
                 raise Stale
             yield from (by_key[key] for key in batch)
 
-    entity_ids = sorted(choice.keys)
+    entity_ids = sorted(keys)
     return entity_ids, parts()
 
 
@@ -180,21 +183,27 @@ def _edition(
     )
 
 
-def _without_withdrawn(
-    feed: Feed, former: FeedEdition, publisher: SamlPublisher, *, keep: set[str]
+def _held_edition(
+    feed: Feed, former: FeedEdition, publisher: SamlPublisher, choice: _Choice, lost: set[str]
 ) -> FeedEdition | None:
-    """A held feed still loses what is withdrawn. It gains nothing, and lasts no longer."""
-    staying = [each for each in former.entity_ids if each in keep]
-    if len(staying) == former.count or former.expires_at <= time.time():
+    """It keeps the lost entities as they were, gains no other, and lasts no longer."""
+    if former.feed_version == feed.version or former.expires_at <= time.time():
         return None
-    parts = (part_of(tree_parse(e.text)) for e in edition_pieces(feed) if e.entity_id in keep)
+    kept = {
+        e.entity_id: part_of(tree_parse(e.text))
+        for e in edition_pieces(feed)
+        if e.entity_id in lost
+    }
+    staying = [each for each in former.entity_ids if each in lost or each in choice.keys]
+    _, current = _read({each: choice.keys[each] for each in staying if each not in lost})
+    parts = (kept[each] if each in lost else next(current) for each in staying)
     return _edition(feed, publisher, publisher.validity(former.expires_at), staying, parts)
 
 
 def _damaged_mark(choice: _Choice) -> bool:
     """Find the entries that spoilt an aggregate, so that the next attempt leaves them out."""
     found = False
-    for entity_id, part in zip(*_read(choice), strict=True):
+    for entity_id, part in zip(*_read(choice.keys), strict=True):
         try:
             schema_check(entity := tree_parse(part.xml))
             if part_of(entity).canonical != part.canonical:

@@ -3,16 +3,24 @@
 For services that have checked the actor, and hold the federation.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from datetime import date
 
 from django.db.models import F, QuerySet
 
 from entities.saml.categories import Label
 from federations.chains.rechecks import chains_recheck
-from federations.models import Category, CategoryGrant, Federation, Registration, TrustMark
+from federations.models import (
+    Category,
+    CategoryGrant,
+    ChangeRequest,
+    Federation,
+    Registration,
+    TrustMark,
+)
 from federations.saml.entries import entries_republish
 from federations.saml.waking import upkeep_wake
+from federations.services.change_requests import requests_close
 from tenants.access.actors import Actor
 from tenants.audit.services import audit_entry, audit_store
 from tenants.inserts import record_new, records_insert
@@ -74,6 +82,15 @@ def grants_end(
         return
     _audit(actor, locked, "category.withdrawn", ending, reason=reason)
     CategoryGrant.objects.filter(pk__in=[each.pk for each in ending]).delete()
+    # Or approving an older request, for either half, would bring the grant back.
+    targets = [grant_target(each.category, each.registration) for each in ending]
+    _requests_reject(
+        actor, locked, lambda request: request.target in targets, ChangeRequest.Topic.CATEGORY
+    )
+    marks = [(each.category.mark_type, each.registration.identifier) for each in ending]
+    _requests_reject(
+        actor, locked, lambda request: _mark_asked(request) in marks, ChangeRequest.Topic.MARK
+    )
     holders = _versions_raise([each.registration_id for each in ending])
     try:
         entries_republish(locked, holders)
@@ -82,6 +99,34 @@ def grants_end(
             expires_at=0, refresh_at=0, etag=""
         )
         upkeep_wake()
+
+
+def leavers_strip(
+    actor: Actor, locked: Federation, revoked: Sequence[Registration], reason: str
+) -> None:
+    """End the grants of entities that have been revoked, and the requests to give them any."""
+    grants_end(actor, locked, locked.category_grants.filter(registration__in=revoked), reason)
+    uids = tuple(each.uid for each in revoked)
+    _requests_reject(
+        actor, locked, lambda request: request.target.endswith(uids), ChangeRequest.Topic.CATEGORY
+    )
+
+
+def grant_target(category: Category, holder: Registration) -> str:
+    """How a request names the grant that it asks for."""
+    return f"{category.uid} {holder.uid}"
+
+
+def _requests_reject(
+    actor: Actor, locked: Federation, is_meant: Callable[[ChangeRequest], bool], topic: str
+) -> None:
+    asked = locked.change_requests.filter(ChangeRequest.OPEN, topic=topic)
+    if keys := [each.pk for each in asked if is_meant(each)]:
+        requests_close(actor, asked.filter(pk__in=keys), ChangeRequest.Status.REJECTED)
+
+
+def _mark_asked(request: ChangeRequest) -> tuple[str, str]:
+    return request.proposal["new"]["trust_mark_type"], request.proposal["new"]["holder"]
 
 
 def _versions_raise(keys: Sequence[int]) -> list[Registration]:

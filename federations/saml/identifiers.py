@@ -8,6 +8,8 @@ from django.core.exceptions import ValidationError
 from django.utils import timezone
 from django.utils.translation import gettext
 
+from entities.models import Entity
+from entities.services import saml_id_hold
 from federations.models import Federation, Registration
 from federations.saml.entries import registrations_unpublish
 from tenants.validation import CONFLICT
@@ -22,6 +24,17 @@ def takeover_obstacle(taker: Registration, holder: Registration) -> str:
     if holder.under_suspension and taker.status == Status.ACTIVE:
         return gettext("This entityID is suspended. Readmit it by itself, and reinstate it first.")
     return ""
+
+
+def saml_id_follow(locked: Federation, entity: Entity, saml_id: str) -> None:
+    """Reserve the approved entityID. With none, keep one that another federation has."""
+    if not saml_id and entity.saml_id:
+        others = entity.registrations.filter(
+            status__in=Registration.ADMITTED, saml_id=entity.saml_id
+        )
+        if others.exclude(federation=locked).exists():
+            return
+    saml_id_hold(entity, saml_id)
 
 
 def saml_ids_assign(

@@ -2,7 +2,7 @@
 
 import time
 
-from django.db.models import QuerySet
+from django.db.models import F, QuerySet
 
 from federations.locking import federation_locked, federation_unchanged
 from federations.models import Federation, Registration, SamlEntry, UpstreamEntity
@@ -43,7 +43,9 @@ def due_entries_refresh(federation: Federation) -> int:
 def _resign(federation: Federation, claimed: QuerySet[SamlEntry]) -> None:
     as_read = set(claimed.values_list("sha1", "etag"))
     local = Registration.objects.filter(saml_entry__in=claimed).select_related("revision")
-    sources = UpstreamEntity.objects.filter(entry__in=claimed).select_related("upstream")
+    # One that has changed upstream is for the sieve to publish, or to refuse.
+    sources = UpstreamEntity.objects.filter(entry__in=claimed, digest=F("entry__digest"))
+    sources = sources.select_related("upstream")
     publisher = SamlPublisher(federation, [each.entity_id for each in local])
     entries, faults = [publisher.upstream_entry(each) for each in sources], {}
     for registration in local:

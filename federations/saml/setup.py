@@ -1,6 +1,7 @@
 """A federation gets its SAML key, feeds and categories when it first needs them."""
 
 from entities.saml.categories import STANDARD_LABELS, SUPPORTS
+from entities.saml.publication import is_any_uri
 from federations.locking import federation_locked
 from federations.models import Category, Federation, Feed, SamlSettings
 from tenants.keys.models import Algorithm, SigningKey
@@ -46,5 +47,7 @@ def _set_up(locked: Federation, key: SigningKey) -> SamlSettings:
         federation=locked,
         key_ring=key_ring_create([key]),
         registration_authority=locked.identifier,
-        policy_urls={"en": locked.policy_url} if locked.policy_url else {},
+        policy_urls={"en": locked.policy_url}
+        if locked.policy_url and is_any_uri(locked.policy_url)
+        else {},
     )

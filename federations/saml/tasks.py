@@ -8,7 +8,12 @@ from django.db.models import Exists, F, OuterRef, Q, QuerySet
 from django_scopes import scopes_disabled
 
 from federations.models import Federation, Feed, SamlEntry, Upstream
-from federations.saml.categories import grants_catch_up, grants_expired, grants_lacking_marks
+from federations.saml.categories import (
+    grants_catch_up,
+    grants_expired,
+    grants_lacking_marks,
+    marks_lacking_grants,
+)
 from federations.saml.feeds import due_feeds_build
 from federations.saml.refresh import due_entries_refresh
 from federations.saml.waking import UPKEEP_TASK
@@ -60,8 +65,11 @@ def grants_continue(federation_id: int) -> None:
 @shared_task(name="grants.sweep")
 def grants_sweep() -> None:
     with scopes_disabled():
-        due = (grants_expired() | grants_lacking_marks()).filter(tenant__enabled=True)
-        waiting = set(due.values_list("tenant", "federation"))
+        waiting = {
+            pair
+            for due in (grants_expired(), grants_lacking_marks(), marks_lacking_grants())
+            for pair in due.filter(tenant__enabled=True).values_list("tenant", "federation")
+        }
     for tenant_id, federation_id in waiting:
         wake(grants_continue, tenant_id, federation_id, queue=BULK_QUEUE)
 

@@ -11,7 +11,6 @@ from entities.services import (
     entities_store,
     identifier_hold,
     revision_propose,
-    saml_id_hold,
 )
 from entities.submissions import Proposal, Submission, configurations_fetch, submission_check
 from federations.locking import federation_unchanged, registrations_moved, settled_in
@@ -19,6 +18,7 @@ from federations.models import Document, Federation, Registration, SamlEntry
 from federations.publishing.documents import BATCH_SIZE, Publisher, documents_store
 from federations.saml.entries import SamlPublisher, entries_store
 from federations.saml.grants import imported_grants_store
+from federations.saml.identifiers import saml_id_follow
 from federations.services.admission_plan import Admission, AdmissionPlanner, Outcome
 from federations.services.admission_review import outcomes_review
 from federations.services.approvals import Approval, approvals_write
@@ -212,8 +212,8 @@ def _write(actor: Actor, locked: Federation, admissions: Sequence[Admission]) ->
     stored = list(zip(admissions, revisions, strict=True))
     approvals = [_approval(a, latest) for a, latest in stored if a.approve]
     for each in approvals:
-        identifier_hold(each.entity, each.revision.identifier)
-        saml_id_hold(each.entity, each.revision.saml_id)
+        identifier_hold(each.entity, each.entity.identifier or each.revision.identifier)
+        saml_id_follow(locked, each.entity, each.revision.saml_id)
     approvals_write(actor, locked, approvals)
     imported_grants_store(actor, locked, [(a.registration, a.gaining) for a in admissions])
     proposals = [

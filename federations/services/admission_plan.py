@@ -11,7 +11,7 @@ from entities.findings import Findings
 from entities.models import Entity, Revision
 from entities.openid.configuration import configuration_advice
 from entities.openid.content import Content, content_advice
-from entities.saml.categories import Label
+from entities.saml.categories import Label, requirements_of
 from entities.selectors import latest_revisions
 from entities.services import EntityChange
 from entities.submissions import Proposal
@@ -22,6 +22,7 @@ from federations.services.admission_records import KnownRecords
 from participants.models import Participant
 from tenants.access.models import Action
 from tenants.access.rules import Grants
+from tenants.doors.xml_trees import tree_parse
 from tenants.inserts import record_new
 from tenants.models import RecordT, neighbouring_uids
 from tenants.validation import name_plain
@@ -133,7 +134,10 @@ class AdmissionPlanner:
         registration = self.known.registration_for(proposal, entity, identifier) or self._new(
             Registration, federation=self.federation, identifier=identifier, status=Status.PENDING
         )
-        if holder := self.known.other_holder(proposal, registration, findings):
+        baseline = self._baseline(registration, entity)
+        inherited = baseline.content if baseline and self._inherits(baseline) else None
+        saml_id = proposal.saml_id or (inherited.saml_id if inherited else "")
+        if holder := self.known.other_holder(proposal, saml_id, registration, findings):
             registration.under_suspension |= holder.under_suspension
         is_revoked = any(each and each.status == Status.REVOKED for each in (registration, holder))
         self._standing_check(registration, findings, is_revoked=is_revoked)
@@ -141,18 +145,11 @@ class AdmissionPlanner:
         if findings.errors:
             return outcome
 
-        baseline = None
-        if entity is None:
-            content = proposal.content_over(None)
+        content = proposal.content_over(inherited)
+        content = content if proposal.identifier else replace(content, identifier=identifier or "")
+        if entity is None or baseline is None:
             change = self._creation(proposal, content, findings)
         else:
-            is_own = registration.entity_id == entity.pk
-            baseline = registration.approved if is_own else self.in_force[entity.pk]
-            # An empty cell keeps a value, but must not approve what a member alone has written.
-            is_trusted = not baseline.is_unreviewed or baseline.pk in self.ever_approved
-            inherits = is_trusted and not self.only_new
-            content = proposal.content_over(baseline.content if inherits else None)
-            content = replace(content, identifier=identifier or "")
             change = self._update(proposal, entity, content, baseline.content, findings)
             self._inheritance_warn(proposal, registration, change, findings)
         if content.jwks is None and (proposal.identifier or not content.descriptor):
@@ -193,6 +190,18 @@ class AdmissionPlanner:
         tenant_id, uid = self.federation.tenant_id, next(self._uids)
         return record_new(model, tenant_id=tenant_id, uid=uid, created_at=self._now, **values)
 
+    def _baseline(self, registration: Registration, entity: Entity | None) -> Revision | None:
+        """What a known entity's row is laid over."""
+        if entity is None:
+            return None
+        is_own = registration.entity_id == entity.pk
+        return registration.approved if is_own else self.in_force[entity.pk]
+
+    def _inherits(self, baseline: Revision) -> bool:
+        """An empty cell keeps a value, but must not approve what a member alone has written."""
+        is_trusted = not baseline.is_unreviewed or baseline.pk in self.ever_approved
+        return is_trusted and not self.only_new
+
     def _date_set(self, registration: Registration, content: Content) -> bool:
         """Returns whether a migration moves the date that the registration had."""
         if not content.saml:
@@ -209,7 +218,12 @@ class AdmissionPlanner:
         live = registration.revision and registration.revision.content.saml
         before = {label for label, _ in live.labels} if live else set()
         claimed = self.saml.governed.intersection(label for label, _ in proposal.saml.labels)
-        return set(claimed - before - self.saml.granted[registration.entity_id])
+        new = set(claimed - before - self.saml.granted[registration.entity_id])
+        if self.migrate or not new:
+            return new
+        entity = tree_parse(proposal.parts["descriptor"])
+        checks = {label: requirements_of(label, entity, list(claimed)) for label in new}
+        return {label for label in new if all(each.is_met for each in checks[label])}
 
     def _standing_check(
         self, registration: Registration, findings: Findings, *, is_revoked: bool
@@ -246,7 +260,8 @@ class AdmissionPlanner:
         key = entity.pk if entity else None
         linked_as = self.approved_identifiers.get(key, registration.identifier)
         is_anothers = registration.is_admitted and registration.entity_id != key
-        if linked_as not in (None, registration.identifier) or is_anothers:
+        is_linked = key is not None and registration.entity_id == key
+        if (linked_as != registration.identifier and not is_linked) or is_anothers:
             findings.error(
                 "identifier",
                 "identifier_changing",

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+from django.db.models import Q
+
 from entities.findings import Findings
 from entities.models import Entity
 from entities.submissions import Proposal
@@ -11,6 +13,7 @@ from federations.saml.identifiers import takeover_obstacle
 
 class KnownRecords:
     def __init__(self, federation: Federation, proposals: Sequence[Proposal]) -> None:
+        self._federation = federation
         saml_ids = [each.saml_id for each in proposals if each.saml_id]
         identifiers = [each.any_identifier for each in proposals]
         entities = Entity.objects.select_related("participant")
@@ -22,7 +25,8 @@ class KnownRecords:
         identifiers += [each.identifier for each in self._by_saml_id.values() if each.identifier]
         self._rows = {each.identifier: each for each in rows.filter(identifier__in=identifiers)}
         self._saml_rows = {each.saml_id: each for each in rows.filter(saml_id__in=saml_ids)}
-        linked = rows.filter(entity__in=self._by_saml_id.values())
+        described, named = self._by_saml_id.values(), self._by_identifier.values()
+        linked = rows.filter(Q(entity__in=described) | Q(entity__in=named, identifier=None))
         self._entity_rows = {each.entity_id: each for each in linked}
         self._planned: set[Entity] = set()
 
@@ -44,7 +48,9 @@ class KnownRecords:
             findings.error("identifier", "repeated", "An earlier row is about the same entity.")
         elif entity:
             self._planned.add(entity)
-        return entity, proposal.identifier or (entity.identifier if entity else None)
+        # A row that gives none must not approve one that only another federation has.
+        basis = self._entity_rows.get(entity.pk, entity) if entity else None
+        return entity, proposal.identifier or (basis.identifier if basis else None)
 
     def registration_for(
         self, proposal: Proposal, entity: Entity | None, identifier: str | None
@@ -60,11 +66,15 @@ class KnownRecords:
         return linked or (former if is_free else None)
 
     def other_holder(
-        self, proposal: Proposal, registration: Registration, findings: Findings
+        self, proposal: Proposal, saml_id: str, registration: Registration, findings: Findings
     ) -> Registration | None:
         """The row that has the entityID until now, unless that is `registration`."""
-        holder = self._saml_rows.get(proposal.saml_id)
-        if holder is None or holder.pk == registration.pk:
+        if saml_id in ("", registration.saml_id):
+            return None
+        holder = self._saml_rows.get(saml_id)
+        if saml_id != proposal.saml_id:  # The descriptor comes from another federation's revision.
+            holder = self._federation.registrations.filter(saml_id=saml_id).first()
+        if holder is None:
             return None
         if obstacle := takeover_obstacle(registration, holder):
             findings.error("descriptor", "conflict", obstacle)

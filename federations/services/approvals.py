@@ -12,14 +12,20 @@ from django.core.exceptions import ValidationError
 
 from entities.models import Entity, Revision
 from entities.openid.content import Content
-from entities.services import identifier_hold, revision_adopt, revision_propose, saml_id_hold
+from entities.services import identifier_hold, revision_adopt, revision_propose
 from federations.checks.checker import Checker, may_block
 from federations.locking import stamp_take
 from federations.marks.issuing import holders_strip
 from federations.models import ChangeRequest, Federation, Registration
 from federations.publishing.documents import Publisher, documents_store, documents_withdraw
 from federations.saml.entries import entries_republish
-from federations.saml.identifiers import saml_id_noted, saml_ids_assign, saml_standing_move
+from federations.saml.grants import grants_end
+from federations.saml.identifiers import (
+    saml_id_follow,
+    saml_id_noted,
+    saml_ids_assign,
+    saml_standing_move,
+)
 from federations.services.announcements import records_announce
 from federations.services.change_requests import request_rebase, requests_close
 from tenants.access.actors import Actor
@@ -62,7 +68,7 @@ def revisions_approve(
             if checker:
                 checker.blocking_refuse(entity, revision.content, live=approved)
             identifier_hold(entity, revision.identifier)
-            saml_id_hold(entity, revision.saml_id)
+            saml_id_follow(locked, entity, revision.saml_id)
             revision_adopt(entity, revision)
             registration = _registration_for(actor, locked, present, revision.identifier or None)
             approvals.append(Approval(registration, entity, revision, approved))
@@ -199,6 +205,7 @@ def _retire(actor: Actor, locked: Federation, registration: Registration) -> Non
     registration.revision = None
     registration.version += 1
     registration.save()
+    grants_end(actor, locked, registration.category_grants.all(), registration.reason)
 
 
 def _requests_settle(actor: Actor, locked: Federation, approvals: Sequence[Approval]) -> None:

@@ -19,7 +19,7 @@ from federations.marks.issuing import holders_strip
 from federations.models import ChangeRequest, Document, Federation, Registration
 from federations.publishing.documents import Publisher, documents_store, documents_withdraw
 from federations.saml.entries import entries_sign, entries_store, registrations_unpublish
-from federations.saml.grants import grants_end
+from federations.saml.grants import leavers_strip
 from federations.saml.identifiers import saml_id_noted
 from federations.services.announcements import records_announce
 from federations.services.change_requests import reinstatements_request, requests_close
@@ -210,9 +210,7 @@ def registrations_withdraw(
             [each.identifier for each in moving],
             _HOLDER_LEFT,
         )
-        grants_end(
-            actor, locked, locked.category_grants.filter(registration__in=moving), _HOLDER_LEFT
-        )
+        leavers_strip(actor, locked, moving, _HOLDER_LEFT)
     return len(moving)
 
 

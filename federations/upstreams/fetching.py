@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import datetime
+from itertools import count
 from typing import Any
 
 from django.db import transaction
@@ -100,8 +101,8 @@ def _copy_replace(upstream: Upstream, data: bytes) -> dict[str, Any]:
     feed = feed_verify(data, pinned, now=now, not_before=upstream.copy_created_at)
     present = upstream.entities.exclude(change=Change.REMOVED)
     known = dict(present.values_list("entity_id", "digest"))
-    offered = set(feed.entity_ids())
-    _size_check(upstream, lost=len(known.keys() - offered), before=len(known), count=len(offered))
+    offered = set(_names(feed))
+    _size_check(upstream, lost=len(known.keys() - offered), before=len(known), size=len(offered))
 
     counts, is_reported = dict.fromkeys(Change.values, 0), False
     changed = (
@@ -111,8 +112,9 @@ def _copy_replace(upstream: Upstream, data: bytes) -> dict[str, Any]:
         for each in batch:
             each.change = Change.CHANGED if each.entity_id in known else Change.ADDED
             counts[each.change] += 1
-        with _held(upstream):
+        with _held(upstream) as locked:
             is_reported = is_reported or _report_start(upstream)
+            sifting_want(locked.pk)
             records_insert(batch, unique=["upstream", "entity_id"], update=_REPLACED)
     for gone in batched(known.keys() - offered, 500):
         with _held(upstream) as locked:
@@ -135,10 +137,10 @@ def _copy_replace(upstream: Upstream, data: bytes) -> dict[str, Any]:
     }
 
 
-def _size_check(upstream: Upstream, *, lost: int, before: int, count: int) -> None:
-    is_accepted = upstream.accepted_count is not None and count >= upstream.accepted_count
+def _size_check(upstream: Upstream, *, lost: int, before: int, size: int) -> None:
+    is_accepted = upstream.accepted_count is not None and size >= upstream.accepted_count
     if is_sharp(lost, before, saml_ensure(upstream.federation)) and not is_accepted:
-        Upstream.objects.filter(pk=upstream.pk).update(held_count=count)
+        Upstream.objects.filter(pk=upstream.pk).update(held_count=size)
         message = f"The feed has lost {lost:,} of its {before:,} entities, and waits for a person."
         raise BadInput(message, code="shrunk")
 
@@ -150,29 +152,40 @@ def _report_start(upstream: Upstream) -> bool:
     return True
 
 
+def _names(feed: VerifiedFeed) -> list[str]:
+    """Each entityID, with a number behind one that is repeated or unfit to be stored."""
+    names: dict[str, None] = {}
+    for entity_id in feed.entity_ids():
+        name, numbers = entity_id, count(2)
+        while name in names or not is_entity_id(name):
+            name = " ".join([*ascii(entity_id)[1:-1][:200].split(), f"({next(numbers)})"])
+        names[name] = None
+    return list(names)
+
+
 def _entities(upstream: Upstream, feed: VerifiedFeed) -> Iterator[UpstreamEntity]:
-    """Of two with one entityID, the first."""
-    seen = set()
-    for piece, valid_until in feed.pieces():
-        if piece.entity_id not in seen and is_entity_id(piece.entity_id):
-            seen.add(piece.entity_id)
-            yield _entity(upstream, piece, valid_until)
+    for name, (piece, valid_until) in zip(_names(feed), feed.pieces(), strict=True):
+        yield _entity(upstream, name, piece, valid_until)
 
 
-def _entity(upstream: Upstream, piece: Piece, valid_until: datetime | None) -> UpstreamEntity:
+def _entity(
+    upstream: Upstream, name: str, piece: Piece, valid_until: datetime | None
+) -> UpstreamEntity:
     entity, problem = tree_parse(piece.text), ""
     descriptor = descriptor_in(entity)
     try:
         entity_check(entity)
         schema_check(entity)
         canonical(entity)
+        if name != piece.entity_id:
+            raise BadInput("An earlier entity of the feed has this entityID.")
     except BadInput as fault:
         problem = str(fault)
     xml = serialised(entity)
     return record_new(
         UpstreamEntity,
         upstream=upstream,
-        entity_id=piece.entity_id,
+        entity_id=name,
         digest=hashlib.sha256(xml + str(valid_until).encode()).hexdigest(),
         problem=problem,
         authority=descriptor.authority,

@@ -73,6 +73,10 @@ def children_of(node: Node) -> list[Node]:
     return [child for child in node if isinstance(child.tag, str)]
 
 
+def namespaces_in(root: Node) -> set[str]:
+    return {str(declared[1]) for _, declared in etree.iterwalk(root, events=["start-ns"])}
+
+
 def child_add(parent: Node, tag: str, *, prefix: str, position: int | None = None) -> Node:
     """`prefix` is declared only if the tag's namespace has none in scope."""
     namespace = tag[1:].partition("}")[0]

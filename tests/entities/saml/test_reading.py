@@ -42,6 +42,8 @@ def pieces(text, encoding="utf-8"):
         (sp(extensions=f'<x:y xmlns:x="urn:x">{sp("urn:hidden")}</x:y>'), "another entity inside"),
         (sp(extensions='<x:y xmlns:x="relative"/>'), "not an absolute URI"),
         (sp(extensions='<x:y xmlns:x="urn:x">' * 50 + "</x:y>" * 50), "40 levels"),
+        (sp(extensions='<x:y xmlns:x="urn:x?a&amp;b"/>'), "an ampersand"),
+        (sp(extensions=attributes(HOLDS, "urn:a<saml:b>.</saml:b>")), "must be plain text"),
         (sp(name=MEMBER_KEY.pem), "private key"),
         (sp(name="\ud800"), "not well-formed"),
     ],

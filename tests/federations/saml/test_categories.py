@@ -3,8 +3,8 @@ from datetime import timedelta
 import pytest
 from django.core.exceptions import PermissionDenied, ValidationError
 
-from entities.saml.categories import HOLDS, RESEARCH, SIRTFI, SIRTFI_2, SUPPORTS
-from federations.marks.services import mark_revoke
+from entities.saml.categories import ASSURANCE, HOLDS, RESEARCH, SIRTFI, SIRTFI_2, SUPPORTS
+from federations.marks.services import mark_grant, mark_revoke
 from federations.models import CategoryGrant, TrustMark
 from federations.saml.categories import (
     category_delete,
@@ -19,7 +19,7 @@ from tenants.access.models import Action
 from tests.support.imports import imported
 from tests.support.jose import key_set
 from tests.support.records import RP, errors, person_with, register, revoke, system
-from tests.support.review import rules_set
+from tests.support.review import rules_set, waiting
 from tests.support.saml import SECURITY, attributes, labels, saml_register, sp, worker_run
 from tests.support.trust import granted, mark_status, mark_type_of
 
@@ -122,3 +122,47 @@ def test_a_category_of_ones_own_is_governed_from_then_on(actor, federation):
     category_delete(actor=actor, category=own)
     worker_run()
     assert labels(federation) == ["urn:ours"]
+
+
+def test_an_older_request_for_either_half_does_not_undo_a_withdrawal(federation, both):
+    given = grant(both)
+    rules_set(federation, four_eyes=True)
+    operator = person_with(Action.WRITE, federation)
+    grant(both, actor=operator)
+    mark_grant(actor=operator, mark_type=given.mark.type, subject=RP)
+    other = grant(both, RESEARCH, actor=operator)
+    grant_withdraw(actor=operator, grant=given)
+    assert list(waiting()) == [other]
+    revoke(both)
+    assert not waiting().exists()
+
+
+def test_under_four_eyes_one_person_cannot_tie_a_category_to_a_mark(federation, both):
+    rules_set(federation, four_eyes=True)
+    own = {"federation": federation, "name": "Ours", "attribute": HOLDS, "value": "urn:ours"}
+    with pytest.raises(ValidationError, match="four eyes off"):
+        category_save(actor=person_with(Action.WRITE, federation), mark_type="urn:high", **own)
+
+
+def test_a_mark_that_is_older_than_its_category_brings_the_attribute(actor, federation):
+    entity = register(federation).entity
+    granted(mark_type_of(federation, SIRTFI), RP)
+    entity_amend(actor=actor, entity=entity, parts={"descriptor": sp(contacts=SECURITY)})
+    worker_run()
+    assert labels(federation) == [SIRTFI]
+
+
+def test_a_grant_does_not_stay_behind_on_a_former_identifier(actor, federation):
+    registration = register(federation)
+    own = category_save(
+        actor=actor, federation=federation, name="Ours", attribute=HOLDS, value="urn:a"
+    )
+    category_grant(actor=actor, category=own, registration=registration)
+    entity_amend(actor=actor, entity=registration.entity, parts={"identifier": "https://b.example"})
+    assert not CategoryGrant.objects.exists()
+
+
+def test_only_a_migration_grants_what_fails_the_machine_checks(federation):
+    imported(sp(extensions=attributes(ASSURANCE, SIRTFI)), federation)
+    imported(sp("urn:moved", extensions=attributes(ASSURANCE, SIRTFI)), federation, migrate=True)
+    assert (labels(federation), labels(federation, "urn:moved")) == ([], [SIRTFI])

@@ -3,9 +3,11 @@ from datetime import timedelta
 import pytest
 from django.core.exceptions import ValidationError
 from django.core.files.uploadedfile import SimpleUploadedFile
+from django.utils import timezone
 
 from entities.models import Entity
 from entities.saml.categories import ASSURANCE, HOLDS, RESEARCH, SIRTFI
+from federations.checks.services import waiver_create
 from federations.checks.upkeep import findings_advance
 from federations.incidents.scopes import Scope
 from federations.incidents.services import incident_declare
@@ -15,8 +17,9 @@ from federations.services.review import request_approve
 from tenants.access.models import Action
 from tests.support.otto import Otto
 from tests.support.records import ISSUER, browser_for, person_with, register
-from tests.support.review import mail_sent, waiting
+from tests.support.review import change_send, mail_sent, waiting
 from tests.support.saml import (
+    IDP_ID,
     MEMBER_KEY,
     OTHER_KEY,
     SP_ID,
@@ -280,3 +283,16 @@ def test_a_leaked_key_is_found_suspended_and_barred_in_saml_too(
     assert query(federation).status_code == 404
     with pytest.raises(ValidationError, match="is barred"):
         saml_register(federation, sp("urn:again", certificate=MEMBER_KEY.certificate_for(99)))
+
+
+def test_a_waiver_for_an_entity_id_is_not_had_by_taking_it_as_an_identifier(
+    actor, federation, entity, member
+):
+    waived = {"identifier": IDP_ID, "code": "saml_scope_outside_domains", "reason": "Known"}
+    waiver_create(actor=actor, federation=federation, last_day=timezone.localdate(), **waived)
+    saml_register(federation, idp(organisation="Others"))
+    change_send(
+        member, entity, federation, identifier=IDP_ID, descriptor=idp(SP_ID, "bank.example")
+    )
+    with pytest.raises(ValidationError, match=r"bank\.example"):
+        approve(actor)

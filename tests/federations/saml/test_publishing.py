@@ -13,7 +13,7 @@ from federations.models import Feed, FeedEdition, SamlEntry
 from federations.saml import feeds, refresh
 from federations.saml.services import exports_set, feed_release, feed_update, saml_settings_set
 from federations.services.entities import entities_delete, entity_amend
-from federations.services.federations import federation_create, federation_delete
+from federations.services.federations import federation_create, federation_delete, federation_update
 from federations.services.status import registrations_reinstate
 from tenants.access.models import Action
 from tenants.keys.models import SigningKey
@@ -246,8 +246,10 @@ def test_a_sharply_smaller_feed_waits_for_a_person_but_still_loses_what_is_suspe
 
     time_machine.shift(timedelta(2))
     suspend(rows[5])
+    imported(sp("urn:4", name="Changed"), federation)
     held = etree.fromstring(feed_bytes(federation))
     assert select(held, "*/@entityID") == [f"urn:{n}" for n in range(5)]
+    assert select(held, "//mdui:DisplayName/text()") == [*["Library"] * 4, "Changed"]
     assert held.get("validUntil") == before.get("validUntil")
 
     with pytest.raises(ValidationError, match="held for 3 entities now"):
@@ -347,3 +349,12 @@ def test_nothing_crosses_federations_or_tenants_and_deleting_destroys_the_key(
     worker_run()
     federation_delete(actor=actor, federation=federation)
     assert SigningKey.objects.get().ring_id == sibling.key_ring_id
+
+
+def test_a_policy_url_that_the_schema_refuses_is_not_taken(actor, federation):
+    url = "https://example.org/policy?a[]=1"
+    federation_update(actor=actor, federation=federation, policy_url=url)
+    saml_register(federation)
+    with pytest.raises(ValidationError, match="Percent-encode"):
+        saml_settings_set(actor=actor, federation=federation, policy_urls={"en": url})
+    assert listed(federation) == [SP_ID]

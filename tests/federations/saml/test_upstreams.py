@@ -7,9 +7,11 @@ from entities.saml.categories import HOLDS, RESEARCH
 from federations.incidents.barring import key_bar
 from federations.models import Upstream
 from federations.saml import sources
+from federations.saml.refresh import due_entries_refresh
 from federations.saml.selectors import upstream_counts
 from federations.saml.services import exports_set
 from federations.services.review import request_approve
+from federations.upstreams.fetching import upstream_refresh
 from federations.upstreams.services import (
     upstream_entity_block,
     upstream_refresh_request,
@@ -109,7 +111,7 @@ def test_each_refused_entity_has_its_reason(actor, federation, offer):
     first = offer(signed_feed(*theirs("urn:shared", name="First")), "first")
     upstream = offer(
         signed_feed(
-            *theirs(SP_ID, "urn:shared", "urn:blocked", "urn:fine"),
+            *theirs(SP_ID, "urn:shared", "urn:blocked", "urn:fine", "urn:fine", " urn:padded"),
             *theirs("urn:barred", certificate=OTHER_KEY.certificate),
             sp("urn:echo", extensions=registered_by(federation.identifier)),
             sp("urn:invalid").replace(' index="0"', ""),
@@ -130,6 +132,8 @@ def test_each_refused_entity_has_its_reason(actor, federation, offer):
         "urn:barred": "barred key",
         "urn:echo": "our own registration authority",
         "urn:invalid": "schema",
+        "urn:fine (2)": "An earlier entity",
+        "urn:padded (2)": "no padding",
         "urn:old": "no longer valid",
         **dict.fromkeys(["urn:scope", "urn:pattern", "urn:anything"], "speak for a.example.org"),
     }
@@ -272,3 +276,15 @@ def test_under_four_eyes_adding_waits_and_blocking_does_not(federation, leaf):
     request_approve(actor=second, request=request)
     assert upstream_save(**about, blocked=["urn:a"]).blocked == ["urn:a"]
     assert upstream_save(**about, blocked=[]).topic == "upstream"
+
+
+def test_the_timer_publishes_no_change_that_has_not_been_sifted(federation, offer, leaf):
+    imported(idp(), federation, migrate=True)
+    offer(signed_feed(idp("urn:a", scope="example.net")))
+    leaf.answers["/up"] = (200, {}, signed_feed(idp("urn:a")))
+    upstream_refresh(Upstream.objects.all())
+    federation.saml_entries.update(refresh_at=0)
+    due_entries_refresh(federation)
+    assert select(answer(federation, "urn:a"), "//shibmd:Scope/text()") == ["example.net"]
+    worker_run()
+    assert query(federation, "urn:a").status_code == 404
