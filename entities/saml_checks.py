@@ -80,7 +80,7 @@ ERRORS = EDUGAIN_ERRORS | {
     ),
 }
 WARNINGS = {
-    "saml_mailto": Rule(_("A mail address lacks mailto:"), _("Put mailto: in front of it.")),
+    "saml_mailto": Rule(_("A mail address is no URL"), _("Put mailto: in front of it.")),
     "saml_scope_regexp_missing": Rule(_("A scope lacks regexp"), _('Add regexp="false".')),
     "saml_scope_pattern": Rule(
         _("A scope is a regular expression"), _("List the domains one by one, if you can.")

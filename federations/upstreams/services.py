@@ -7,12 +7,13 @@ from django.core.exceptions import ValidationError
 from django.utils.translation import gettext
 
 from federations.locking import federation_locked
-from federations.models import ChangeRequest, Federation, Feed, Upstream
+from federations.models import ChangeRequest, Federation, Feed, Upstream, UpstreamEntity
 from federations.saml.entries import entries_withdraw, sifting_want
 from federations.saml.setup import saml_ensure
 from federations.saml.waking import feeds_outdate, upkeep_wake
 from federations.services.four_eyes import needs_second_person
 from federations.services.proposals import Topic, proposal_file, proposals_drop, unmoved_require
+from federations.upstreams.sifting import BLOCKED
 from tenants.access.actors import Actor
 from tenants.access.assurance import gate_require
 from tenants.access.models import Action
@@ -156,6 +157,8 @@ def _write(actor: Actor, locked: Federation, upstream: Upstream, old: Mapping[st
     else:
         entries = entries.filter(entity_id__in=upstream.blocked)
     entries_withdraw(locked.pk, entries, is_ours=False)
+    present = upstream.entities.exclude(change=UpstreamEntity.Change.REMOVED)
+    present.filter(entity_id__in=upstream.blocked).update(refusal=BLOCKED)
     sifting_want(locked.pk)
     feeds_outdate(locked.feeds.filter(kind=Feed.Kind.COMBINED, due_at=None))
     upkeep_wake()

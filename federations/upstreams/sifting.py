@@ -23,6 +23,7 @@ from federations.saml.setup import saml_ensure
 from tenants.batches import batched
 from tenants.concurrency import Stale
 
+BLOCKED = "It is on the block list."
 OURS = "The federation has registered this entityID itself."
 
 
@@ -82,7 +83,7 @@ class _Sieve:
         ):
             return "Its copy is no longer valid."
         if row.entity_id in upstream.blocked:
-            return "It is on the block list."
+            return BLOCKED
         if row.authority == self.authority:
             return "It names our own registration authority."
         if cause := self.taken.get(row.entity_id) or row.problem:

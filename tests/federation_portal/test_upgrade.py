@@ -19,7 +19,11 @@ RELEASES = {
         ("participants", "0001_initial"),
         ("keys", "0001_initial"),
     ],
-    "bea1a0f": [("federations", "0002_directory_imports_and_review"), ("keys", "0001_initial")],
+    "bea1a0f": [
+        ("federations", "0002_directory_imports_and_review"),
+        ("entities", "0002_directory_and_fingerprints"),
+        ("keys", "0001_initial"),
+    ],
 }
 *OLDER, LATEST = RELEASES
 

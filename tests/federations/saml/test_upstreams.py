@@ -124,6 +124,7 @@ def test_each_refused_entity_has_its_reason(actor, federation, offer):
     )
     upstream_entity_block(actor=actor, upstream=upstream, entity_id="urn:blocked")
     assert query(federation, "urn:blocked").status_code == 404
+    assert "block list" in upstream.entities.get(entity_id="urn:blocked").refusal
     assert combined(federation) == [IDP_ID, SP_ID, "urn:elsewhere", "urn:fine", "urn:shared"]
     causes = {
         SP_ID: "itself",
