@@ -6,24 +6,32 @@ from datetime import UTC, date, datetime, time, timedelta
 from django.db.models import Q
 
 from federations.checks.selectors import findings_unwaived
-from federations.models import Federation
+from federations.models import Federation, Registration
 from tenants.doors.key_facts import key_summaries
 
 RECENT = timedelta(weeks=1)
+
+# `withdrawn_at` alone says nothing of SAML: an active entity without a statement has it too.
+_LEFT_SAML = Q(saml_id__isnull=False, saml_registered_at__isnull=False) & ~Registration.IN_SAML
 
 
 def published_at_end_of(day: date) -> Q:
     """By its present dates, so a suspension that has been lifted leaves no dent."""
     end = datetime.combine(day, time.max, UTC)
-    return Q(registered_at__lte=end) & (Q(withdrawn_at=None) | Q(withdrawn_at__gt=end))
+    left_later = Q(withdrawn_at__gt=end)
+    in_openid = Q(registered_at__lte=end) & (Q(withdrawn_at=None) | left_later)
+    return in_openid | Q(saml_registered_at__lte=end) & (
+        Registration.IN_SAML | _LEFT_SAML & left_later
+    )
 
 
 def recently_added(now: datetime) -> Q:
-    return Q(registered_at__gt=now - RECENT, withdrawn_at=None)
+    in_saml = Registration.IN_SAML & Q(saml_registered_at__gt=now - RECENT)
+    return Q(registered_at__gt=now - RECENT, withdrawn_at=None) | in_saml
 
 
 def recently_withdrawn(now: datetime) -> Q:
-    return Q(registered_at__isnull=False, withdrawn_at__gt=now - RECENT)
+    return (Q(registered_at__isnull=False) | _LEFT_SAML) & Q(withdrawn_at__gt=now - RECENT)
 
 
 def key_expiries(federations: Iterable[Federation]) -> Iterator[tuple[int, int, float]]:

@@ -13,6 +13,14 @@ from tenants.commands import TenantCommand
 from tenants.keys.signing import certificate_of
 
 _SETTINGS = ("registration_authority", "validity_days", "cache_hours")
+_STEPS_BY_OPTION = {
+    "hsm": ["start"],
+    "key": ["import"],
+    "hsm_label": ["import"],
+    "certificate": ["import"],
+    "kid": ["retire"],
+    "early": ["switch", "retire"],
+}
 
 
 class Command(TenantCommand):
@@ -68,6 +76,9 @@ class Command(TenantCommand):
 
 
 def _step_take(actor: Actor, federation: Federation, options: dict[str, Any]) -> None:
+    for name, steps in _STEPS_BY_OPTION.items():
+        if options[name] and options["step"] not in steps:
+            raise CommandError(f"--{name.replace('_', '-')} goes with {' or '.join(steps)}.")
     common: dict[str, Any] = {"actor": actor, "federation": federation}
     match options["step"]:
         case "start":

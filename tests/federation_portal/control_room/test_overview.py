@@ -37,6 +37,7 @@ from tests.support.records import (
     suspend,
 )
 from tests.support.review import change_send, mail_sent
+from tests.support.saml import saml_register, sp
 
 HOME = "/admin/"
 
@@ -125,6 +126,17 @@ def test_it_counts_what_is_wrong(troubled, ask):
     assert state["entities"] == counts
     assert [window["count"] for window in state["key_expiry"]] == [1, 0, 2, 0, 0, 1, 0, 0, 0]
     assert [state["growth"][month]["published"] for month in (0, -2, -1)] == [0, 4, 6]
+
+
+def test_it_counts_entities_that_speak_only_saml(federation, ask, time_machine):
+    old = [saml_register(federation, sp(f"urn:old:{n}")) for n in range(3)]
+    time_machine.shift(timedelta(days=65))
+    saml_register(federation, sp("urn:new"))
+    suspend(old[0])
+    revoke(old[1])
+    (state,) = ask()["federations"]
+    assert (state["entities"]["added"], state["entities"]["withdrawn"]) == (1, 2)
+    assert [state["growth"][month]["published"] for month in (0, -2, -1)] == [0, 3, 2]
 
 
 def test_every_count_links_to_a_list_of_that_length(troubled, admin_client):

@@ -42,6 +42,7 @@ def test_a_migration_keeps_the_old_signing_key(federation, command, tmp_path):
     for name, text in PAIR.items():
         (tmp_path / name).write_text(text)
     files = ["--key", tmp_path / "private_key", "--certificate", tmp_path / "certificate"]
+    assert "--key goes with import" in str(command("saml", "--federation", "edu", *files).error)
     result = command(
         "saml", "import", "--federation", "edu", *files, "--registration-authority", "urn:old"
     )
