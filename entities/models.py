@@ -78,9 +78,10 @@ class Revision(AppendOnlyRecord):
     intermediate = models.BooleanField(default=False)
     # A member wrote it while no federation held the entity, so nobody was asked.
     is_unreviewed = models.BooleanField(default=False)
-    # Both are derived from the descriptor.
+    # These three are derived from the descriptor.
     saml_id = models.CharField(max_length=MAX_ENTITY_ID_LENGTH, blank=True)
     scopes = WordSetField(default=tuple)
+    certificate_digests = WordSetField(default=tuple)
     descriptor = models.TextField(blank=True)
 
     class Meta:

@@ -210,6 +210,7 @@ def _columns(content: Content) -> dict[str, Any]:
     columns = {**vars(content), "fingerprints": content.fingerprints}
     if saml := content.saml:
         columns |= {"saml_id": saml.entity_id, "scopes": saml.scope_words}
+        columns["certificate_digests"] = tuple({each.digest for each, _ in saml.certificates})
     return columns
 
 

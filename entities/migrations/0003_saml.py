@@ -20,6 +20,11 @@ class Migration(migrations.Migration):
         ),
         migrations.AddField(
             model_name="revision",
+            name="certificate_digests",
+            field=entities.fields.WordSetField(default=tuple),
+        ),
+        migrations.AddField(
+            model_name="revision",
             name="descriptor",
             field=models.TextField(blank=True),
         ),

@@ -43,9 +43,13 @@ class Certificate:
     ends_at: datetime
 
     @property
+    def digest(self) -> str:
+        return hashlib.sha256(self.der).hexdigest()
+
+    @property
     def fingerprint(self) -> str:
-        """SHA-256, as `openssl x509 -fingerprint` prints it."""
-        return hashlib.sha256(self.der).digest().hex(":").upper()
+        """The digest, as `openssl x509 -fingerprint -sha256` prints it."""
+        return bytes.fromhex(self.digest).hex(":").upper()
 
     @property
     def kind(self) -> str:

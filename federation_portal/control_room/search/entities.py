@@ -42,6 +42,7 @@ def entity_hits(grants: Grants, term: Term) -> Iterator[Hit]:
         (Hit(each, Match.IDENTIFIER, term.text) for each in entities.filter(identifier=term.text)),
         _by_saml_id(entities, term),
         _by_key(revisions, term),
+        _by_certificate(revisions, term),
         _by_name(entities, term),
         _by_content(revisions, term),
         _by_descriptor(revisions.exclude(saml_id=""), term),
@@ -103,6 +104,16 @@ def _by_key(revisions: QuerySet[Revision], term: Term) -> Iterator[Hit]:
         for fingerprint in revision.fingerprints if revision.saml_id else ():
             if term.may_be_fingerprint and fingerprint.startswith(term.text):
                 yield Hit(revision.entity, Match.KEY, fingerprint)
+
+
+def _by_certificate(revisions: QuerySet[Revision], term: Term) -> Iterator[Hit]:
+    """A hit names the certificate's key, since that is what an incident is about."""
+    if not term.digest:
+        return
+    for revision in _candidates(revisions, Q(certificate_digests__contains=f" {term.digest}")):
+        for certificate, _ in descriptor_of(revision.descriptor).certificates:
+            if certificate.digest.startswith(term.digest):
+                yield Hit(revision.entity, Match.KEY, certificate.key_fingerprint)
 
 
 def _by_content(revisions: QuerySet[Revision], term: Term) -> Iterator[Hit]:

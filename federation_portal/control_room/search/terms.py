@@ -23,6 +23,7 @@ MIN_LENGTH = 2
 _HOST = re.compile(r"localhost|[a-z0-9_-]{1,63}(?:\.[a-z0-9_-]{1,63})+")
 # Logs often cut a fingerprint short.
 _START_OF_FINGERPRINT = re.compile(r"[A-Za-z0-9_-]{8,43}")
+_START_OF_DIGEST = re.compile(r"[0-9a-f]{8,64}")
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,12 @@ class Term:
     @property
     def may_be_fingerprint(self) -> bool:
         return bool(_START_OF_FINGERPRINT.fullmatch(self.text))
+
+    @property
+    def digest(self) -> str:
+        """The start of a certificate's digest, if the text may be its fingerprint."""
+        digits = self.text.lower().removeprefix("sha-256 ").replace(":", "")
+        return digits if _START_OF_DIGEST.fullmatch(digits) else ""
 
     @property
     def enclosing_domains(self) -> list[str]:

@@ -1,3 +1,4 @@
+import hashlib
 from datetime import timedelta
 
 import pytest
@@ -274,11 +275,15 @@ def test_a_leaked_key_is_found_suspended_and_barred_in_saml_too(
         "sp.example",
         "it@example.org",
         fingerprint,
+        f"SHA-256 {MEMBER_KEY.certificate.fingerprint}",
+        hashlib.sha256(MEMBER_KEY.certificate.der).hexdigest()[:10],
         "{sha1}" + federation.saml_entries.get().sha1,
     ):
         assert "Library" in admin_client.get("/admin/search/", {"q": words}, follow=True).text, (
             words
         )
+    foreign = admin_client.get("/admin/search/", {"q": OTHER_KEY.certificate.fingerprint})
+    assert "Library" not in foreign.text
     incident_declare(actor=actor, scope=Scope.of_key(fingerprint), reason="Leaked", bar_key=True)
     assert query(federation).status_code == 404
     with pytest.raises(ValidationError, match="is barred"):
