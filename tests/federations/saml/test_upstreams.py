@@ -2,11 +2,12 @@ import hashlib
 from datetime import timedelta
 
 import pytest
+from lxml import etree
 
 from entities.saml.categories import HOLDS, RESEARCH
 from federations.incidents.barring import key_bar
 from federations.models import Upstream
-from federations.saml import sources
+from federations.saml import sources, tasks
 from federations.saml.refresh import due_entries_refresh
 from federations.saml.selectors import upstream_counts
 from federations.saml.services import exports_set
@@ -19,6 +20,7 @@ from federations.upstreams.services import (
     upstream_save,
 )
 from tenants.access.models import Action
+from tests.support import needs
 from tests.support.imports import imported
 from tests.support.records import person_with, revoke, suspend, system
 from tests.support.review import mail_sent, rules_set
@@ -289,3 +291,16 @@ def test_the_timer_publishes_no_change_that_has_not_been_sifted(federation, offe
     assert select(answer(federation, "urn:a"), "//shibmd:Scope/text()") == ["example.net"]
     worker_run()
     assert query(federation, "urn:a").status_code == 404
+
+
+@pytest.mark.extended
+def test_edugain_is_taken_as_an_upstream(federation, offer, tmp_path, monkeypatch):
+    monkeypatch.setattr(tasks, "TURN_SECONDS", 3600)
+    aggregate = etree.parse(needs.pyff_data("edugain-trustinfo-2.0.xml"))
+    entities = aggregate.getroot().findall("{*}EntityDescriptor")
+    upstream = offer(signed_feed(*(etree.tostring(each).decode() for each in entities)))
+    assert upstream.failure == ""
+    assert list(upstream.entities.exclude(refusal="").values_list("entity_id", "refusal")) == []
+    assert set(listed(federation, "interfederation")) == {each.get("entityID") for each in entities}
+    combined = feed_bytes(federation, "interfederation")
+    assert xmlsec1_accepts(tmp_path, combined, certificate_served(federation))
