@@ -16,6 +16,7 @@ from hypothesis import settings as hypothesis_settings
 from federation_portal.collector import collector_calm
 from federations.saml import setup as saml_setup
 from federations.services.federations import federation_create
+from tenants.access import sessions
 from tenants.access.actors import Actor
 from tenants.access.models import Action, Route
 from tenants.access.services import credentials
@@ -81,6 +82,13 @@ def pytest_runtest_makereport(item):
 def _tokens_note_only_their_first_use(monkeypatch):
     """Or a test that compares all stored rows would fail whenever it took over a minute."""
     monkeypatch.setattr(credentials, "LAST_USE_PRECISION", timedelta(hours=1))
+
+
+@pytest.fixture(autouse=True)
+def _sign_ins_note_no_use_unless_the_clock_is_moved(request, monkeypatch):
+    """Or a slow test that counts queries would now and then count that write too."""
+    if "time_machine" not in request.fixturenames:
+        monkeypatch.setattr(sessions, "_SEEN_AT_PRECISION", timedelta(hours=1))
 
 
 @pytest.fixture(autouse=True)

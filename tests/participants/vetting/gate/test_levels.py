@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import timedelta
+from functools import partial
 from importlib import import_module
 
 import pytest
@@ -184,9 +185,9 @@ def test_a_token_never_has_more_than_it_was_made_with(ada, factor):
 
 
 def test_the_admin_makes_a_stepup_credential(submit):
-    adding = {"url": "/admin/access/token/add/", "purpose": "Desk", "stepup_role": "ra"}
-    assert "for an application" in submit(**adding).text
-    assert "HTTP Basic, with the user name <code>desk" in submit(**adding, service="desk").text
+    add = partial(submit, "/admin/access/token/add/", purpose="Desk", stepup_role="ra")
+    assert "for an application" in add().text
+    assert "HTTP Basic, with the user name <code>desk" in add(service="desk").text
     assert Token.objects.get().stepup_role == "ra"
 
 
