@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from entities.saml.names import (
     IDP,
     LANG,
+    ORGANISATION_TEXTS,
     ROLES,
     SECURITY_CONTACT,
     SP,
@@ -14,6 +15,7 @@ from entities.saml.names import (
     find,
     find_all,
     is_empty,
+    local_name,
     name_of,
     position_after,
     roles_of,
@@ -29,8 +31,6 @@ from tenants.doors.xml_trees import Grafts, Node, node_remove, serialised, text_
 Row = Mapping[str, str]
 
 UI_TEXTS = ("DisplayName", "Description", "InformationURL", "PrivacyStatementURL")
-# In the schema's order.
-ORGANISATION_TEXTS = ("OrganizationName", "OrganizationDisplayName", "OrganizationURL")
 CONTACT_TYPES = ("technical", "support", "security", "administrative", "billing", "other")
 _CONTACT_ORDER = (
     "Extensions",
@@ -100,7 +100,7 @@ class Names(Section):
     def nodes(self, entity: Node) -> list[Node]:
         shown = find_all(entity, "*/md:Extensions/mdui:UIInfo/mdui:*")
         shown += find_all(entity, "md:Organization/md:*")
-        return [each for each in shown if _local(each) in (*UI_TEXTS, *ORGANISATION_TEXTS)]
+        return [each for each in shown if local_name(each) in (*UI_TEXTS, *ORGANISATION_TEXTS)]
 
     def row_of(self, node: Node) -> dict[str, str]:
         return {"label": _label(node), "language": node.get(LANG, ""), "text": text_of(node)}
@@ -119,7 +119,7 @@ class Names(Section):
         _cells_write(node, cells, {"language": LANG})
 
     def check(self, before: Node, after: Node) -> None:
-        present = {_local(each) for each in find_all(after, "md:Organization/md:*")}
+        present = {local_name(each) for each in find_all(after, "md:Organization/md:*")}
         if present and not present >= set(ORGANISATION_TEXTS):
             raise BadInput(gettext("An organisation needs a name, a display name and a URL."))
 
@@ -278,13 +278,9 @@ def _user_interface_of(role: Node) -> Node:
     return add(extensions_ensure(role), "mdui:UIInfo") if info is None else info
 
 
-def _local(node: Node) -> str:
-    return node.tag.rpartition("}")[2]
-
-
 def _role_name(node: Node) -> str:
     return next((ROLES[each.tag] for each in node.iterancestors() if each.tag in ROLES), "")
 
 
 def _label(node: Node) -> str:
-    return f"{_local(node)} ({role})" if (role := _role_name(node)) else _local(node)
+    return f"{local_name(node)} ({role})" if (role := _role_name(node)) else local_name(node)

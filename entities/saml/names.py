@@ -48,8 +48,14 @@ ROLES = {
     tag("md:RoleDescriptor"): "Role",
     tag("md:AffiliationDescriptor"): "Affiliation",
 }
+# In the schema's order.
+ORGANISATION_TEXTS = ("OrganizationName", "OrganizationDisplayName", "OrganizationURL")
 LANG = tag("xml:lang")
 SECURITY_CONTACT = "http://refeds.org/metadata/contactType/security"
+
+
+def local_name(node: Node) -> str:
+    return node.tag.rpartition("}")[2]
 
 
 def find(node: Node, path: str) -> Node | None:

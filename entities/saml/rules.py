@@ -8,12 +8,13 @@ from entities.saml.names import (
     IDP,
     LANG,
     NAMESPACES,
+    ORGANISATION_TEXTS,
     ROLES,
     SP,
     find,
     find_all,
+    local_name,
     locations_of,
-    name_of,
     roles_of,
     tag,
 )
@@ -24,7 +25,6 @@ from tenants.doors.xml_trees import Node, children_of, line_of, text_of
 MAX_LOGO_CHARACTERS = 40_000
 
 _REDIRECT = "urn:oasis:names:tc:SAML:2.0:bindings:HTTP-Redirect"
-_ORGANISATION_PARTS = ("OrganizationName", "OrganizationDisplayName", "OrganizationURL")
 
 
 class Breach(NamedTuple):
@@ -62,7 +62,7 @@ def _identity(entity: Node) -> Found:
     if organisation is None:
         yield "saml_organisation", entity, "Organization"
         return
-    for name in _ORGANISATION_PARTS:
+    for name in ORGANISATION_TEXTS:
         for node in find_all(organisation, f"md:{name}"):
             if not text_of(node):
                 yield "saml_organisation", node, name
@@ -74,17 +74,17 @@ def _contacts(entity: Node) -> Found:
         yield "saml_contact_missing", entity, ""
     for contact in contacts:
         for part in children_of(contact):
-            subject = f"{contact.get('contactType')} {_local(part)}"
-            if _local(part) not in ("Extensions", "Company") and not text_of(part):
+            subject = f"{contact.get('contactType')} {local_name(part)}"
+            if local_name(part) not in ("Extensions", "Company") and not text_of(part):
                 yield "saml_contact_empty", part, subject
-            elif _local(part) == "EmailAddress" and not text_of(part).startswith("mailto:"):
+            elif local_name(part) == "EmailAddress" and not text_of(part).startswith("mailto:"):
                 yield "saml_mailto", part, subject
 
 
 def _extensions(entity: Node) -> Found:
     for extensions in entity.iter(tag("md:Extensions")):
         for node in find_all(extensions, "mdattr:EntityAttributes")[1:]:
-            yield "saml_extension_repeated", node, _local(node)
+            yield "saml_extension_repeated", node, local_name(node)
     for node in find_all(entity, "*/md:Extensions/mdattr:EntityAttributes"):
         yield "saml_attributes_in_role", node, ""
     for label, node in labels_in(entity):
@@ -118,7 +118,7 @@ def _endpoints(entity: Node) -> Found:
             yield "saml_discovery_binding", node, node.get("Location", "")
     indexed = entity.iterfind(".//*[@index]")
     for node in _repeats((each, each.get("index", "").strip().lstrip("0")) for each in indexed):
-        yield "saml_index_repeated", node, f"{_local(node)} {node.get('index')}"
+        yield "saml_index_repeated", node, f"{local_name(node)} {node.get('index')}"
 
 
 def _keys(role: Node) -> Found:
@@ -160,7 +160,7 @@ def _user_interface(role: Node) -> Found:
     logos = find_all(info, "mdui:Logo")
     texts = (each for each in children_of(info) if each not in logos and each.get(LANG))
     for node in _repeats((each, each.get(LANG, "")) for each in texts):
-        yield "saml_language_repeated", node, f"{_local(node)} {node.get(LANG)}"
+        yield "saml_language_repeated", node, f"{local_name(node)} {node.get(LANG)}"
     for logo in logos:
         if len(text_of(logo)) > MAX_LOGO_CHARACTERS:
             yield "saml_logo_large", logo, str(len(text_of(logo)))
@@ -174,7 +174,3 @@ def _repeats(keyed: Iterable[tuple[Node, str]]) -> Iterator[Node]:
         if place in seen:
             yield node
         seen.add(place)
-
-
-def _local(node: Node) -> str:
-    return name_of(node.tag).rpartition(":")[2]

@@ -13,12 +13,12 @@ from django.utils.translation import gettext_lazy as _
 from entities.saml.descriptors import descriptor_read
 from entities.saml.editing import (
     CONTACT_TYPES,
-    ORGANISATION_TEXTS,
     SECTIONS,
     UI_TEXTS,
     details_carry_over,
     places_in,
 )
+from entities.saml.names import ORGANISATION_TEXTS
 from federations.models import Federation
 from federations.models.saml import language_check
 from federations.saml.sources import descriptor_given
