@@ -1,0 +1,1 @@
+"""The journal of withdrawals, which a restore replays."""
