@@ -74,6 +74,7 @@ INSTALLED_APPS = [
     "rest_framework",
 ]
 MIDDLEWARE = [
+    "federation_portal.monitoring.middleware.probe_middleware",
     "django.middleware.security.SecurityMiddleware",
     "tenants.web.content_policy.PagePolicyMiddleware",
     "federations.bulk.middleware.body_size_middleware",

@@ -1,0 +1,1 @@
+"""Tells operators how the portal is doing: probes, metrics, logs and alerts."""
