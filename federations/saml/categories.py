@@ -1,5 +1,6 @@
 """Defining categories, and granting and withdrawing them."""
 
+from contextlib import suppress
 from datetime import date
 from typing import Any
 
@@ -38,6 +39,8 @@ from tenants.doors.xml_trees import tree_parse
 from tenants.validation import CONFLICT, UNCONFIRMED, fields_assign
 
 MAX_CATEGORIES = 100
+# How many grants or marks one transaction completes.
+CATCH_UP_SIZE = 100
 
 
 def category_save(
@@ -182,15 +185,17 @@ def grants_expired() -> QuerySet[CategoryGrant]:
 def grants_catch_up(actor: Actor, federation: Federation) -> None:
     with federation_locked(federation) as locked:
         grants_end(actor, locked, grants_expired().filter(federation=locked), "Its mark expired.")
-        for mark in marks_lacking_grants().filter(federation=locked).select_related("type")[:100]:
+        marks = marks_lacking_grants().filter(federation=locked).select_related("type")
+        for mark in marks[:CATCH_UP_SIZE]:
             grant_follow_mark(actor, locked, mark, "It holds the trust mark.")
-        for grant in grants_lacking_marks().filter(federation=locked)[:100]:
-            try:
+    for category in federation.categories.filter(pk__in=grants_lacking_marks().values("category")):
+        # The HSM is away, or the type's page says why it cannot be issued. Each category has a
+        # transaction of its own, so that a refusal leaves no unsigned mark and holds up no other.
+        with suppress(ValidationError), federation_locked(federation) as locked:
+            for grant in grants_lacking_marks().filter(category=category)[:CATCH_UP_SIZE]:
                 mark_issue_for_grant(
                     actor, locked, grant.category, grant.registration, grant.evidence
                 )
-            except ValidationError:
-                continue  # The type's page says why it cannot be issued.
 
 
 def _grant(

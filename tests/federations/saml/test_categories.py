@@ -5,17 +5,21 @@ from django.core.exceptions import PermissionDenied, ValidationError
 
 from entities.saml.categories import ASSURANCE, HOLDS, RESEARCH, SIRTFI, SIRTFI_2, SUPPORTS
 from federations.marks.services import mark_grant, mark_revoke
+from federations.marks.types import mark_type_save
 from federations.models import CategoryGrant, TrustMark
+from federations.rollovers.services import rollover_start, rollover_switch
 from federations.saml.categories import (
     category_delete,
     category_grant,
     category_save,
     checklist_of,
     grant_withdraw,
+    grants_catch_up,
 )
 from federations.services.entities import entity_amend
 from federations.services.review import request_approve
 from tenants.access.models import Action
+from tenants.keys.hsm import hsm
 from tests.support.imports import imported
 from tests.support.jose import key_set
 from tests.support.records import RP, errors, person_with, register, revoke, system
@@ -166,3 +170,33 @@ def test_only_a_migration_grants_what_fails_the_machine_checks(federation):
     imported(sp(extensions=attributes(ASSURANCE, SIRTFI)), federation)
     imported(sp("urn:moved", extensions=attributes(ASSURANCE, SIRTFI)), federation, migrate=True)
     assert (labels(federation), labels(federation, "urn:moved")) == ([], [SIRTFI])
+
+
+def test_a_mark_that_could_not_be_signed_leaves_nothing_behind_and_comes_later(
+    actor, federation, softhsm
+):
+    rollover_start(actor=actor, federation=federation, in_hsm=True)
+    rollover_switch(actor=actor, federation=federation, early=True)
+    register(federation, descriptor=sp(extensions=attributes(HOLDS, RESEARCH)))
+
+    hsm().close()
+    softhsm.rename(away := softhsm.with_name("away"))
+    for _ in range(2):
+        grants_catch_up(actor, federation)
+    assert (TrustMark.objects.count(), federation.mark_types.count()) == (0, 0)
+
+    away.rename(softhsm)
+    grants_catch_up(actor, federation)
+    assert mark_status(federation, CategoryGrant.objects.get().mark.jwt) == "active"
+
+
+def test_a_type_that_is_not_issued_here_holds_up_no_other_mark(actor, federation, monkeypatch):
+    monkeypatch.setattr("federations.saml.categories.CATCH_UP_SIZE", 1)
+    fields = {"name": "Sirtfi", "is_issued_here": False, "accepts_any_issuer": True}
+    mark_type_save(actor=actor, federation=federation, identifier=SIRTFI, **fields)
+    register(federation, descriptor=sp(contacts=SECURITY, extensions=attributes(ASSURANCE, SIRTFI)))
+    later = sp("urn:later", extensions=attributes(HOLDS, RESEARCH))
+    register(federation, "https://later.example", descriptor=later)
+    grants_catch_up(actor, federation)
+    marks = CategoryGrant.objects.values_list("category__value", "mark__subject")
+    assert dict(marks) == {SIRTFI: None, RESEARCH: "https://later.example"}
