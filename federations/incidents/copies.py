@@ -7,8 +7,14 @@ from django.db.models import F, Max, QuerySet
 from django.db.models.functions import Coalesce
 from django.utils import timezone
 
-from federations.models import Document, Federation, Registration
-from federations.selectors.lifetimes import longer_lifetimes
+from federations.models import Document, Federation, Registration, SamlSettings
+from federations.saml.setup import saml_settings_of
+from federations.selectors.lifetimes import (
+    Lifetimes,
+    longer_lifetimes,
+    longer_validities,
+    saml_copies_expire_by,
+)
 from tenants.batches import batched
 
 # Well within the number of parameters that one query may have.
@@ -23,28 +29,33 @@ def copies_usable_until(
     Both arguments are primary keys of registrations. Of `former`, only the statements from
     before their last change count.
     """
-    lifetimes = longer_lifetimes(federation)
+    lifetimes, saml = longer_lifetimes(federation), saml_settings_of(federation)
     ends: list[datetime] = []
     for keys, with_stored in ((covered, True), (former, False)):
         for batch in batched(keys, BATCH_SIZE):
             rows = federation.registrations.filter(pk__in=batch)
             listed = rows.exclude(registered_at=None)
             ends += _ends(federation, listed, lifetimes, with_stored=with_stored)
-            ends += _saml_ends(rows.exclude(saml_id=None), is_served=with_stored)
+            if saml:
+                ends += _saml_ends(saml, rows.exclude(saml_id=None), is_served=with_stored)
     return max((end for end in ends if end > timezone.now()), default=None)
 
 
-def _saml_ends(registrations: QuerySet[Registration], *, is_served: bool) -> Iterator[datetime]:
-    rows = registrations.values_list("status", "updated_at", "federation__saml__validity_days")
-    for status, changed_at, days in rows:
+def _saml_ends(
+    settings: SamlSettings, registrations: QuerySet[Registration], *, is_served: bool
+) -> Iterator[datetime]:
+    validities = longer_validities(settings)
+    rows = registrations.values_list("status", "created_at", "updated_at")
+    for status, created_at, changed_at in rows:
         is_live = is_served and status == Registration.Status.ACTIVE
-        yield (timezone.now() if is_live else changed_at) + timedelta(days or 0)
+        longer = [(until, seconds) for until, seconds in validities if created_at <= until]
+        yield saml_copies_expire_by(settings, timezone.now() if is_live else changed_at, longer)
 
 
 def _ends(
     federation: Federation,
     registrations: QuerySet[Registration],
-    longer: Sequence[tuple[datetime, int]],
+    longer: Lifetimes,
     *,
     with_stored: bool,
 ) -> Iterator[datetime]:

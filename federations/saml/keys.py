@@ -15,6 +15,7 @@ from federations.locking import federation_locked
 from federations.models import Federation, FeedEdition, Registration
 from federations.saml.refresh import entries_outdate
 from federations.saml.setup import saml_ensure, saml_settings_of
+from federations.selectors.lifetimes import longer_validities, saml_copies_expire_by
 from federations.services.announcements import records_announce
 from federations.services.four_eyes import four_eyes_off_require
 from tenants.access.actors import Actor
@@ -132,8 +133,8 @@ def _add(actor: Actor, federation: Federation, key: SigningKey) -> SigningKey:
 def _switch(locked: Federation, key: SigningKey) -> None:
     now, settings = timezone.now(), saml_ensure(locked)
     former = saml_keys_of(locked).filter(signs=True)
-    # The longest validity that any of its signatures can have had.
-    former.update(signs=False, signing_until=now, safe_at=now + timedelta(settings.validity_days))
+    safe_at = saml_copies_expire_by(settings, now, longer_validities(settings))
+    former.update(signs=False, signing_until=now, safe_at=safe_at)
     key.signs, key.is_next, key.signing_since, key.safe_at = True, False, now, None
     key.save()
     entries_outdate(locked)

@@ -2,8 +2,10 @@ from datetime import timedelta
 
 import pytest
 from django.core.exceptions import ValidationError
+from django.utils import timezone
 
 from entities.saml.categories import HOLDS, RESEARCH
+from federations.incidents.copies import copies_usable_until
 from federations.models import CategoryGrant, Feed
 from federations.saml.categories import grant_withdraw
 from federations.saml.keys import (
@@ -12,6 +14,7 @@ from federations.saml.keys import (
     certificate_switch,
     saml_keys_of,
 )
+from federations.saml.services import saml_settings_set
 from tenants.access.models import Action
 from tenants.keys.hsm import hsm
 from tests.support.records import errors, everything_stored, get, person_with, suspend
@@ -129,3 +132,20 @@ def test_a_key_in_the_hsm_signs_and_its_absence_stops_no_withdrawal(
     time_machine.shift(timedelta(minutes=3))
     assert b"urn:other" not in feed_bytes(federation)
     assert labels(federation) == []
+
+
+def test_copies_last_as_long_as_the_validity_that_they_were_signed_with(
+    actor, federation, time_machine
+):
+    time_machine.move_to(start := timezone.now(), tick=False)
+    saml_settings_set(actor=actor, federation=federation, validity_days=28)
+    registration = saml_register(federation)
+    certificate_import(actor=actor, federation=federation, **PAIR)
+    time_machine.shift(timedelta(1))
+    saml_settings_set(actor=actor, federation=federation, validity_days=5)
+    time_machine.shift(timedelta(1))
+    newer = saml_register(federation, sp("urn:newer"))
+    certificate_switch(actor=actor, federation=federation, early=True)
+    assert saml_keys_of(federation).last().safe_at == start + timedelta(1 + 28)
+    assert copies_usable_until(federation, covered=[registration.pk]) == start + timedelta(1 + 28)
+    assert copies_usable_until(federation, covered=[newer.pk]) == start + timedelta(2 + 5)
