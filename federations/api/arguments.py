@@ -1,30 +1,19 @@
-"""Reads what a call about organisations or entities sends: its body, and the records it names."""
+"""Reads what a call sends: its body, and the records it names."""
 
-from collections.abc import Mapping
 from typing import Any, TypeVar
 
 from django.core.exceptions import ValidationError
 from django.db.models import Model, QuerySet
-from django.http import QueryDict
 from django.utils.translation import gettext
-from django_filters import CharFilter, ChoiceFilter
 from rest_framework import serializers
-from rest_framework.request import Request
-
-from entities.models import Entity
-from federations.selectors import registrations_readable
-from federations.selectors.matches import FINDING_CHOICES, has_finding, holds_key
-from federations.selectors.memberships import is_member_of
-from participants.models import Participant
-from participants.selectors import confirmation_overdue
-from tenants.access.rules import Grants, grants_of
-from tenants.web.filters import StrictFilterSet
 
 ModelT = TypeVar("ModelT", bound=Model)
 
 
-def values_read(serializer: type[serializers.Serializer[Any]], data: Any) -> dict[str, Any]:
-    body = serializer(data=data)
+def values_read(
+    serializer: type[serializers.Serializer[Any]], data: Any, *, partial: bool = False
+) -> dict[str, Any]:
+    body = serializer(data=data, partial=partial)
     body.is_valid(raise_exception=True)
     return dict(body.validated_data)
 
@@ -41,64 +30,3 @@ def preview_field() -> serializers.CharField:
     return serializers.CharField(
         help_text="The preview's token. If anything in the preview has changed, the call is 409."
     )
-
-
-class GrantedFilters(StrictFilterSet):
-    @property
-    def grants(self) -> Grants:
-        return grants_of(self.request.auth)
-
-    @classmethod
-    def matches(
-        cls, request: Request, among: QuerySet[ModelT], values: Mapping[str, str]
-    ) -> QuerySet[ModelT]:
-        """For a call that takes the list's filters in its body."""
-        query = QueryDict(mutable=True)
-        query.update(values)
-        filters = cls(query, among, request=request)
-        if not filters.is_valid():
-            raise ValidationError(filters.errors.as_data())
-        found: QuerySet[ModelT] = filters.qs
-        return found
-
-
-class OrganisationFilters(GrantedFilters):
-    id = CharFilter("uid")
-    federation = CharFilter(method="member_of", help_text="The slug of one that it is a member of.")
-    confirmation = ChoiceFilter(method="overdue", choices=[("overdue", "overdue")])
-
-    class Meta(StrictFilterSet.Meta):
-        model = Participant
-        fields: list[str] = []
-
-    def member_of(self, rows: QuerySet[Participant], _name: str, slug: str) -> QuerySet[Any]:
-        return rows.filter(is_member_of(self.grants, slug))
-
-    def overdue(self, rows: QuerySet[Participant], _name: str, _value: str) -> QuerySet[Any]:
-        return rows.filter(confirmation_overdue())
-
-
-class EntityFilters(GrantedFilters):
-    id = CharFilter("uid")
-    organisation = CharFilter("participant__uid", help_text="An organisation's id.")
-    federation = CharFilter(
-        method="registered_in", help_text="A slug. The next two then match only there."
-    )
-    finding = ChoiceFilter(method="found", choices=[(each, each) for each in FINDING_CHOICES])
-    key = CharFilter(method="holding", help_text="The fingerprint of an approved key.")
-
-    class Meta(StrictFilterSet.Meta):
-        model = Entity
-        fields: list[str] = []
-
-    def registered_in(self, rows: QuerySet[Entity], _name: str, slug: str) -> QuerySet[Any]:
-        registrations = registrations_readable(self.grants).filter(federation__slug=slug)
-        return rows.filter(pk__in=registrations.values("entity"))
-
-    def found(self, rows: QuerySet[Entity], _name: str, choice: str) -> QuerySet[Any]:
-        slug = self.form.cleaned_data["federation"]
-        return rows.filter(has_finding(self.grants, choice, slug=slug))
-
-    def holding(self, rows: QuerySet[Entity], _name: str, fingerprint: str) -> QuerySet[Any]:
-        slug = self.form.cleaned_data["federation"]
-        return rows.filter(holds_key(self.grants, fingerprint, slug=slug))

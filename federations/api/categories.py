@@ -1,6 +1,6 @@
 from django.db.models import QuerySet
 from drf_spectacular.utils import extend_schema, extend_schema_view
-from rest_framework import mixins, serializers
+from rest_framework import serializers
 from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -9,8 +9,7 @@ from entities.saml.categories import ASSURANCE, SIRTFI
 from federations.api.arguments import record_named
 from federations.api.operations import (
     EXAMPLE_ID,
-    ByFederation,
-    OperationViewSet,
+    FederationRecordViewSet,
     Shape,
     operation,
     slug_field,
@@ -96,10 +95,9 @@ class GrantWithdrawalSerializer(Shape):
     list=operation("List categories", CategorySerializer),
     retrieve=operation("Read a category", CategorySerializer),
 )
-class CategoryViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, OperationViewSet):
+class CategoryViewSet(FederationRecordViewSet):
     queryset = Category._base_manager.none()
     serializer_class = CategorySerializer
-    filterset_class = ByFederation
 
     def get_queryset(self) -> QuerySet[Category]:
         return categories_readable(self.grants)
@@ -124,10 +122,9 @@ class CategoryViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, Operatio
     list=operation("List the grants of categories", GrantSerializer),
     retrieve=operation("Read a grant", GrantSerializer),
 )
-class CategoryGrantViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, OperationViewSet):
+class CategoryGrantViewSet(FederationRecordViewSet):
     queryset = CategoryGrant._base_manager.none()
     serializer_class = GrantSerializer
-    filterset_class = ByFederation
 
     def get_queryset(self) -> QuerySet[CategoryGrant]:
         return category_grants_readable(self.grants)

@@ -10,6 +10,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from federations.api.appraisals import APPRAISAL_EXAMPLE, AppraisalSerializer
+from federations.api.arguments import values_read
 from federations.checks.appraisal import request_appraise
 from federations.models import ChangeRequest
 from federations.selectors import change_requests_readable
@@ -78,7 +79,7 @@ class ChangeRequestSerializer(serializers.Serializer[Any]):
         source="registration.uid", allow_null=True, help_text="Set if it asks to reinstate."
     )
     topic = serializers.CharField(
-        allow_blank=True, help_text="Of a proposal: rules, trust_mark, trust_mark_type or superior."
+        allow_blank=True, help_text=f"Of a proposal: {', '.join(ChangeRequest.Topic.values)}."
     )
     proposal = serializers.DictField(help_text="Its label, and the old and the new values.")
     agreement_url = serializers.CharField(
@@ -172,8 +173,7 @@ class ChangeRequestViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, Por
 
     def _decide(self, service: Callable[..., None]) -> Response:
         change_request = self.get_object()
-        decision = DecisionSerializer(data=self.request.data)
-        decision.is_valid(raise_exception=True)
-        service(actor=self.actor, request=change_request, **decision.validated_data)
+        decision = values_read(DecisionSerializer, self.request.data)
+        service(actor=self.actor, request=change_request, **decision)
         change_request.refresh_from_db()
         return Response(self.get_serializer(change_request).data)

@@ -10,11 +10,10 @@ from rest_framework.response import Response
 
 from federations.api import operator_examples as examples
 from federations.api.arguments import (
-    EntityFilters,
-    OrganisationFilters,
     preview_field,
     values_read,
 )
+from federations.api.filters import EntityFilters, OrganisationFilters
 from federations.selectors import entities_readable, participants_readable
 from federations.selectors.matches import ANY
 from federations.services.chase_plan import (

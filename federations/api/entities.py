@@ -11,7 +11,8 @@ from rest_framework.response import Response
 
 from entities.models import Entity
 from federations.api import operator_examples as examples
-from federations.api.arguments import EntityFilters, preview_field, record_named, values_read
+from federations.api.arguments import preview_field, record_named, values_read
+from federations.api.filters import EntityFilters
 from federations.api.organisation_serializers import NewOwnerSerializer, RightHolderSerializer
 from federations.selectors import entities_readable, participants_readable
 from federations.services.transfers import TransferPlan, entity_hand_over, transfer_plan

@@ -5,10 +5,9 @@ from django.db.models import QuerySet
 from drf_spectacular.utils import (
     OpenApiParameter,
     extend_schema,
-    extend_schema_field,
     extend_schema_view,
 )
-from rest_framework import mixins, serializers
+from rest_framework import serializers
 from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -16,9 +15,8 @@ from rest_framework.response import Response
 from federations.api.operations import (
     EXAMPLE_ID,
     EXAMPLE_TIME,
-    AdviceSerializer,
-    ByFederation,
-    OperationViewSet,
+    AlertsField,
+    FederationRecordViewSet,
     Shape,
     operation,
     slug_field,
@@ -90,16 +88,12 @@ class FeedSerializer(Shape):
     is_current = serializers.SerializerMethodField(help_text="Whether that has every change.")
     left_out = serializers.DictField(child=serializers.CharField(), help_text="Why, by entityID.")
     held_for = strings_field(help_text="The entities whose loss waits for a person.")
-    alerts = serializers.SerializerMethodField()
+    alerts = AlertsField(feed_alerts)
     comparison = ComparisonSerializer(allow_null=True, help_text="The last one.")
 
     def get_is_current(self, feed: Feed) -> bool:
         edition = edition_of(feed)
         return edition is not None and edition.feed_version == feed.version and not feed.held_for
-
-    @extend_schema_field(AdviceSerializer(many=True))
-    def get_alerts(self, feed: Feed) -> Any:
-        return AdviceSerializer(feed_alerts(feed), many=True).data
 
 
 class ReleaseSerializer(Shape):
@@ -130,10 +124,9 @@ class ComparedSerializer(Shape):
     list=operation("List SAML feeds", FeedSerializer),
     retrieve=operation("Read a feed, with what is left out of it", FeedSerializer),
 )
-class FeedViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, OperationViewSet):
+class FeedViewSet(FederationRecordViewSet):
     queryset = Feed._base_manager.none()
     serializer_class = FeedSerializer
-    filterset_class = ByFederation
 
     def get_queryset(self) -> QuerySet[Feed]:
         return feeds_readable(self.grants).prefetch_related("aliases", "comparison__job")

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from django.core.exceptions import ValidationError
 from django.db.models import QuerySet
 from django_filters import CharFilter, ChoiceFilter
 from drf_spectacular.utils import OpenApiExample, extend_schema, extend_schema_view
@@ -11,6 +10,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from entities.checks import ADJUSTABLE_CHECKS, CHECKS
+from federations.api.arguments import record_named, values_read
 from federations.checks.checker import weight_of
 from federations.checks.selectors import findings_unwaived, waivers_readable
 from federations.checks.services import waiver_create, waiver_delete
@@ -104,7 +104,9 @@ class WaiverSerializer(NewWaiverSerializer):
 
 class WaiverFilters(StrictFilterSet):
     federation = CharFilter("federation__slug", help_text="A federation's slug.")
-    entity_id = CharFilter("identifier", help_text="An OpenID identifier, compared exactly.")
+    entity_id = CharFilter(
+        "identifier", help_text="An OpenID identifier or a SAML entityID, compared exactly."
+    )
 
     class Meta(StrictFilterSet.Meta):
         model = Waiver
@@ -137,12 +139,9 @@ class WaiverViewSet(mixins.ListModelMixin, PortalViewSet):
         return waivers_readable(self.grants).select_related("federation")
 
     def create(self, request: Request) -> Response:
-        body = NewWaiverSerializer(data=request.data)
-        body.is_valid(raise_exception=True)
-        values = dict(body.validated_data)
-        federation = federations_readable(self.grants).filter(**values.pop("federation")).first()
-        if federation is None:
-            raise ValidationError({"federation": "There is none with this slug that you may read."})
+        values = values_read(NewWaiverSerializer, request.data)
+        readable = federations_readable(self.grants)
+        federation = record_named("federation", readable, **values.pop("federation"))
         waiver = waiver_create(actor=self.actor, federation=federation, **values)
         return Response(WaiverSerializer(waiver).data, 201)
 

@@ -12,6 +12,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from federations.api import import_openapi
+from federations.api.arguments import values_read
 from federations.api.import_serializers import (
     ImportOptionsSerializer,
     ImportSerializer,
@@ -57,7 +58,7 @@ class ImportViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, PortalView
         # Before the upload is read.
         if not federations_granted(self.grants, Action.WRITE).exists():
             self.grants.require(Action.WRITE, self.actor.tenant)
-        values = _valid(NewImportSerializer(data=request.data))
+        values = values_read(NewImportSerializer, request.data)
         if slug := values.get("federation"):
             values["federation"] = federations_readable(self.grants).filter(slug=slug).first()
             if values["federation"] is None:
@@ -66,7 +67,7 @@ class ImportViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, PortalView
 
     def partial_update(self, request: Request, id: str) -> Response:
         record = self.get_object()
-        options = _valid(ImportOptionsSerializer(data=request.data, partial=True))
+        options = values_read(ImportOptionsSerializer, request.data, partial=True)
         return _accepted(services.import_revise(actor=self.actor, record=record, **options))
 
     def destroy(self, request: Request, id: str) -> Response:
@@ -87,7 +88,7 @@ class ImportViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, PortalView
 
     @action(["GET"], detail=True)
     def rows(self, request: Request, id: str) -> Response:
-        query = _valid(RowQuerySerializer(data=request.query_params))
+        query = values_read(RowQuerySerializer, request.query_params)
         results = RowResults(self.get_object(), *filter(None, [query.get("result")]))
         page = results[query["offset"] : query["offset"] + query["limit"]]
         return Response(RowPageSerializer({"count": len(results), "results": page}).data)
@@ -110,11 +111,6 @@ class ImportViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, PortalView
         if value not in choices:
             raise BadInput(f"{parameter}: Give {' or '.join(choices)}.")
         return value
-
-
-def _valid(serializer: Any) -> dict[str, Any]:
-    serializer.is_valid(raise_exception=True)
-    return dict(serializer.validated_data)
 
 
 def _accepted(record: Import) -> Response:

@@ -1,7 +1,7 @@
 from django.db.models import QuerySet
 from django_filters import CharFilter
 from drf_spectacular.utils import extend_schema, extend_schema_view
-from rest_framework import mixins, serializers
+from rest_framework import serializers
 from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -13,7 +13,7 @@ from federations.api.operations import (
     EXAMPLE_JWT,
     EXAMPLE_TIME,
     ByFederation,
-    OperationViewSet,
+    FederationRecordViewSet,
     Shape,
     WaitingSerializer,
     operation,
@@ -137,10 +137,9 @@ class MarkSerializer(Shape):
     list=operation("List trust mark types", MarkTypeSerializer),
     retrieve=operation("Read a type", MarkTypeSerializer),
 )
-class MarkTypeViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, OperationViewSet):
+class MarkTypeViewSet(FederationRecordViewSet):
     queryset = TrustMarkType._base_manager.none()
     serializer_class = MarkTypeSerializer
-    filterset_class = ByFederation
 
     def get_queryset(self) -> QuerySet[TrustMarkType]:
         return mark_types_readable(self.grants)
@@ -218,7 +217,7 @@ class MarkFilters(ByFederation):
     list=operation("List the marks that have been granted", MarkSerializer),
     retrieve=operation("Read a mark", MarkSerializer),
 )
-class MarkViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, OperationViewSet):
+class MarkViewSet(FederationRecordViewSet):
     queryset = TrustMark._base_manager.none()
     serializer_class = MarkSerializer
     filterset_class = MarkFilters

@@ -1,13 +1,15 @@
-"""What the routes about OpenID Federation share. Each serializer carries its own example."""
+"""What the routes about a federation's parts share. Each serializer carries its own example."""
 
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 from django.db.models import Model, QuerySet
 from django_filters import CharFilter
 from drf_spectacular.utils import OpenApiExample, OpenApiResponse, extend_schema
-from rest_framework import serializers
+from rest_framework import mixins, serializers
 from rest_framework.response import Response
 
+from entities.findings import Findings
 from federations.api.arguments import record_named, values_read
 from federations.models import ChangeRequest, Federation
 from federations.selectors.access import federations_granted, federations_known
@@ -48,6 +50,15 @@ class AdviceSerializer(serializers.Serializer[Any]):
     severity = serializers.CharField(help_text="error or warning.")
     code = serializers.CharField()
     message = serializers.CharField()
+
+
+class AlertsField(serializers.ListSerializer[Any]):
+    def __init__(self, alerts_of: Callable[[Any], Findings]) -> None:
+        super().__init__(child=AdviceSerializer(), source="*", read_only=True)
+        self.alerts_of = alerts_of
+
+    def to_representation(self, record: Any) -> list[Any]:
+        return super().to_representation(self.alerts_of(record))
 
 
 class ByFederation(StrictFilterSet):
@@ -117,6 +128,10 @@ class OperationViewSet(PortalViewSet):
         return self.get_paginated_response(
             shape(self.paginate_queryset(rows.filter(**chosen)), many=True).data
         )
+
+
+class FederationRecordViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, OperationViewSet):
+    filterset_class: type[ByFederation] | None = ByFederation
 
 
 class FederationPartViewSet(OperationViewSet):

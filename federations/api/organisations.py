@@ -1,4 +1,4 @@
-"""Admitting and merging organisations, and the routes of all that an operator does with them."""
+"""Admitting and merging organisations, and vouching for their domains."""
 
 from typing import Any
 
@@ -8,14 +8,11 @@ from rest_framework import mixins
 from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
-from rest_framework.routers import SimpleRouter
 
 from federations.api import operator_examples as examples
 from federations.api import organisation_serializers as shapes
-from federations.api.arguments import OrganisationFilters, record_named, values_read
-from federations.api.chases import ChaseViewSet, LinkCheckViewSet
-from federations.api.entities import EntityViewSet
-from federations.api.memberships import MembershipViewSet
+from federations.api.arguments import record_named, values_read
+from federations.api.filters import OrganisationFilters
 from federations.selectors import federations_readable, participants_readable
 from federations.services.domain_evidence import domain_doubt, domain_vouch
 from federations.services.merge_plan import merge_plan
@@ -113,13 +110,3 @@ class OrganisationViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, Port
         participants_merge(actor=self.actor, source=source, target=target, **values)
         target.refresh_from_db()
         return Response(self.get_serializer(target).data)
-
-
-router = SimpleRouter()
-router.register("chases", ChaseViewSet, basename="chase")
-router.register("entities", EntityViewSet, basename="entity")
-router.register("link-checks", LinkCheckViewSet, basename="link-check")
-router.register("memberships", MembershipViewSet, basename="membership")
-router.register("organisations", OrganisationViewSet, basename="organisation")
-
-urlpatterns = router.urls

@@ -2,7 +2,6 @@ from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.db.models import Prefetch, QuerySet
-from django.http import QueryDict
 from django_filters import CharFilter, ChoiceFilter
 from drf_spectacular.utils import OpenApiExample, extend_schema, extend_schema_view
 from rest_framework import mixins, serializers
@@ -11,6 +10,8 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from entities.fields import has_any_word
+from federations.api.arguments import record_named, values_read
+from federations.api.filters import GrantedFilters
 from federations.models import ChangeRequest, Registration
 from federations.selectors import federations_readable, registrations_readable
 from federations.services.status import (
@@ -99,7 +100,7 @@ class RegistrationSerializer(serializers.Serializer[Any]):
         return next((request.url for request in registration.waiting), None)
 
 
-class RegistrationFilters(StrictFilterSet):
+class RegistrationFilters(GrantedFilters):
     federation = CharFilter("federation__slug", help_text="A federation's slug.")
     status = ChoiceFilter(choices=_STATUSES)
     entity_id = CharFilter("identifier", help_text="An OpenID identifier, compared exactly.")
@@ -242,38 +243,25 @@ class RegistrationViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, Port
     def bulk(self, request: Request) -> Response:
         if request.query_params:
             raise ValidationError("This call takes its filter in the body, and no query.")
-        body = BulkStatusChangeSerializer(data=request.data)
-        body.is_valid(raise_exception=True)
-        asked = body.validated_data
-        federation = federations_readable(self.grants).filter(slug=asked["federation"]).first()
-        if federation is None:
-            raise ValidationError({"federation": "There is none with this slug that you may read."})
+        asked = values_read(BulkStatusChangeSerializer, request.data)
+        federations = federations_readable(self.grants)
+        federation = record_named("federation", federations, slug=asked["federation"])
+        readable = registrations_readable(self.grants)
         job = status_job_start(
             actor=self.actor,
             federation=federation,
             transition=TRANSITIONS[asked["action"]],
-            matches=self._matches(asked.get("filter", {})),
+            matches=RegistrationFilters.matches(request, readable, asked.get("filter", {})),
             reason=asked["reason"],
         ).job
         return Response({"job": job.url, "count": job.total}, 202)
 
-    def _matches(self, values: dict[str, str]) -> QuerySet[Registration]:
-        query = QueryDict(mutable=True)
-        query.update(values)
-        filters = RegistrationFilters(query, registrations_readable(self.grants))
-        if not filters.is_valid():
-            raise ValidationError(filters.errors.as_data())
-        matches: QuerySet[Registration] = filters.qs
-        return matches
-
     def _change(self, transition: Transition) -> Response:
         registration = self.get_object()
-        body = StatusChangeSerializer(data=self.request.data)
-        body.is_valid(raise_exception=True)
         transition.service(
             actor=self.actor,
             federation=registration.federation,
             registrations=[registration],
-            **body.validated_data,
+            **values_read(StatusChangeSerializer, self.request.data),
         )
         return Response(self.get_serializer(self.get_queryset().get(pk=registration.pk)).data)

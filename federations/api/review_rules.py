@@ -1,6 +1,5 @@
 from typing import Any
 
-from django.db.models import QuerySet
 from drf_spectacular.utils import OpenApiExample, extend_schema, extend_schema_view
 from rest_framework import serializers
 from rest_framework.request import Request
@@ -8,13 +7,13 @@ from rest_framework.response import Response
 
 from entities.checks import CHECKS, Weight
 from entities.openid.parameters import HARMLESS_PARAMETERS
+from federations.api.arguments import values_read
+from federations.api.operations import FederationPartViewSet
 from federations.checks.checker import weight_of
 from federations.checks.selectors import entities_counted_by_check
 from federations.checks.services import review_rules_set
 from federations.models import ChangeRequest, Federation
-from federations.selectors import federations_granted
-from tenants.access.models import Action
-from tenants.web.api import PortalViewSet, refusals
+from tenants.web.api import refusals
 from tenants.web.serializers import StrictSerializer
 
 _RULES = {
@@ -60,22 +59,15 @@ class ReviewRulesSerializer(ReviewRulesChangeSerializer):
         examples=[OpenApiExample("Stricter", _RULES, request_only=True), _EXAMPLE],
     ),
 )
-class ReviewRulesViewSet(PortalViewSet):
-    queryset = Federation._base_manager.none()
-    lookup_field = lookup_url_kwarg = "slug"
-    lookup_value_regex = "[a-z0-9_-]+"
-
-    def get_queryset(self) -> QuerySet[Federation]:
-        return federations_granted(self.grants, Action.READ)
-
+class ReviewRulesViewSet(FederationPartViewSet):
     def retrieve(self, request: Request, slug: str) -> Response:
         return Response(_rules_of(self.get_object()))
 
     def partial_update(self, request: Request, slug: str) -> Response:
         federation = self.get_object()
-        body = ReviewRulesChangeSerializer(data=request.data, partial=True)
-        body.is_valid(raise_exception=True)
-        rules = {"weights": {}, **body.validated_data}
+        rules = {"weights": {}} | values_read(
+            ReviewRulesChangeSerializer, request.data, partial=True
+        )
         update = review_rules_set(actor=self.actor, federation=federation, **rules)
         return Response(_rules_of(update.federation))
 

@@ -2,8 +2,8 @@ import time
 from typing import Any
 
 from django.db.models import QuerySet
-from drf_spectacular.utils import extend_schema, extend_schema_field, extend_schema_view
-from rest_framework import mixins, serializers
+from drf_spectacular.utils import extend_schema, extend_schema_view
+from rest_framework import serializers
 from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -12,9 +12,8 @@ from federations.api.operations import (
     EXAMPLE_ID,
     EXAMPLE_KEYS,
     EXAMPLE_TIME,
-    AdviceSerializer,
-    ByFederation,
-    OperationViewSet,
+    AlertsField,
+    FederationRecordViewSet,
     Shape,
     operation,
     slug_field,
@@ -61,16 +60,12 @@ class SuperiorSerializer(NewSuperiorSerializer):
     federation = slug_field(source="federation.slug")
     checked_at = serializers.DateTimeField(allow_null=True)
     statement = serializers.SerializerMethodField(help_text="The claims of its statement.")
-    alerts = serializers.SerializerMethodField()
+    alerts = AlertsField(alerts_of)
     trust_marks = serializers.SerializerMethodField(help_text="Those issued to us.")
     to_send = serializers.SerializerMethodField(help_text="What it needs to register us.")
 
     def get_statement(self, superior: Superior) -> dict[str, Any] | None:
         return vouching_of(superior).claims
-
-    @extend_schema_field(AdviceSerializer(many=True))
-    def get_alerts(self, superior: Superior) -> Any:
-        return AdviceSerializer(alerts_of(superior), many=True).data
 
     def get_trust_marks(self, superior: Superior) -> list[dict[str, str]]:
         return marks_held(superior, time.time())
@@ -90,10 +85,9 @@ class HeldMarksSerializer(Shape):
     list=operation("List superiors", SuperiorSerializer),
     retrieve=operation("Read a superior, with its alerts", SuperiorSerializer),
 )
-class SuperiorViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, OperationViewSet):
+class SuperiorViewSet(FederationRecordViewSet):
     queryset = Superior._base_manager.none()
     serializer_class = SuperiorSerializer
-    filterset_class = ByFederation
 
     def get_queryset(self) -> QuerySet[Superior]:
         return superiors_readable(self.grants)

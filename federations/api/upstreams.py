@@ -4,10 +4,9 @@ from django.db.models import Q, QuerySet
 from drf_spectacular.utils import (
     OpenApiParameter,
     extend_schema,
-    extend_schema_field,
     extend_schema_view,
 )
-from rest_framework import mixins, serializers
+from rest_framework import serializers
 from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -15,9 +14,8 @@ from rest_framework.response import Response
 from federations.api.operations import (
     EXAMPLE_ID,
     EXAMPLE_TIME,
-    AdviceSerializer,
-    ByFederation,
-    OperationViewSet,
+    AlertsField,
+    FederationRecordViewSet,
     Shape,
     operation,
     slug_field,
@@ -82,12 +80,8 @@ class UpstreamSerializer(NewUpstreamSerializer):
     held_count = serializers.IntegerField(
         allow_null=True, help_text="The size of a smaller copy that waits."
     )
-    alerts = serializers.SerializerMethodField()
+    alerts = AlertsField(upstream_alerts)
     counts = serializers.SerializerMethodField()
-
-    @extend_schema_field(AdviceSerializer(many=True))
-    def get_alerts(self, upstream: Upstream) -> Any:
-        return AdviceSerializer(upstream_alerts(upstream), many=True).data
 
     def get_counts(self, upstream: Upstream) -> dict[str, int]:
         return upstream_counts(upstream)
@@ -123,10 +117,9 @@ class UpstreamEntitySerializer(Shape):
     list=operation("List upstream feeds", UpstreamSerializer),
     retrieve=operation("Read an upstream feed", UpstreamSerializer),
 )
-class UpstreamViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, OperationViewSet):
+class UpstreamViewSet(FederationRecordViewSet):
     queryset = Upstream._base_manager.none()
     serializer_class = UpstreamSerializer
-    filterset_class = ByFederation
 
     def get_queryset(self) -> QuerySet[Upstream]:
         return upstreams_readable(self.grants)

@@ -15,8 +15,8 @@ from rest_framework import mixins
 from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
-from rest_framework.routers import SimpleRouter
 
+from federations.api.arguments import values_read
 from federations.incidents import examples, serializers
 from federations.incidents.barring import barred_keys_readable, key_bar, key_unbar
 from federations.incidents.log import Incident, declarations_readable, incident_find, incidents_of
@@ -32,7 +32,6 @@ from tenants.validation import blaming
 from tenants.web.api import NewestFirst, PortalViewSet, refusals
 from tenants.web.filters import StrictFilterSet
 from tenants.web.openapi import examples_of
-from tenants.web.serializers import StrictSerializer
 
 _SCOPE = [
     OpenApiParameter(
@@ -49,12 +48,6 @@ def _operation(summary: str, responses: dict[int, Any], answer: Any, **more: Any
     if "sent" in more:
         shown.append(OpenApiExample("Request", more.pop("sent"), request_only=True))
     return extend_schema(summary=summary, responses=responses, examples=shown, **more)
-
-
-def _read(serializer: type[StrictSerializer], data: Any) -> dict[str, Any]:
-    body = serializer(data=data)
-    body.is_valid(raise_exception=True)
-    return dict(body.validated_data)
 
 
 @extend_schema(tags=["Incidents"])
@@ -110,7 +103,7 @@ class IncidentViewSet(PortalViewSet):
         return Response(self.get_serializer(self._incident(id)).data)
 
     def create(self, request: Request) -> Response:
-        values = _read(serializers.IncidentDeclarationSerializer, request.data)
+        values = values_read(serializers.IncidentDeclarationSerializer, request.data)
         options = {name: values[name] for name in ("reason", "bar_key", "mail")}
         incident = incident_declare(actor=self.actor, scope=self._scope(values), **options)
         return Response(self.get_serializer(incident).data, 201)
@@ -132,7 +125,10 @@ class IncidentViewSet(PortalViewSet):
 
     @action(["POST"], detail=True)
     def reinstate(self, request: Request, id: str) -> Response:
-        incident, values = self._incident(id), _read(serializers.ReasonSerializer, request.data)
+        incident, values = (
+            self._incident(id),
+            values_read(serializers.ReasonSerializer, request.data),
+        )
         outcome = incident_reinstate(actor=self.actor, incident=incident, **values)
         return Response(serializers.ReinstatementSerializer(outcome).data)
 
@@ -143,7 +139,9 @@ class IncidentViewSet(PortalViewSet):
 
     def _survey(self, *paging: str) -> Survey:
         query = {name: text for name, text in self.request.GET.items() if name not in paging}
-        return Survey(self.grants, self._scope(_read(serializers.IncidentScopeSerializer, query)))
+        return Survey(
+            self.grants, self._scope(values_read(serializers.IncidentScopeSerializer, query))
+        )
 
     def _scope(self, values: Mapping[str, Any]) -> Scope:
         if not is_overseer(self.grants):
@@ -199,19 +197,12 @@ class BarredKeyViewSet(mixins.ListModelMixin, PortalViewSet):
         return barred_keys_readable(self.grants)
 
     def create(self, request: Request) -> Response:
-        key = key_bar(actor=self.actor, **_read(serializers.BarSerializer, request.data))
+        key = key_bar(actor=self.actor, **values_read(serializers.BarSerializer, request.data))
         return Response(self.get_serializer(self.get_queryset().get(pk=key.pk)).data, 201)
 
     @action(["POST"], detail=True)
     def unbar(self, request: Request, id: str) -> Response:
-        key, values = self.get_object(), _read(serializers.ReasonSerializer, request.data)
+        key, values = self.get_object(), values_read(serializers.ReasonSerializer, request.data)
         if key_unbar(actor=self.actor, key=key, **values):
             return Response(status=204)
         return Response(self.get_serializer(self.get_object()).data, 202)
-
-
-router = SimpleRouter()
-router.register("barred-keys", BarredKeyViewSet, basename="barred-key")
-router.register("incidents", IncidentViewSet, basename="incident")
-
-urlpatterns = router.urls
