@@ -15,7 +15,7 @@ from django_stubs_ext import StrOrPromise
 
 from entities.models import Entity
 from federations.admin.entity_filters import FindingFilter, federation_chosen
-from federations.admin.pages import MAX_SHOWN, PreviewedForm, form_context
+from federations.admin.pages import MAX_SHOWN, PreviewedForm, form_context, selection_posted
 from federations.selectors.chases import last_chased
 from federations.selectors.matches import ANY
 from federations.services.chase_plan import (
@@ -99,12 +99,7 @@ def _chase_page(
         plan=plan,
         count=len(plan.entity_keys),
         mails=[(each, told.get(each.organisation.resource)) for each in mails],
-        # The list's selection, for its action to find again when this form is sent.
-        selection=[
-            (name, value)
-            for name in ("action", "select_across", "_selected_action")
-            for value in request.POST.getlist(name)
-        ],
+        selection=selection_posted(request),
         back_url=back_url,
         **context,
     )

@@ -2,7 +2,7 @@ from typing import Any
 
 from django import forms
 from django.contrib import admin, messages
-from django.core.exceptions import PermissionDenied, ValidationError
+from django.core.exceptions import ValidationError
 from django.core.paginator import Paginator
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
@@ -112,8 +112,7 @@ class FeedAdmin(FederationPartAdmin[Feed]):
 
 
 def _edit_page(admin: FeedAdmin, request: HttpRequest, feed: Feed) -> HttpResponse:
-    if not admin.has_change_permission(request, feed):
-        raise PermissionDenied
+    admin.change_require(request, feed)
     initial = {"name": feed.name, "aliases": [each.url for each in feed.aliases.order_by("url")]}
     form = FeedForm(posted(request), initial=initial)
     if form.submit(feed_update, actor=request_actor(request), feed=feed):
@@ -123,8 +122,7 @@ def _edit_page(admin: FeedAdmin, request: HttpRequest, feed: Feed) -> HttpRespon
 
 
 def _compare_page(admin: FeedAdmin, request: HttpRequest, feed: Feed) -> HttpResponse:
-    if not admin.has_change_permission(request, feed):
-        raise PermissionDenied
+    admin.change_require(request, feed)
     form = ComparisonForm(posted(request), request.FILES or None)
     if form.submit(comparison_start, actor=request_actor(request), feed=feed):
         return redirect("admin:feed_comparison", feed.pk)

@@ -1,34 +1,26 @@
 """The page that guides a rollover, and a page for each of its steps."""
 
-from collections.abc import Callable
 from typing import Any
 
 from django import forms
-from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import redirect
-from django.urls import URLPattern, reverse
+from django.urls import URLPattern
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from federations.admin.pages import (
-    PageForm,
-    form_page,
     line_input,
-    posted,
     reason_field,
-    record_route,
 )
+from federations.admin.steps import StepForm, step_routes
 from federations.models import Federation
 from federations.rollovers import services
 from federations.rollovers.selectors import next_rollover_at, steps_of
 from federations.services.federations import federation_update
 from tenants.access.models import Action
-from tenants.access.sessions import request_actor, request_grants
-from tenants.jobs.models import Job
-from tenants.jobs.tasks import job_begin
+from tenants.access.sessions import request_grants
 from tenants.keys.hsm import has_hsm
-from tenants.keys.models import Algorithm, KeyStatus, SigningKey
+from tenants.keys.models import Algorithm, KeyStatus
 from tenants.web.admin import ScopedAdmin
 from tenants.web.widgets import text_area
 
@@ -41,22 +33,11 @@ def _early_field() -> forms.BooleanField:
     )
 
 
-class StepForm(PageForm):
-    title: Any
-    explanation: Any
-    service: Callable[..., Any]
-    is_grave = False
-    # Further arguments of the service.
-    options: dict[str, Any] = {}
-
-    def __init__(self, request: HttpRequest, federation: Federation) -> None:
-        super().__init__(posted(request), initial={"kid": request.GET.get("kid")})
-        self.prepare(federation, list(federation.key_ring.keys.order_by("-pk")))
-
-    def prepare(self, federation: Federation, keys: list[SigningKey]) -> None:
-        choice: Any = self.fields.get("kid")
-        if isinstance(choice, forms.ChoiceField):
-            choice.choices = [(key.kid, f"{key.status.label}: {key.kid}") for key in keys]
+class ChosenKeyForm(StepForm):
+    def prepare(self, federation: Federation) -> None:
+        choice: Any = self.fields["kid"]
+        keys = federation.key_ring.keys.order_by("-pk")
+        choice.choices = [(key.kid, f"{key.status.label}: {key.kid}") for key in keys]
 
 
 class StartForm(StepForm):
@@ -70,8 +51,9 @@ class StartForm(StepForm):
     in_hsm = forms.BooleanField(label=_("Make the key in the HSM"), required=False)
     unattended = forms.BooleanField(label=_("Take each step as soon as it is safe"), required=False)
 
-    def prepare(self, federation: Federation, keys: list[SigningKey]) -> None:
-        self.initial["in_hsm"] = any(key.signs and key.hsm_label for key in keys)
+    def prepare(self, federation: Federation) -> None:
+        signing = federation.key_ring.keys.filter(signs=True)
+        self.initial["in_hsm"] = signing.exclude(hsm_label="").exists()
         if not has_hsm():
             del self.fields["in_hsm"]
 
@@ -113,7 +95,7 @@ class SwitchForm(StepForm):
     early = _early_field()
 
 
-class RetireForm(StepForm):
+class RetireForm(ChosenKeyForm):
     title = _("Retire the key")
     explanation = _("It moves to the historical keys, and can never sign again.")
     service = staticmethod(services.key_retire)
@@ -123,7 +105,7 @@ class RetireForm(StepForm):
     early = _early_field()
 
 
-class CompromiseForm(StepForm):
+class CompromiseForm(ChosenKeyForm):
     title = _("Revoke the key now")
     explanation = _(
         "If this key signs, another takes over at once. Logins fail for all who trust only this "
@@ -146,7 +128,7 @@ class ScheduleForm(StepForm):
         label=_("Days between rollovers"), required=False, help_text=_("Left empty, there is none.")
     )
 
-    def prepare(self, federation: Federation, keys: list[SigningKey]) -> None:
+    def prepare(self, federation: Federation) -> None:
         self.initial["rollover_days"] = federation.rollover_days
 
 
@@ -161,11 +143,8 @@ _STEPS: dict[str, type[StepForm]] = {
 
 
 def key_routes(admin: ScopedAdmin[Federation]) -> list[URLPattern]:
-    steps = [
-        record_route(admin, f"keys/{name}/", _step_page(shape), f"federation_keys_{name}")
-        for name, shape in _STEPS.items()
-    ]
-    return [record_route(admin, "keys/", _keys_page, "federation_keys"), *steps]
+    news = _("That is done, and the configuration is published.")
+    return step_routes(admin, "keys", _keys_page, _STEPS, news=news)
 
 
 def _keys_page(
@@ -187,23 +166,3 @@ def _keys_page(
         scheduled_at=next_rollover_at(federation, by_status[KeyStatus.SIGNING].key),
         may_change=grants.allow(Action.WRITE, federation),
     )
-
-
-def _step_page(shape: type[StepForm]) -> Callable[..., HttpResponse]:
-    def page(admin: ScopedAdmin[Any], request: HttpRequest, federation: Federation) -> HttpResponse:
-        request_grants(request).require(Action.WRITE, federation)
-        form, back_url = (
-            shape(request, federation),
-            reverse("admin:federation_keys", args=[federation.pk]),
-        )
-        if form.submit(
-            shape.service, actor=request_actor(request), federation=federation, **shape.options
-        ):
-            if isinstance(form.outcome, Job):
-                job_begin(form.outcome)
-            messages.success(request, gettext("That is done, and the configuration is published."))
-            return redirect(back_url)
-        words = {"verb": shape.title, "explanation": shape.explanation, "is_grave": shape.is_grave}
-        return form_page(admin, request, form, original=federation, back_url=back_url, **words)
-
-    return page

@@ -182,8 +182,7 @@ class TrustMarkTypeAdmin(FederationPartAdmin[TrustMarkType]):
 def _delegation_page(
     admin: TrustMarkTypeAdmin, request: HttpRequest, mark_type: TrustMarkType
 ) -> HttpResponse:
-    if not admin.has_change_permission(request, mark_type):
-        raise PermissionDenied
+    admin.change_require(request, mark_type)
     form = DelegationForm(posted(request))
     field: Any = form.fields["issuer"]
     field.choices = [(each, each) for each in mark_type.other_issuers]
@@ -279,8 +278,7 @@ class TrustMarkAdmin(FederationPartAdmin[TrustMark]):
 
 
 def _renewal_page(admin: TrustMarkAdmin, request: HttpRequest, mark: TrustMark) -> HttpResponse:
-    if not admin.has_change_permission(request, mark):
-        raise PermissionDenied
+    admin.change_require(request, mark)
     form = RenewalForm(posted(request))
     if form.submit(
         mark_grant, actor=request_actor(request), mark_type=mark.type, subject=mark.subject
@@ -291,8 +289,7 @@ def _renewal_page(admin: TrustMarkAdmin, request: HttpRequest, mark: TrustMark) 
 
 
 def _revocation_page(admin: TrustMarkAdmin, request: HttpRequest, mark: TrustMark) -> HttpResponse:
-    if not admin.has_change_permission(request, mark):
-        raise PermissionDenied
+    admin.change_require(request, mark)
     form = RevocationForm(posted(request))
     if form.submit(mark_revoke, actor=request_actor(request), mark=mark):
         messages.success(request, gettext("The trust mark is revoked."))

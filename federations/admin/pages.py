@@ -57,6 +57,12 @@ def number_posted(request: HttpRequest, name: str) -> int:
     return number
 
 
+def selection_posted(request: HttpRequest) -> list[tuple[str, str]]:
+    """A list's selection, for its action to find again when a further form is sent."""
+    names = ("action", "select_across", "_selected_action")
+    return [(name, value) for name in names for value in request.POST.getlist(name)]
+
+
 def day_input() -> forms.DateInput:
     return forms.DateInput({"type": "date"}, format="%Y-%m-%d")
 
@@ -186,6 +192,10 @@ class FederationPartAdmin(ServiceAdmin[RecordT]):
         return obj is not None and request_grants(request).allow(Action.WRITE, obj.federation)
 
     has_delete_permission = has_change_permission
+
+    def change_require(self, request: HttpRequest, record: RecordT) -> None:
+        if not self.has_change_permission(request, record):
+            raise PermissionDenied
 
     def history(self, request: HttpRequest, record: Any) -> QuerySet[AuditEntry]:
         request_grants(request).require(Action.READ, record.federation)

@@ -1,4 +1,4 @@
-"""The pages of an entity's past: its revisions, restoring one, and when each was live."""
+"""The pages that list an entity's revisions, and restore one."""
 
 from collections.abc import Collection
 

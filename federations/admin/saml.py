@@ -4,43 +4,28 @@ from collections.abc import Callable
 from typing import Any
 
 from django import forms
-from django.contrib import messages
 from django.core.exceptions import ValidationError
 from django.http import HttpRequest, HttpResponse
-from django.shortcuts import redirect
-from django.urls import URLPattern, reverse
+from django.urls import URLPattern
 from django.utils import timezone
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from federations.admin.pages import PageForm, form_page, line_input, posted, record_route
+from federations.admin.pages import line_input
+from federations.admin.steps import StepForm, step_routes
 from federations.models import Federation, SamlSettings
 from federations.saml import keys
 from federations.saml.selectors import feed_alerts, feeds_with_editions, query_url
 from federations.saml.services import SETTING_FIELDS, saml_settings_set
 from federations.saml.setup import saml_settings_of
 from tenants.access.models import Action
-from tenants.access.sessions import request_actor, request_grants
+from tenants.access.sessions import request_grants
 from tenants.keys.hsm import has_hsm
 from tenants.keys.models import KeyStatus
 from tenants.keys.signing import certificate_of
 from tenants.web.admin import ScopedAdmin
 from tenants.web.forms import LinesField
 from tenants.web.widgets import text_area
-
-
-class StepForm(PageForm):
-    title: Any
-    explanation: Any
-    service: Callable[..., Any]
-    is_grave = False
-
-    def __init__(self, request: HttpRequest, federation: Federation) -> None:
-        super().__init__(posted(request), initial={"kid": request.GET.get("kid")})
-        self.prepare(federation)
-
-    def prepare(self, federation: Federation) -> None:
-        """Fit the fields to the federation."""
 
 
 class SettingsForm(StepForm):
@@ -148,11 +133,7 @@ _STEPS: dict[str, type[StepForm]] = {
 
 
 def saml_routes(admin: ScopedAdmin[Federation]) -> list[URLPattern]:
-    steps = [
-        record_route(admin, f"saml/{name}/", _step_page(shape), f"federation_saml_{name}")
-        for name, shape in _STEPS.items()
-    ]
-    return [record_route(admin, "saml/", _saml_page, "federation_saml"), *steps]
+    return step_routes(admin, "saml", _saml_page, _STEPS, news=_("That is done."))
 
 
 def _saml_page(
@@ -178,17 +159,3 @@ def _saml_page(
         now=timezone.now(),
         may_change=grants.allow(Action.WRITE, federation),
     )
-
-
-def _step_page(shape: type[StepForm]) -> Callable[..., HttpResponse]:
-    def page(admin: ScopedAdmin[Any], request: HttpRequest, federation: Federation) -> HttpResponse:
-        request_grants(request).require(Action.WRITE, federation)
-        form = shape(request, federation)
-        back_url = reverse("admin:federation_saml", args=[federation.pk])
-        if form.submit(shape.service, actor=request_actor(request), federation=federation):
-            messages.success(request, gettext("That is done."))
-            return redirect(back_url)
-        words = {"verb": shape.title, "explanation": shape.explanation, "is_grave": shape.is_grave}
-        return form_page(admin, request, form, original=federation, back_url=back_url, **words)
-
-    return page

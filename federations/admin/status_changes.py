@@ -15,6 +15,7 @@ from django.utils.html import format_html
 from django.utils.translation import gettext_lazy as _
 
 from entities.models import Entity
+from federations.admin.pages import selection_posted
 from federations.models import Federation, Registration
 from federations.publishing.documents import BATCH_SIZE
 from federations.selectors import federations_granted
@@ -120,12 +121,7 @@ def status_change_page(
         preview=affected[:PREVIEW_LENGTH],
         more=max(count - PREVIEW_LENGTH, 0),
         lifetime_seconds=max(federation.lifetime_seconds for federation in federations),
-        # The list's selection, for its action to find again when this form is sent.
-        selection=[
-            (name, value)
-            for name in ("action", "select_across", "_selected_action")
-            for value in request.POST.getlist(name)
-        ],
+        selection=selection_posted(request),
         back_url=back_url,
     )
 

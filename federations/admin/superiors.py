@@ -3,7 +3,7 @@ from typing import Any
 
 from django import forms
 from django.contrib import admin, messages
-from django.core.exceptions import PermissionDenied, ValidationError
+from django.core.exceptions import ValidationError
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
@@ -170,8 +170,7 @@ def _offer(form: PinForm, actor: Actor, federation: Federation, identifier: str)
 
 
 def _repin_page(admin: SuperiorAdmin, request: HttpRequest, superior: Superior) -> HttpResponse:
-    if not admin.has_change_permission(request, superior):
-        raise PermissionDenied
+    admin.change_require(request, superior)
     form = PinForm(posted(request), initial={"is_immediate": superior.is_immediate})
     fixed = {"federation": superior.federation, "identifier": superior.identifier}
     return _pin_page(
@@ -180,8 +179,7 @@ def _repin_page(admin: SuperiorAdmin, request: HttpRequest, superior: Superior) 
 
 
 def _marks_page(admin: SuperiorAdmin, request: HttpRequest, superior: Superior) -> HttpResponse:
-    if not admin.has_change_permission(request, superior):
-        raise PermissionDenied
+    admin.change_require(request, superior)
     form = HeldMarksForm(
         posted(request), initial={"marks": [e["trust_mark"] for e in superior.pasted_marks]}
     )

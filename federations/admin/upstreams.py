@@ -2,7 +2,7 @@ from typing import Any
 
 from django import forms
 from django.contrib import admin, messages
-from django.core.exceptions import PermissionDenied, ValidationError
+from django.core.exceptions import ValidationError
 from django.core.paginator import Paginator
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
@@ -141,8 +141,7 @@ def _button(request: HttpRequest, upstream: Upstream) -> HttpResponse:
 
 
 def _edit_page(admin: UpstreamAdmin, request: HttpRequest, upstream: Upstream) -> HttpResponse:
-    if not admin.has_change_permission(request, upstream):
-        raise PermissionDenied
+    admin.change_require(request, upstream)
     initial = {name: getattr(upstream, name) for name in services.UPSTREAM_FIELDS}
     form = UpstreamForm(posted(request), initial=initial)
     fixed = {"federation": upstream.federation, "name": upstream.name}

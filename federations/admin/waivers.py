@@ -11,6 +11,7 @@ from django.utils.translation import gettext_lazy as _
 
 from entities.checks import ADJUSTABLE_CHECKS
 from federations.admin.list_filters import FederationFilter
+from federations.admin.pages import day_input
 from federations.checks.selectors import waivers_readable
 from federations.checks.services import waiver_create, waiver_delete
 from federations.models import Waiver
@@ -29,9 +30,7 @@ _FIELDS = ("federation", "identifier", "code", "finding_subject", "reason", "las
 
 class WaiverForm(ServiceModelForm):
     code = forms.ChoiceField(label=_("Check"), choices=ADJUSTABLE_CHECKS.items())
-    last_day = forms.DateField(
-        label=_("Last day"), widget=forms.DateInput({"type": "date"}, format="%Y-%m-%d")
-    )
+    last_day = forms.DateField(label=_("Last day"), widget=day_input())
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
