@@ -17,7 +17,7 @@ from federations.models import Federation, SamlSettings
 from federations.saml import keys
 from federations.saml.selectors import feed_alerts, feeds_with_editions, query_url
 from federations.saml.services import SETTING_FIELDS, saml_settings_set
-from federations.saml.setup import saml_settings_of
+from federations.saml.setup import saml_settings_of, saml_settings_or_defaults
 from tenants.access.models import Action
 from tenants.access.sessions import request_grants
 from tenants.keys.hsm import has_hsm
@@ -35,9 +35,7 @@ class SettingsForm(StepForm):
     fields_by_error_key = {"aliases": "mdq_aliases"}
 
     def prepare(self, federation: Federation) -> None:
-        settings = saml_settings_of(federation) or SamlSettings(
-            registration_authority=federation.identifier
-        )
+        settings = saml_settings_or_defaults(federation)
         widgets: dict[str, Any] = {"registration_authority": line_input()}
         self.fields = forms.fields_for_model(SamlSettings, SETTING_FIELDS, widgets=widgets)
         self.fields["policy_urls"] = LinesField(

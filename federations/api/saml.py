@@ -18,11 +18,10 @@ from federations.api.operations import (
     operation,
     strings_field,
 )
-from federations.models import SamlSettings
 from federations.saml import keys
 from federations.saml.selectors import query_url
 from federations.saml.services import SETTING_FIELDS, exports_set, saml_settings_set
-from federations.saml.setup import saml_settings_of
+from federations.saml.setup import saml_settings_or_defaults
 from tenants.keys.models import KeyStatus, SigningKey
 from tenants.keys.signing import certificate_of
 
@@ -109,9 +108,7 @@ class SamlViewSet(FederationPartViewSet):
     @operation("Read a federation's SAML settings and certificates", SamlSerializer)
     def retrieve(self, request: Request, slug: str) -> Response:
         federation = self.get_object()
-        settings = saml_settings_of(federation) or SamlSettings(
-            registration_authority=federation.identifier
-        )
+        settings = saml_settings_or_defaults(federation)
         shown = {name: getattr(settings, name) for name in SETTING_FIELDS} | {
             "mdq_aliases": federation.saml_aliases.filter(feed=None).values_list("url", flat=True),
             "mdq_url": query_url(federation),

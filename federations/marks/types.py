@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from django.core.exceptions import ValidationError
+from django.db.models import QuerySet
 from django.utils.translation import gettext
 
 from entities.openid.marks import delegation_verify
@@ -13,7 +14,7 @@ from federations.chains.selectors import reading_for
 from federations.locking import federation_locked
 from federations.marks.issuing import delegation_sign, marks_issue
 from federations.marks.selectors import is_unexpired
-from federations.models import ChangeRequest, Federation, TrustMarkType
+from federations.models import ChangeRequest, Federation, TrustMark, TrustMarkType
 from federations.models.marks import MAX_MARK_DAYS
 from federations.publishing.documents import BATCH_SIZE, Publisher, configuration_republish
 from federations.services.four_eyes import needs_second_person
@@ -166,7 +167,7 @@ def _no_marks_require(mark_type: TrustMarkType) -> None:
         raise ValidationError(gettext("Revoke the marks of this type first."), code=CONFLICT)
 
 
-def _unended(mark_type: TrustMarkType) -> Any:
+def _unended(mark_type: TrustMarkType) -> QuerySet[TrustMark]:
     return mark_type.marks.filter(is_unexpired(), revoked_at=None)
 
 

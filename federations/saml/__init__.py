@@ -1,1 +1,1 @@
-"""Publishes the approved revisions as SAML, and takes in other federations' feeds."""
+"""Publishes the approved revisions, and what is accepted from upstream, as SAML."""

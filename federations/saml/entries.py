@@ -21,6 +21,7 @@ from entities.saml.signing import Validity, answer_sign, document_prove, part_of
 from entities.saml_checks import EDUGAIN_ERRORS, breach_text
 from federations.models import Federation, Feed, Registration, SamlEntry, SamlSettings
 from federations.models.upstreams import UpstreamEntity
+from federations.publishing.documents import REFRESH_WINDOW
 from federations.saml.setup import saml_ensure
 from federations.saml.standing import Standings
 from federations.saml.waking import feeds_outdate
@@ -29,8 +30,6 @@ from tenants.doors.xml_trees import Node, tree_parse
 from tenants.inserts import record_new, records_insert
 from tenants.keys.signing import Signer
 
-# The part of its lifetime after which an answer is signed anew.
-REFRESH_WINDOW = (0.4, 0.6)
 SHORTEST_REFRESH_SECONDS = 60
 # RSA and libxml2 work without the interpreter's lock.
 SIGNING_THREADS = 2

@@ -4,7 +4,7 @@ import gzip
 import io
 import logging
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 
@@ -16,9 +16,10 @@ from entities.saml.aggregates import Piece, pieces_of
 from entities.saml.signing import Part, Validity, aggregate_prove, aggregate_sign, part_of
 from federations.locking import federation_locked
 from federations.models import Federation, Feed, FeedEdition, Registration, SamlEntry
-from federations.saml.alerts import operators_alert
 from federations.saml.entries import SamlPublisher, etag_of
+from federations.saml.setup import feeds_in_use
 from federations.saml.shrinkage import is_sharp
+from federations.services.announcements import operators_alert
 from tenants.batches import batched
 from tenants.concurrency import Stale, until_settled
 from tenants.doors.errors import BadInput
@@ -54,7 +55,7 @@ def due_feeds_build(federation: Federation) -> bool:
 
 def feeds_catch_up(federation: Federation) -> list[Feed]:
     """Build those that are behind now, for a caller that waits. Returns those in trouble."""
-    in_use = federation.feeds.exclude(due_at=None).order_by("pk")
+    in_use = feeds_in_use(federation).order_by("pk")
     for feed in in_use.all():
         if not FeedEdition.objects.filter(feed=feed, feed_version=feed.version).exists():
             Feed.objects.filter(pk=feed.pk).update(due_at=int(time.time()) + CLAIM_SECONDS)
@@ -101,7 +102,9 @@ def _attempt(feed_id: int) -> None:
         if former and is_held:
             edition = _held_edition(feed, former, publisher, choice, lost)
         else:
-            edition = _edition(feed, publisher, publisher.validity(), *_read(choice.keys))
+            entity_ids = sorted(choice.keys)
+            parts = _parts(choice, entity_ids)
+            edition = _edition(feed, publisher, publisher.validity(), entity_ids, parts)
     except BadInput:
         if _damaged_mark(choice):
             raise Stale from None
@@ -140,17 +143,14 @@ def _lost_by_accident(feed: Feed, gone: set[str]) -> set[str]:
     return {str(entity_id) for batch in rows for entity_id in batch}
 
 
-def _read(keys: Mapping[str, int]) -> tuple[list[str], Iterator[Part]]:
-    def parts() -> Iterator[Part]:
-        for batch in batched([keys[each] for each in entity_ids], _READ_AT_ONCE):
-            rows = SamlEntry.objects.filter(pk__in=batch).values_list("pk", "xml", "canonical")
-            by_key = {key: Part(bytes(xml), bytes(canonical)) for key, xml, canonical in rows}
-            if len(by_key) < len(batch):
-                raise Stale
-            yield from (by_key[key] for key in batch)
-
-    entity_ids = sorted(keys)
-    return entity_ids, parts()
+def _parts(choice: _Choice, entity_ids: Iterable[str]) -> Iterator[Part]:
+    """Those of these entities, in the same order."""
+    for batch in batched((choice.keys[each] for each in entity_ids), _READ_AT_ONCE):
+        rows = SamlEntry.objects.filter(pk__in=batch).values_list("pk", "xml", "canonical")
+        by_key = {key: Part(bytes(xml), bytes(canonical)) for key, xml, canonical in rows}
+        if len(by_key) < len(batch):
+            raise Stale
+        yield from (by_key[key] for key in batch)
 
 
 def _edition(
@@ -195,7 +195,7 @@ def _held_edition(
         if e.entity_id in lost
     }
     staying = [each for each in former.entity_ids if each in lost or each in choice.keys]
-    _, current = _read({each: choice.keys[each] for each in staying if each not in lost})
+    current = _parts(choice, (each for each in staying if each not in lost))
     parts = (kept[each] if each in lost else next(current) for each in staying)
     return _edition(feed, publisher, publisher.validity(former.expires_at), staying, parts)
 
@@ -203,7 +203,7 @@ def _held_edition(
 def _damaged_mark(choice: _Choice) -> bool:
     """Find the entries that spoilt an aggregate, so that the next attempt leaves them out."""
     found = False
-    for entity_id, part in zip(*_read(choice.keys), strict=True):
+    for entity_id, part in zip(choice.keys, _parts(choice, choice.keys), strict=True):
         try:
             schema_check(entity := tree_parse(part.xml))
             if part_of(entity).canonical != part.canonical:

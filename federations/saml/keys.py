@@ -14,7 +14,7 @@ from entities.models import Entity
 from federations.locking import federation_locked
 from federations.models import Federation, FeedEdition, Registration
 from federations.saml.refresh import entries_outdate
-from federations.saml.setup import saml_ensure, saml_settings_of
+from federations.saml.setup import feeds_in_use, saml_ensure, saml_settings_of
 from federations.selectors.lifetimes import longer_validities, saml_copies_expire_by
 from federations.services.announcements import records_announce
 from federations.services.four_eyes import four_eyes_off_require
@@ -124,7 +124,7 @@ def _add(actor: Actor, federation: Federation, key: SigningKey) -> SigningKey:
             key.ring_id, key.is_next = settings.key_ring_id, True
             key.safe_at = timezone.now() + NOTICE
             key.save()
-            if not locked.feeds.exclude(due_at=None).exists():
+            if not feeds_in_use(locked).exists():
                 _switch(locked, key)
         _tell(actor, locked, "added", key)
     return key

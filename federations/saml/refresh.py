@@ -7,6 +7,7 @@ from django.db.models import F, QuerySet
 from federations.locking import federation_locked, federation_unchanged
 from federations.models import Federation, Registration, SamlEntry, UpstreamEntity
 from federations.saml.entries import SamlPublisher, entries_store
+from federations.saml.setup import feeds_in_use
 from federations.saml.waking import feeds_outdate, upkeep_wake
 from tenants.concurrency import until_settled
 from tenants.doors.errors import BadInput
@@ -22,7 +23,7 @@ def entries_outdate(locked: Federation) -> None:
     locked.version += 1
     locked.save(update_fields=["version"])
     locked.saml_entries.update(refresh_at=0)
-    feeds_outdate(locked.feeds.exclude(due_at=None))
+    feeds_outdate(feeds_in_use(locked))
     upkeep_wake()
 
 
@@ -63,4 +64,4 @@ def _resign(federation: Federation, claimed: QuerySet[SamlEntry]) -> None:
             spoilt = claimed.filter(registration=key, sha1__in=unmoved)
             spoilt.update(problem=problem, refresh_at=int(time.time()) + RETRY_SECONDS)
         if faults:
-            feeds_outdate(locked.feeds.exclude(due_at=None))
+            feeds_outdate(feeds_in_use(locked))

@@ -10,7 +10,7 @@ from federations.locking import federation_locked
 from federations.models import Federation, Feed, FeedAlias, Registration, SamlSettings
 from federations.saml.entries import sifting_want
 from federations.saml.refresh import entries_outdate
-from federations.saml.setup import saml_ensure
+from federations.saml.setup import feeds_in_use, saml_ensure
 from federations.saml.waking import feeds_outdate
 from tenants.access.actors import Actor
 from tenants.access.assurance import gate_require
@@ -55,7 +55,7 @@ def feed_update(
         current = Feed.objects.get(pk=feed.pk)
         if changes := fields_assign(current, fields, allowed=("name",)):
             current.save(update_fields=changes)
-            feeds_outdate(Feed.objects.filter(pk=feed.pk).exclude(due_at=None))
+            feeds_outdate(feeds_in_use(locked).filter(pk=feed.pk))
             audit_record(actor=actor, action="feed.changed", target=feed, within=locked, **changes)
         if aliases is not None:
             _aliases_set(actor, locked, aliases, current)
@@ -81,7 +81,7 @@ def feeds_rebuild_request(*, actor: Actor, federation: Federation) -> int:
     """Have the feeds in use built and signed anew, and return how many they are."""
     require(actor, Action.WRITE, federation)
     with federation_locked(federation) as locked:
-        feeds_outdate(in_use := locked.feeds.exclude(due_at=None))
+        feeds_outdate(in_use := feeds_in_use(locked))
         audit_record(actor=actor, action="federation.refresh_requested", target=locked)
         return in_use.count()
 

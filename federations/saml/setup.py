@@ -1,5 +1,7 @@
 """A federation gets its SAML key, feeds and categories when it first needs them."""
 
+from django.db.models import QuerySet
+
 from entities.saml.categories import STANDARD_LABELS, SUPPORTS
 from entities.saml.publication import is_any_uri
 from federations.locking import federation_locked
@@ -11,6 +13,16 @@ from tenants.keys.signing import key_certify, key_generate, key_ring_create
 def saml_settings_of(federation: Federation) -> SamlSettings | None:
     """As they are now."""
     return SamlSettings.objects.filter(federation=federation).first()
+
+
+def saml_settings_or_defaults(federation: Federation) -> SamlSettings:
+    """Unsaved, until SAML is set up."""
+    defaults = SamlSettings(registration_authority=federation.identifier)
+    return saml_settings_of(federation) or defaults
+
+
+def feeds_in_use(federation: Federation) -> QuerySet[Feed]:
+    return federation.feeds.exclude(due_at=None)
 
 
 def saml_ensure(federation: Federation, *, key: SigningKey | None = None) -> SamlSettings:

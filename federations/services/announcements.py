@@ -14,15 +14,25 @@ from federations.selectors.access import Operator
 from participants.models import Participant
 from participants.selectors import contact_addresses
 from tenants.access.actors import Actor
+from tenants.access.models import Route
 from tenants.access.selectors import resources_with_writers
+from tenants.models import current_tenant
 from tenants.notices.services import notice_compose, notices_queue
 
 
+def operators_announce(actor: Actor, topic: str, federation: Federation, **context: Any) -> None:
+    """Tell those who may write the federation, or its tenant."""
+    audience = [federation, actor.tenant]
+    notices_queue([notice_compose(actor, topic, about=federation, writers_of=audience, **context)])
+
+
+def operators_alert(federation: Federation, topic: str, **context: Any) -> None:
+    """The same, about what background work has found."""
+    operators_announce(Actor.system(current_tenant(), Route.TASK), topic, federation, **context)
+
+
 def requests_announce(actor: Actor, federation: Federation, filed: Sequence[ChangeRequest]) -> None:
-    reviewers = [federation, actor.tenant]
-    notices_queue(
-        [notice_compose(actor, "review", about=federation, writers_of=reviewers, requests=filed)]
-    )
+    operators_announce(actor, "review", federation, requests=filed)
     records_announce(actor, "submitted", federation, [request.applicant for request in filed])
 
 

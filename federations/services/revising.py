@@ -47,10 +47,7 @@ def parts_apply(
 
     def changed(basis: Content) -> Content:
         content = replace(basis, **parts_over(basis))
-        if content.identifier != basis.identifier:
-            identifier_free_check(entity, content.identifier)
-        if content.saml_id != basis.saml_id:
-            saml_id_free_check(entity, content.saml_id)
+        _new_identifiers_check(entity, content, basis)
         return content
 
     approved, proposed, waiting = _approved(entity), _proposed(entity), []
@@ -71,10 +68,7 @@ def content_propose(
 ) -> None:
     """Approve this whole content in `approve_in`, and if it is a change, ask those who review."""
     before = revision_to_edit(grants, entity).content
-    if content.identifier != before.identifier:
-        identifier_free_check(entity, content.identifier)
-    if content.saml_id != before.saml_id:
-        saml_id_free_check(entity, content.saml_id)
+    _new_identifiers_check(entity, content, before)
     approved, proposed = _approved(entity), _proposed(entity)
     for federation in approve_in:
         grants.require(Action.WRITE, federation)
@@ -118,6 +112,13 @@ def content_submit(
         else:
             _approve(actor, federation, entity, content)
     return waiting
+
+
+def _new_identifiers_check(entity: Entity, content: Content, before: Content) -> None:
+    if content.identifier != before.identifier:
+        identifier_free_check(entity, content.identifier)
+    if content.saml_id != before.saml_id:
+        saml_id_free_check(entity, content.saml_id)
 
 
 def _approved(entity: Entity) -> dict[Federation, Content]:

@@ -14,12 +14,13 @@ from entities.openid.marks import Mark, accepts_issuer, mark_entry, mark_read
 from entities.openid.statements import undated
 from entities.openid.validation import Statement
 from federations.chains.asking import Asker, is_withdrawal
-from federations.chains.checkups import LONGEST_WAIT, LONGEST_WAIT_FOR_LISTINGS, SHORTEST_WAIT
+from federations.chains.checkups import LONGEST_WAIT, SHORTEST_WAIT
 from federations.chains.selectors import federation_at, reading_for
 from federations.locking import federation_locked
 from federations.marks.selectors import marks_held_by
 from federations.models import Federation, Superior
 from federations.publishing.documents import configuration_republish
+from federations.services.announcements import operators_announce
 from federations.superiors.selectors import STATEMENT_MISSING, alerts_of
 from tenants.access.actors import Actor
 from tenants.access.models import Route
@@ -30,9 +31,9 @@ from tenants.doors.jws import jws_read, jws_verify, own_claims
 from tenants.doors.key_facts import key_fingerprints
 from tenants.keys.signing import public_key_set
 from tenants.models import current_tenant
-from tenants.notices.services import notice_compose, notices_queue
 
 MAX_HELD_MARKS = 20
+LONGEST_WAIT_IN_TROUBLE = 60
 
 
 def superior_watch(superior: Superior) -> None:
@@ -168,7 +169,7 @@ def _bearing(superior: Superior) -> str:
 def _wait(superior: Superior) -> int:
     waits = [LONGEST_WAIT, superior.federation.lifetime_seconds // 2]
     if superior.alerted or not superior.statements:
-        waits.append(LONGEST_WAIT_FOR_LISTINGS // 5)
+        waits.append(LONGEST_WAIT_IN_TROUBLE)
     for text in filter(None, (superior.configuration, *superior.statements)):
         if (left := own_claims(text.encode())["exp"] - time.time()) > 0:
             waits.append(int(left) // 2)
@@ -179,9 +180,5 @@ def _alerts_mail(actor: Actor, locked: Federation, superior: Superior) -> None:
     """Once for each alert, until it has gone."""
     alerts = alerts_of(superior)
     if any(each.code not in superior.alerted for each in alerts):
-        facts: dict[str, Any] = {"superior": superior, "alerts": alerts}
-        audience = [locked, actor.tenant]
-        notices_queue(
-            [notice_compose(actor, "superior", about=locked, writers_of=audience, **facts)]
-        )
+        operators_announce(actor, "superior", locked, superior=superior, alerts=alerts)
     superior.alerted = [each.code for each in alerts]

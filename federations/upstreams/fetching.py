@@ -17,11 +17,11 @@ from entities.saml.descriptors import descriptor_in, entity_check, is_entity_id
 from entities.saml.upstream import VerifiedFeed, feed_verify
 from federations.locking import federation_locked
 from federations.models import Federation, Upstream, UpstreamEntity
-from federations.saml.alerts import operators_alert
 from federations.saml.entries import entries_withdraw, sifting_want
 from federations.saml.setup import saml_ensure
 from federations.saml.shrinkage import is_sharp
 from federations.saml.sources import ACCEPT, aggregate_door
+from federations.services.announcements import operators_alert
 from tenants.access.actors import Actor
 from tenants.access.models import Route
 from tenants.audit.services import audit_record
