@@ -39,6 +39,7 @@ class ProviderForm(ServiceModelForm):
     class Meta:
         model = IdentityProvider
         fields = EDITABLE_FIELDS
+        help_texts = {"is_enabled": "Switching it off signs out everyone who came through it."}
 
 
 @admin.register(IdentityProvider)

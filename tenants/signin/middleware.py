@@ -6,7 +6,8 @@ from django.http import HttpRequest, HttpResponseBase
 from django.utils.functional import SimpleLazyObject
 from django_scopes import get_scope
 
-from tenants.access.sessions import session_admit
+from tenants.access.sessions import session_admit, session_began_at, session_is_confined
+from tenants.signin.selectors import provider_has_signed_out
 
 
 class SessionRulesMiddleware:
@@ -20,6 +21,8 @@ class SessionRulesMiddleware:
 
         def admitted() -> Any:
             counts = claimed.is_authenticated and session_admit(request, claimed.pk, tenant)
+            if counts and session_is_confined(request):
+                counts = not provider_has_signed_out(session_began_at(request))
             return claimed if counts else AnonymousUser()
 
         # Lazy, so that a view that asks for no user reads no session.

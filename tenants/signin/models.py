@@ -15,6 +15,8 @@ class IdentityProvider(PublicRecord, TenantRecord):
     client_id = models.CharField("client id", max_length=255)
     sealed_secret = models.BinaryField()
     is_enabled = models.BooleanField("enabled", default=True)
+    # Sign-ins through it from before this time no longer count.
+    signed_out_at = models.DateTimeField(null=True, editable=False)
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["tenant"], name="one_provider_per_tenant")]

@@ -4,6 +4,7 @@ from typing import Any
 
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.db import IntegrityError, transaction
+from django.utils import timezone
 from django.utils.translation import gettext
 
 from tenants.access.actors import Actor
@@ -25,7 +26,10 @@ EDITABLE_FIELDS = ("name", "issuer", "client_id", "is_enabled")
 def provider_save(
     *, actor: Actor, provider: IdentityProvider, client_secret: str = "", **values: Any
 ) -> IdentityProvider:
-    """Store a new or changed provider. An empty secret keeps the stored one."""
+    """Store a new or changed provider. An empty secret keeps the stored one.
+
+    Switching it off, or to another issuer, ends the sessions that came through it.
+    """
     require(actor, Action.ADMIN, actor.tenant)
     action = "provider.changed" if provider.pk else "provider.created"
     changes = fields_assign(provider, values, allowed=EDITABLE_FIELDS)
@@ -45,6 +49,8 @@ def provider_save(
         provider.sealed_secret = seal(client_secret.encode(), label=provider.resource)
     elif not changes:
         return provider
+    if provider.pk and changes.keys() & {"is_enabled", "issuer"}:
+        provider.signed_out_at = timezone.now()
 
     try:
         with transaction.atomic():

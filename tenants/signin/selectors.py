@@ -1,3 +1,4 @@
+from datetime import datetime
 from urllib.parse import urlsplit
 
 from django.db.models import Q, QuerySet
@@ -58,6 +59,12 @@ def sign_up_find(secret: str) -> SignUp | None:
 
 def provider_enabled() -> IdentityProvider | None:
     return IdentityProvider.objects.filter(is_enabled=True).first()
+
+
+def provider_has_signed_out(began_at: datetime) -> bool:
+    """Whether a session that came through the provider at that time has been ended."""
+    ended = Q(is_enabled=False) | Q(signed_out_at__gte=began_at)
+    return IdentityProvider.objects.filter(ended).exists()
 
 
 def account_identified(*, issuer: str, sub: str) -> Account | None:

@@ -80,9 +80,36 @@ def test_the_second_factor_applies_and_lifts_no_confinement(linked, provider, cl
     assert not is_signed_in(client, "/other")
 
 
-def test_a_new_issuer_inherits_no_identities(linked, actor, provider, client):
+def test_switching_it_off_ends_its_sessions_for_good(linked, actor, provider, client):
+    with_password = browser_for(None)
+    sign_in(with_password, linked)
+    visit(client, provider)
+    provider_save(actor=actor, provider=provider.record, name="Renamed", **CLIENT)
+    assert is_signed_in(client)
+
+    provider_save(actor=actor, provider=provider.record, is_enabled=False)
+    assert not is_signed_in(client)
+    assert is_signed_in(with_password)
+
+    provider_save(actor=actor, provider=provider.record, is_enabled=True)
+    assert not is_signed_in(client)
+    visit(client, provider)
+    assert is_signed_in(client)
+
+
+def test_a_second_factor_finishes_no_sign_in_once_it_is_off(linked, actor, provider, client):
+    seed = app_add(linked)
+    visit(client, provider)
+    provider_save(actor=actor, provider=provider.record, is_enabled=False)
+    assert second_factor(client, code_for(seed)).status_code == 302
+    assert not is_signed_in(client)
+
+
+def test_a_new_issuer_inherits_no_identities_and_no_sessions(linked, actor, provider, client):
+    visit(client, provider)
     with MockProvider() as successor:
         provider_save(actor=actor, provider=provider.record, issuer=successor.url, **CLIENT)
+        assert not is_signed_in(client)
         assert "linked to nobody" in visit(client, successor).text
 
 
