@@ -1,7 +1,6 @@
 """Fits allauth to tenants, the vault and the audit log."""
 
 import base64
-import logging
 from typing import Any
 
 from allauth.account.adapter import DefaultAccountAdapter
@@ -22,9 +21,7 @@ from tenants.proxies import client_address
 from tenants.signin.accounts import password_store
 from tenants.signin.logins import landing_url
 from tenants.signin.selectors import host_of, reset_tenant
-from tenants.web.mail import MailFailure, mail_send
-
-logger = logging.getLogger(__name__)
+from tenants.web.mail import mail_send_in_background
 
 _PASSWORD_ACTIONS = {
     "account_set_password": "password.set",
@@ -81,16 +78,13 @@ class AccountAdapter(DefaultAccountAdapter):  # type: ignore[misc]
 
     def send_password_reset_mail(self, user: Account, email: str, context: dict[str, Any]) -> None:
         tenant = reset_tenant(user, asked_at=current_tenant())
-        try:
-            mail_send(
-                to=user.email,
-                subject=gettext("Your password for %(name)s") % {"name": tenant.name},
-                template="signin/mail/password_reset.txt",
-                link=tenant.url(context["password_reset_url"]),
-            )
-        except MailFailure as failure:
-            # The page stays the same, or it would tell which addresses have an account.
-            logger.error("A password reset failed. %s", failure)
+        # Waiting for the mail server would tell which addresses have an account.
+        mail_send_in_background(
+            to=user.email,
+            subject=gettext("Your password for %(name)s") % {"name": tenant.name},
+            template="signin/mail/password_reset.txt",
+            link=tenant.url(context["password_reset_url"]),
+        )
 
 
 class FactorAdapter(DefaultMFAAdapter):  # type: ignore[misc]

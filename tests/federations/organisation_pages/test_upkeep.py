@@ -15,6 +15,7 @@ from participants.upkeep import domain_add
 from tenants.access.models import Action
 from tests.federations.organisation_pages.steps import form_of, news, problems, send, url_of
 from tests.support.records import browser_for, everything_stored, person_with, register
+from tests.tenants.signin.steps import reset_ask
 
 NEEDS = {
     "": Action.READ,
@@ -165,5 +166,5 @@ def test_someone_without_a_password_is_led_to_one(college, ada, browser, client,
     reset = "/accounts/password/reset/"
     assert reset in browser.get(url_of(college)).text
     assert reset in client.get("/accounts/login/").text
-    client.post(reset, {"email": ada.subject.name})
+    reset_ask(client, ada.subject.name)
     assert "/accounts/password/reset/key/" in mailoutbox[-1].body

@@ -7,6 +7,7 @@ from allauth.mfa.totp.internal.auth import format_hotp_value, hotp_value
 from django.core import mail
 
 from tenants.audit.models import AuditEntry
+from tenants.web.mail import background_sender
 from tests.support.records import browser_for
 
 PASSWORD = "correct horse battery"
@@ -24,6 +25,17 @@ def sign_in(client, person, password=PASSWORD, prefix="", **more):
 
 def is_signed_in(client, prefix=""):
     return client.get(f"{prefix}/accounts/").status_code == 200
+
+
+def reset_ask(client, address, prefix="", **more):
+    """Returns once any mail has been sent."""
+    answer = client.post(f"{prefix}/accounts/password/reset/", {"email": address}, **more)
+    mail_await()
+    return answer
+
+
+def mail_await():
+    background_sender.submit(lambda: None).result()
 
 
 def mailed_link():

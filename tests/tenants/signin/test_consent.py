@@ -9,7 +9,7 @@ from tenants.audit.models import AuditEntry
 from tenants.signin.accounts import password_store
 from tenants.signin.invitations import invitation_create
 from tests.support.records import ISSUER, browser_for, person_with, system, tenant_at
-from tests.tenants.signin.steps import NEW_PASSWORD, PASSWORD, mailed_link, twice
+from tests.tenants.signin.steps import NEW_PASSWORD, PASSWORD, mailed_link, reset_ask, twice
 
 FAR = {"host": "far.example"}
 
@@ -41,7 +41,7 @@ def test_a_tenant_sees_an_accounts_events_only_once_the_person_signs_in_there(ad
 
 def test_a_reset_link_never_leads_to_a_host_that_the_person_has_not_accepted(ada, far, client):
     name_in(far, ada.subject.name)
-    client.post("/accounts/password/reset/", {"email": ada.subject.name}, headers=FAR)
+    reset_ask(client, ada.subject.name, headers=FAR)
     assert mailed_link().startswith(f"{ISSUER}/accounts/password/reset/key/")
 
 

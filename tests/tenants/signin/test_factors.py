@@ -20,6 +20,7 @@ from tests.tenants.signin.steps import (
     code_for,
     is_signed_in,
     mailed_link,
+    reset_ask,
     second_factor,
     sign_in,
     twice,
@@ -70,7 +71,7 @@ def test_the_one_time_link_needs_the_code(ada, client, command):
 
 def test_a_password_reset_leaves_the_factor_in_place(ada, client):
     app_add(ada)
-    client.post("/accounts/password/reset/", {"email": ada.subject.name})
+    reset_ask(client, ada.subject.name)
     client.post(client.get(mailed_link()).url, twice(NEW_PASSWORD))
     assert not is_signed_in(client)
     assert sign_in(client, ada, NEW_PASSWORD).url == SECOND_STEP

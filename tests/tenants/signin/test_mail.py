@@ -10,6 +10,7 @@ from django.core.mail.backends.base import BaseEmailBackend
 
 from federation_portal.settings.sign_in import mail_sender_read, mail_server_read
 from tenants.web.mail import mail_send
+from tests.tenants.signin.steps import mail_await, reset_ask
 
 
 class RefusingBackend(BaseEmailBackend):
@@ -54,8 +55,21 @@ def test_mail_goes_to_smtp_and_a_subject_stays_text(tenant, settings):
 
 def test_a_failed_reset_mail_is_logged_and_not_shown(ada, client, settings, caplog):
     settings.EMAIL_BACKEND = f"{__name__}.RefusingBackend"
-    assert client.post("/accounts/password/reset/", {"email": ada.subject.name}).status_code == 302
+    assert reset_ask(client, ada.subject.name).status_code == 302
     assert "SMTPRecipientsRefused" in caplog.text
+
+
+def test_a_reset_is_answered_without_waiting_for_the_mail_server(ada, client, monkeypatch):
+    answered, was_answered_first = threading.Event(), []
+
+    def slow_server(*args, **kwargs):
+        was_answered_first.append(answered.wait(10))
+
+    monkeypatch.setattr("tenants.web.mail.send_mail", slow_server)
+    client.post("/accounts/password/reset/", {"email": ada.subject.name})
+    answered.set()
+    mail_await()
+    assert was_answered_first == [True]
 
 
 def test_a_mail_url_gives_credentials_tls_and_a_port():

@@ -12,6 +12,7 @@ from tests.tenants.signin.steps import (
     audited,
     is_signed_in,
     mailed_link,
+    reset_ask,
     sign_in,
     twice,
 )
@@ -64,8 +65,7 @@ def test_a_change_ends_other_sessions_and_shows_in_every_tenant(ada, other_tenan
 
 
 def test_a_reset_link_comes_from_the_issuer_and_works_once(ada, client):
-    address = {"email": ada.subject.account.email}
-    client.post("/other/accounts/password/reset/", address, headers={"host": "LOCALHOST:8000"})
+    reset_ask(client, ada.subject.account.email, "/other", headers={"host": "LOCALHOST:8000"})
     link = mailed_link()
     assert link.startswith(f"{ISSUER}/other/accounts/")
     done = client.post(client.get(link).url, twice(NEW_PASSWORD), follow=True)
@@ -77,10 +77,9 @@ def test_a_reset_link_comes_from_the_issuer_and_works_once(ada, client):
 
 
 def test_a_reset_does_not_tell_who_has_an_account(ada, client, mailoutbox):
-    unknown = client.post("/accounts/password/reset/", {"email": "nobody@example.org"}, follow=True)
+    unknown = reset_ask(client, "nobody@example.org", follow=True)
     assert mailoutbox == []
-    address = {"email": ada.subject.account.email}
-    assert client.post("/accounts/password/reset/", address, follow=True).text == unknown.text
+    assert reset_ask(client, ada.subject.account.email, follow=True).text == unknown.text
 
 
 def test_guesses_are_counted_across_tenants_and_addresses(ada, time_machine):
@@ -105,6 +104,6 @@ def test_clients_behind_a_trusted_proxy_are_counted_apart(tenant, settings):
 
 def test_an_account_without_a_password_gets_one_by_mail(client):
     person = person_with()
-    client.post("/accounts/password/reset/", {"email": person.subject.name})
+    reset_ask(client, person.subject.name)
     client.post(client.get(mailed_link()).url, twice(PASSWORD))
     assert sign_in(client, person).url == "/portal/"
