@@ -1,10 +1,11 @@
-"""Template filters, loaded as `portal`."""
+"""Template filters and tags, loaded as `portal`."""
 
 import json
 from datetime import UTC, datetime
 from typing import Any
 
 from django import template
+from django.core.exceptions import PermissionDenied
 from django.utils.translation import gettext, ngettext_lazy
 
 register = template.Library()
@@ -15,6 +16,16 @@ _UNITS = (
     (ngettext_lazy("%(count)d minute", "%(count)d minutes", "count"), 60),
     (ngettext_lazy("%(count)d second", "%(count)d seconds", "count"), 1),
 )
+
+
+@register.simple_tag(takes_context=True)
+def may_see_history(context: template.RequestContext) -> bool:
+    """On a `ServiceAdmin`'s form. Seeing a record does not always include who changed it."""
+    try:
+        context["adminform"].model_admin.history(context.request, context["original"])
+    except PermissionDenied:
+        return False
+    return True
 
 
 @register.filter

@@ -63,6 +63,17 @@ def test_who_gets_each_page(browsers, federation, entity, page):
         assert browsers["outsider"].get(f"/other/admin/{path}").status_code in (302, 404)
 
 
+@pytest.mark.parametrize(
+    "record",
+    ["federations/federation/{f}", "entities/entity/{e}", "participants/participant/{p}"],
+)
+def test_the_history_is_offered_to_those_who_get_it(browsers, federation, entity, record):
+    path = "/admin/" + record.format(f=federation.pk, e=entity.pk, p=entity.participant_id)
+    for role in ("tenant_viewer", "editor", "member"):
+        is_offered = f"{path}/history/" in browsers[role].get(f"{path}/change/").text
+        assert is_offered == (browsers[role].get(f"{path}/history/").status_code == 200), role
+
+
 @pytest.mark.parametrize("role", ["tenant_viewer", "viewer", "neighbour", "no_rights", "outsider"])
 def test_those_who_may_not_write_change_nothing(browsers, federation, entity, role):
     before = everything_stored()
