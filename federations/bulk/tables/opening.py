@@ -48,7 +48,8 @@ def table_open(
         return replace(table, rows=_within_limit(table.rows))
 
     if list_heading and is_xml(start):
-        return saml_open(file, key_heading=list_heading)
+        table = saml_open(file, key_heading=list_heading)
+        return replace(table, rows=_within_limit(table.rows))
 
     foreign.signature_check(start)
     text, notes = text_open(file, encoding)

@@ -130,6 +130,15 @@ def test_rows_are_limited(monkeypatch):
     assert "before entry 3" in refusal('[{"name": "a"}, {}, {}]')
 
 
+def test_descriptors_are_limited_as_rows_are(monkeypatch):
+    monkeypatch.setattr("federations.bulk.tables.opening.MAX_ROWS", 2)
+    entities = '\n<EntityDescriptor entityID="https://a.example"/>' * 3
+    group = '<EntitiesDescriptor xmlns="urn:oasis:names:tc:SAML:2.0:metadata">'
+    file = io.BytesIO(f"{group}{entities}</EntitiesDescriptor>".encode())
+    with pytest.raises(BadInput, match="Split it before line 4"):
+        list(table_open(file, is_heading=is_heading, list_heading="entity_id").rows)
+
+
 @pytest.mark.parametrize("content", ["name\ra\rb\rc", "{}\n{}\n{}", "https://a.example\n" * 3])
 def test_too_many_lines_are_refused_before_any_row_is_read(monkeypatch, content):
     monkeypatch.setattr("federations.bulk.tables.opening.MAX_ROWS", 2)
