@@ -4,7 +4,6 @@ import pytest
 
 from entities.models import Entity
 from federations.bulk import steps
-from federations.bulk.readers import rows_read
 from federations.models import Import
 from participants.models import Participant
 from tests.support.imports import as_csv
@@ -204,8 +203,3 @@ def test_organisations_need_no_federation(command, tmp_path):
     assert result.out == "2 created, 0 updated, 0 unchanged, 0 refused, 1 merged"
     assert [str(each) for each in Participant.objects.order_by("pk")] == ["Uni", "Uni (DE)"]
     assert "--federation" in command("register", tmp_path / "list").error
-
-
-def test_a_small_file_is_read_at_once_by_our_column_names():
-    (row,) = rows_read(b"Entity ID,Organization,My note\nhttps://a.example,U,x\n")
-    assert row.cells == {"entity_id": "https://a.example", "organisation": "U", "my_note": "x"}

@@ -6,7 +6,7 @@ from django.core.exceptions import ValidationError
 from django.core.management.base import CommandError, CommandParser
 
 from federations.bulk.columns import plain
-from federations.bulk.readers import COLUMNS
+from federations.bulk.entities import EntityImporter
 from federations.bulk.results import WARNED, RowResults, counts_of, has_written, refused_table
 from federations.bulk.services import import_cancel, import_create, import_resume, import_start
 from federations.management.base import feeds_finish, printable, source_given
@@ -28,7 +28,8 @@ class Command(TenantCommand):
 
     def add_arguments(self, parser: CommandParser) -> None:
         add = parser.add_argument
-        add("file", nargs="?", help=f"or URL: SAML metadata, or the columns {', '.join(COLUMNS)}")
+        columns = ", ".join(each.name for each in EntityImporter.columns if not each.internal)
+        add("file", nargs="?", help=f"or URL: SAML metadata, or the columns {columns}")
         add("--federation", metavar="SLUG", help="optional for organisations")
         add("--participants", action="store_true", help="the rows are organisations")
         add("--dry-run", action="store_true", help="only say what would happen")
