@@ -112,6 +112,11 @@ def role_require(role: StepupRole | None, authority: Authority) -> None:
         raise PermissionDenied(message % {"role": role})
 
 
+def command_line_require(caller: Caller) -> None:
+    if caller.role or caller.actor.subject:
+        raise PermissionDenied("An SRAA is made or retracted only on the command line.")
+
+
 def institutions_under(person: Identity, authority: Authority) -> QuerySet[Institution]:
     """Those over which the person has the authority of an RA, or of an RAA."""
     if person.is_sraa:

@@ -13,29 +13,14 @@ from django.core.exceptions import ValidationError
 from django.db.models import Exists, OuterRef, QuerySet, Subquery
 from django.db.models.fields.json import KT
 
+from participants.vetting.events import AUDIT_PREFIX, EVENT_LABELS
 from participants.vetting.formats import canonical_name, yubikey_id_read
 from participants.vetting.models import Identity, Institution, Listing, SecondFactor
-from participants.vetting.services.base import AUDIT_PREFIX
 from tenants.access.hashing import secret_hash
 from tenants.audit.models import AuditEntry
 
 Scope = Iterable[Institution]
 
-# What a person's log shows. Their name, address and language are no matter for the desk.
-LOGGED_ACTIONS = (
-    "possession_proven",
-    "email_verified",
-    "vetted",
-    "vetted_possession_unknown",
-    "bootstrapped",
-    "revoked",
-    "revoked_by_ra",
-    "accredited_as_ra",
-    "accredited_as_raa",
-    "appointed_as_ra",
-    "appointed_as_raa",
-    "retracted_as_ra",
-)
 _HOLDER_ORDERS = {"name": "common_name", "email": "email"}
 FACTOR_ORDERS = {
     "age": (),
@@ -212,7 +197,7 @@ def audit_log(identity: Identity) -> QuerySet[AuditEntry]:
     """What happened to a person's factors and roles, oldest first, with the names of today."""
     actors = Identity.objects.filter(external_id=OuterRef("actor_id"))
     factors = SecondFactor.objects.filter(external_id=OuterRef("second_factor_id"))
-    actions = [AUDIT_PREFIX + action for action in LOGGED_ACTIONS]
+    actions = [AUDIT_PREFIX + action for action in EVENT_LABELS]
     stored = ("actor_id", "second_factor_id", "second_factor_type", "ra_institution")
     entries: QuerySet[AuditEntry] = (
         AuditEntry.objects.filter(target=identity.resource, action__in=actions)

@@ -1,12 +1,13 @@
-"""An SRAA from nothing: the institution, the identity, its account and a vetted factor."""
+"""Makes an SRAA from nothing, with institution, account and vetted factor, and retracts one."""
 
 from uuid import uuid4
 
 from allauth.mfa.models import Authenticator
-from django.core.exceptions import PermissionDenied, ValidationError
+from django.core.exceptions import ValidationError
 from django.db import transaction
+from django.utils.translation import gettext
 
-from participants.vetting.authority import Caller
+from participants.vetting.authority import Caller, command_line_require
 from participants.vetting.models import Identity
 from participants.vetting.services.base import identity_locked, vetting_audit
 from participants.vetting.services.identities import identity_create
@@ -27,8 +28,7 @@ def sraa_appoint(
     proof: str | Authenticator,
 ) -> Identity:
     """What exists already is kept, so a repeat changes nothing."""
-    if caller.role or caller.actor.subject:
-        raise PermissionDenied("An SRAA is made only on the command line.")
+    command_line_require(caller)
     with blaming("email"):
         email = mail_address_read(email)
     institution = institution_allow(caller=caller, name=institution_name)
@@ -47,6 +47,17 @@ def sraa_appoint(
             _account_link(caller, current, email)
     sraa_bootstrap(caller=caller, identity=identity, proof=proof)
     return identity
+
+
+def sraa_retract(*, caller: Caller, identity: Identity) -> None:
+    """Their factors and listings stay."""
+    command_line_require(caller)
+    with identity_locked(identity) as current:
+        if not current.is_sraa:
+            raise ValidationError(gettext("This person is not an SRAA."))
+        current.is_sraa = False
+        current.save(update_fields=["is_sraa"])
+        vetting_audit(caller, "retracted_as_sraa", current)
 
 
 def _account_link(caller: Caller, locked: Identity, email: str) -> None:

@@ -11,13 +11,12 @@ from django.utils import timezone
 from django.utils.translation import gettext
 
 from participants.vetting.authority import Caller
+from participants.vetting.events import AUDIT_PREFIX
 from participants.vetting.formats import external_id_check
 from participants.vetting.models import Identity, Institution, Letter, Location, SecondFactor
 from participants.vetting.tasks import letters_wake
 from tenants.audit.services import audit_record
 from tenants.validation import blaming
-
-AUDIT_PREFIX = "vetting."
 
 
 @contextmanager

@@ -1,6 +1,6 @@
 """The right to be forgotten. The id, the NameID and the institution stay."""
 
-from django.core.exceptions import PermissionDenied, ValidationError
+from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.db.models import Q
 from django.utils import timezone
@@ -49,18 +49,6 @@ def person_deprovision(*, caller: Caller, name_id: str, dry_run: bool = False) -
     # The real thing, undone, so that a dry run meets every refusal.
     transaction.set_rollback(dry_run)
     return held
-
-
-def sraa_retract(*, caller: Caller, identity: Identity) -> None:
-    """Their factors and listings stay."""
-    if caller.role or caller.actor.subject:
-        raise PermissionDenied("An SRAA is retracted only on the command line.")
-    with identity_locked(identity) as current:
-        if not current.is_sraa:
-            raise ValidationError(gettext("This person is not an SRAA."))
-        current.is_sraa = False
-        current.save(update_fields=["is_sraa"])
-        vetting_audit(caller, "retracted_as_sraa", current)
 
 
 def _roleless_check(locked: Identity) -> None:

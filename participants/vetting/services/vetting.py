@@ -9,16 +9,17 @@ from django.core.exceptions import PermissionDenied, ValidationError
 from django.db import transaction
 from django.utils.translation import gettext
 
-from participants.vetting.authority import Authority, Caller, authority_require
+from participants.vetting.authority import (
+    Authority,
+    Caller,
+    authority_require,
+    command_line_require,
+)
+from participants.vetting.events import AUDIT_PREFIX
 from participants.vetting.factor_types import FACTOR_TYPES
 from participants.vetting.formats import line_read
 from participants.vetting.models import Identity, Letter, SecondFactor
-from participants.vetting.services.base import (
-    AUDIT_PREFIX,
-    identity_locked,
-    letter_queue,
-    vetting_audit,
-)
+from participants.vetting.services.base import identity_locked, letter_queue, vetting_audit
 from participants.vetting.services.registering import (
     authenticator_factor_new,
     factor_new,
@@ -123,8 +124,7 @@ def factor_self_vet(
 @transaction.atomic
 def sraa_bootstrap(*, caller: Caller, identity: Identity, proof: str | Authenticator) -> None:
     """Make an SRAA, and take a YubiKey's id or the account's passkey as vetted."""
-    if caller.role or caller.actor.subject:
-        raise PermissionDenied("An SRAA is made only on the command line.")
+    command_line_require(caller)
     with identity_locked(identity) as current:
         live = current.factors.filter(status__in=SecondFactor.LIVE)
         if isinstance(proof, str):

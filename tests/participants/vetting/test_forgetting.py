@@ -9,8 +9,9 @@ from participants.contacts import contacts_replace
 from participants.services import participant_create
 from participants.vetting.authority import Caller
 from participants.vetting.models import Identity, Letter
+from participants.vetting.services.appointing import sraa_retract
 from participants.vetting.services.desks import hints_save, location_add
-from participants.vetting.services.forgetting import identity_forget, sraa_retract
+from participants.vetting.services.forgetting import identity_forget
 from participants.vetting.services.identities import identity_update, own_identity_create
 from participants.vetting.services.listings import listing_amend, listing_retract
 from participants.vetting.services.registering import authenticator_register

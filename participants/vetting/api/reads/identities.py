@@ -19,10 +19,10 @@ from participants.vetting.api.reads.base import (
 )
 from participants.vetting.api.reads.examples import collection_of, shape_of
 from participants.vetting.authority import Authority, institutions_under
+from participants.vetting.events import AUDIT_PREFIX
 from participants.vetting.formats import canonical_name
 from participants.vetting.models import Identity, Listing
 from participants.vetting.selectors import audit_log, identities_search
-from participants.vetting.services.base import AUDIT_PREFIX
 
 # What an entry of the log may lack.
 _ENTRY_DETAILS = (

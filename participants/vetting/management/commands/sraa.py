@@ -7,8 +7,7 @@ from participants.vetting.authenticators import authenticator_name, authenticato
 from participants.vetting.authority import Caller
 from participants.vetting.formats import canonical_name
 from participants.vetting.models import Identity, SecondFactor
-from participants.vetting.services.appointing import sraa_appoint
-from participants.vetting.services.forgetting import sraa_retract
+from participants.vetting.services.appointing import sraa_appoint, sraa_retract
 from tenants.access.actors import Actor
 from tenants.access.models import Account
 from tenants.commands import TenantCommand
