@@ -7,7 +7,15 @@ from itertools import takewhile
 from typing import IO
 
 from entities.saml.descriptors import not_metadata
-from entities.saml.names import ENTITY, GROUP, add, extensions_ensure, find, find_all, tag
+from entities.saml.names import (
+    ENTITY,
+    GROUP,
+    attributes_ensure,
+    extensions_ensure,
+    find,
+    find_all,
+    tag,
+)
 from tenants.doors.errors import BadInput
 from tenants.doors.translation import gettext
 from tenants.doors.xml_trees import Grafts, Node, elements_stream, line_of
@@ -65,11 +73,6 @@ def piece_of(entity: Node) -> Piece:
             grafts.add(extensions_ensure(entity), info, position=0)
             has_own = True
         for attribute in find_all(extensions, "mdattr:EntityAttributes/*"):
-            grafts.add(_attributes_ensure(entity), attribute)
+            grafts.add(attributes_ensure(entity), attribute)
     text = grafts.serialised(entity).decode()
     return Piece(entity.get("entityID", ""), text, line_of(entity))
-
-
-def _attributes_ensure(entity: Node) -> Node:
-    holder = find(entity, "md:Extensions/mdattr:EntityAttributes")
-    return add(extensions_ensure(entity), "mdattr:EntityAttributes") if holder is None else holder

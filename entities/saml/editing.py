@@ -69,7 +69,7 @@ class Section(ABC):
             elif new := {k: v for k, v in cells.items() if _differs(v, self.row_of(node)[k])}:
                 self.write(node, new)
                 changed = True
-        self.check(tree_parse(text), entity)
+        self.check(text, entity)
         return serialised(entity).decode() if changed else text
 
     @abstractmethod
@@ -92,7 +92,7 @@ class Section(ABC):
         if parent is not None and parent.tag in holders and is_empty(parent):
             remove_with_empty_parents(parent)
 
-    def check(self, before: Node, after: Node) -> None:  # noqa: B027
+    def check(self, before: str, after: Node) -> None:  # noqa: B027
         """Refuse a result that the rows allow one by one."""
 
 
@@ -118,7 +118,7 @@ class Names(Section):
     def write(self, node: Node, cells: Row) -> None:
         _cells_write(node, cells, {"language": LANG})
 
-    def check(self, before: Node, after: Node) -> None:
+    def check(self, before: str, after: Node) -> None:
         present = {local_name(each) for each in find_all(after, "md:Organization/md:*")}
         if present and not present >= set(ORGANISATION_TEXTS):
             raise BadInput(gettext("An organisation needs a name, a display name and a URL."))
@@ -197,8 +197,10 @@ class Certificates(Section):
         else:
             node.attrib.pop("use", "")
 
-    def check(self, before: Node, after: Node) -> None:
-        for old, new in zip(roles_of(before), roles_of(after), strict=True):
+    def check(self, before: str, after: Node) -> None:
+        if all(keys_for(role, "signing") for role in roles_of(after)):
+            return
+        for old, new in zip(roles_of(tree_parse(before)), roles_of(after), strict=True):
             if keys_for(old, "signing") and not keys_for(new, "signing"):
                 message = gettext("The %(role)s would have no signing certificate. Add one first.")
                 raise BadInput(message % {"role": ROLES[new.tag]})

@@ -93,6 +93,11 @@ def extensions_ensure(parent: Node) -> Node:
     return found
 
 
+def attributes_ensure(entity: Node) -> Node:
+    found = find(entity, "md:Extensions/mdattr:EntityAttributes")
+    return add(extensions_ensure(entity), "mdattr:EntityAttributes") if found is None else found
+
+
 def is_empty(node: Node) -> bool:
     return not children_of(node)
 

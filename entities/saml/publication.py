@@ -9,6 +9,7 @@ from entities.saml.names import (
     LANG,
     NAMESPACES,
     add,
+    attributes_ensure,
     extensions_ensure,
     find,
     find_all,
@@ -131,10 +132,7 @@ def _registration_set(entity: Node, registrar: Registrar) -> None:
 
 
 def _label_add(entity: Node, label: Label) -> None:
-    extensions = extensions_ensure(entity)
-    holder = find(extensions, "mdattr:EntityAttributes")
-    if holder is None:
-        holder = add(extensions, "mdattr:EntityAttributes")
+    holder = attributes_ensure(entity)
     for attribute in find_all(holder, "saml:Attribute"):
         if (attribute.get("Name"), attribute.get("NameFormat")) == (label.attribute, _URI_FORMAT):
             break

@@ -12,10 +12,10 @@ from federations.services.entities import entities_delete
 from federations.services.federations import federation_create, federation_delete
 from participants.services import participants_delete
 from tenants.access.actors import Actor
-from tenants.access.models import Account, Action, Subject
+from tenants.access.models import Action, Subject
 from tenants.access.rules import require
 from tenants.access.services.credentials import sign_in_link_create
-from tenants.access.services.subjects import subject_delete
+from tenants.access.services.subjects import accounts_unused_delete, subject_delete
 from tenants.notices.models import Notice
 
 SLUG = "demo"
@@ -77,8 +77,7 @@ def demo_remove(*, actor: Actor) -> None:
     people = list(demo.subjects.all())
     for subject in people:
         subject_delete(actor=actor, subject=subject)
-    accounts = Account.objects.filter(pk__in=[subject.account_id for subject in people])
-    accounts.filter(subjects=None, is_operator=False).delete()
+    accounts_unused_delete([each.account_id for each in people if each.account_id])
 
 
 def _federations_create(actor: Actor) -> tuple[Federation, Federation]:

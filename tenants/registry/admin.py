@@ -13,37 +13,28 @@ from tenants.access.actors import Actor
 from tenants.access.sessions import request_actor
 from tenants.audit.models import AuditEntry
 from tenants.doors.errors import BadInput
-from tenants.doors.json_text import json_read
 from tenants.doors.jwks import secrets_refuse
 from tenants.models import Tenant
 from tenants.registry import services
 from tenants.web.admin import ServiceAdmin
-from tenants.web.forms import VersionedForm
-from tenants.web.templatetags import pretty_json
+from tenants.web.forms import JsonObjectField, VersionedForm
 
 # The props that have a field of their own.
 _PROP_FIELDS = {keys.ISSUER: "issuer", keys.NAME: "name", keys.ADMIN: "administrator"}
 _TEXT = {"class": "vTextField"}
 
 
-class JsonObjectField(forms.CharField):
+class SecretFreeObjectField(JsonObjectField):
     def __init__(self, **kwargs: Any) -> None:
         widget = forms.Textarea({"rows": 5, "class": "vLargeTextField code", "spellcheck": "false"})
         super().__init__(required=False, widget=widget, **kwargs)
 
-    def prepare_value(self, value: Any) -> Any:
-        return (pretty_json(value) if value else "") if isinstance(value, dict) else value
-
-    def clean(self, value: Any) -> dict[str, Any]:
-        text = super().clean(value)
+    def to_python(self, value: Any) -> Any:
         try:
-            secrets_refuse(text)
-            parsed = json_read(text or "{}")
+            secrets_refuse(value or "")
         except BadInput as error:
             raise ValidationError(str(error)) from None
-        if not isinstance(parsed, dict):
-            raise ValidationError("This must be a JSON object.")
-        return parsed
+        return super().to_python(value)
 
 
 class TenantForm(VersionedForm):
@@ -55,12 +46,12 @@ class TenantForm(VersionedForm):
         widget=forms.EmailInput(_TEXT),
         help_text="A new address here is invited by mail to administer the tenant.",
     )
-    props = JsonObjectField(
+    props = SecretFreeObjectField(
         label="Other properties",
         help_text='JSON with strings as values, such as {"op.policy": "https://…"}. Private keys '
         "(jose.jwkSet) go only through the registry API, and are kept as they are.",
     )
-    metadata = JsonObjectField(help_text="Any JSON object, for your own notes.")
+    metadata = SecretFreeObjectField(help_text="Any JSON object, for your own notes.")
 
     class Meta:
         model = Tenant

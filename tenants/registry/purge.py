@@ -6,7 +6,8 @@ from graphlib import TopologicalSorter
 from django.apps import apps
 from django.db import models, transaction
 
-from tenants.access.models import Account, Subject
+from tenants.access.models import Subject
+from tenants.access.services.subjects import accounts_unused_delete
 from tenants.models import BaseUrl, Tenant, TenantRecord
 
 BATCH_SIZE = 500
@@ -31,8 +32,7 @@ def purge_steps(tenant: Tenant) -> Iterator[None]:
 def _delete(rows: models.QuerySet[TenantRecord]) -> None:
     accounts = list(rows.values_list("account", flat=True)) if rows.model is Subject else []  # type: ignore[misc]
     rows.delete()
-    # Someone who was in no other tenant leaves no address, password or factor behind.
-    Account.objects.filter(pk__in=accounts, subjects=None, is_operator=False).delete()
+    accounts_unused_delete(accounts)
 
 
 def _referrers_first() -> list[type[TenantRecord]]:

@@ -2,7 +2,7 @@
 
 import re
 
-from tenants.doors.json_text import is_storable
+from tenants.doors.json_text import made_storable
 
 # Joining two files leaves a byte order mark in the middle; web pages bring zero-width spaces.
 _INVISIBLE = "\ufeff\u200b"
@@ -10,9 +10,7 @@ _QUOTABLE = re.compile(r"[\w ./()#-]{1,40}")
 
 
 def heading_clean(text: str) -> str:
-    if not is_storable(text):
-        text = "".join(letter if is_storable(letter) else "\ufffd" for letter in text)
-    return text.strip().strip(_INVISIBLE).strip()
+    return made_storable(text).strip().strip(_INVISIBLE).strip()
 
 
 def heading_quote(heading: str) -> str:

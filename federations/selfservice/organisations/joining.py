@@ -34,7 +34,7 @@ from tenants.signin.sign_ups import (
     sign_up_finish,
     sign_up_finish_with_password,
 )
-from tenants.signin.views.entrance import link_is_spent
+from tenants.signin.views.entrance import link_is_spent, refusal_page
 from tenants.validation import mail_address_read
 from tenants.web.forms import ServiceForm
 from tenants.web.mail import MailFailure, mail_send
@@ -126,7 +126,7 @@ def link_answer(request: HttpRequest, secret: str) -> HttpResponse:
             return _answer_as_existing(request, sign_up, account, apply_url)
         return _answer_as_new(request, sign_up, apply_url)
     except ValidationError as refusal:
-        return render(request, "signin/refused.html", {"reasons": refusal.messages}, status=403)
+        return refusal_page(request, refusal.messages)
 
 
 def _answer_as_existing(

@@ -1,4 +1,5 @@
 import re
+from collections.abc import Collection
 from typing import Any
 
 from django.contrib.auth.hashers import make_password
@@ -68,6 +69,11 @@ def subject_delete(*, actor: Actor, subject: Subject) -> None:
         require(actor, Action.ADMIN, actor.tenant)
         audit_record(actor=actor, action="subject.deleted", target=subject)
         Subject.objects.filter(pk=subject.pk).delete()
+
+
+def accounts_unused_delete(account_ids: Collection[int]) -> None:
+    """Someone who is in no tenant any more leaves no address, password or factor behind."""
+    Account.objects.filter(pk__in=account_ids, subjects=None, is_operator=False).delete()
 
 
 def person_ensure(*, actor: Actor, email: str) -> Subject:

@@ -39,5 +39,9 @@ def sign_in_link(request: HttpRequest, secret: str) -> HttpResponse:
     return login_start(request, subject.account)
 
 
+def refusal_page(request: HttpRequest, reasons: list[str]) -> HttpResponse:
+    return render(request, "signin/refused.html", {"reasons": reasons}, status=403)
+
+
 def link_is_spent(request: HttpRequest, remedy: str) -> HttpResponse:
     return render(request, "signin/link_spent.html", {"remedy": remedy}, status=403)

@@ -18,7 +18,7 @@ from tenants.signin.logins import landing_url, login_start
 from tenants.signin.models import Invitation
 from tenants.signin.offers import offer_of
 from tenants.signin.selectors import account_is_in_use, invitation_find, provider_enabled
-from tenants.signin.views.entrance import link_is_spent
+from tenants.signin.views.entrance import link_is_spent, refusal_page
 from tenants.signin.views.provider import Attempt, provider_visit
 
 
@@ -36,7 +36,7 @@ def answer(request: HttpRequest, secret: str) -> HttpResponse:
             return _answer_as_existing(request, invitation, account)
         return _answer_as_new(request, invitation)
     except ValidationError as refusal:
-        return render(request, "signin/refused.html", {"reasons": refusal.messages}, status=403)
+        return refusal_page(request, refusal.messages)
 
 
 def _answer_as_existing(

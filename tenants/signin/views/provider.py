@@ -23,6 +23,7 @@ from tenants.signin.logins import login_start
 from tenants.signin.models import IdentityProvider
 from tenants.signin.providers import identities_unlink, identity_link, relying_party
 from tenants.signin.selectors import account_identified, invitation_find, provider_enabled
+from tenants.signin.views.entrance import refusal_page
 
 VISIT_SECONDS = 600
 
@@ -67,9 +68,9 @@ def callback(request: HttpRequest) -> HttpResponse:
         sub = relying_party(provider).identify(request.GET["code"], challenge, now=time.time())
         return _attempt_finish(request, attempt, provider.issuer, sub)
     except BadInput as error:
-        return _refused(request, [str(error)])
+        return refusal_page(request, [str(error)])
     except ValidationError as refusal:
-        return _refused(request, refusal.messages)
+        return refusal_page(request, refusal.messages)
 
 
 def provider_visit(request: HttpRequest, attempt: Attempt) -> HttpResponse:
@@ -78,7 +79,7 @@ def provider_visit(request: HttpRequest, attempt: Attempt) -> HttpResponse:
     try:
         url = relying_party(provider).authorization_url(challenge)
     except BadInput as error:
-        return _refused(request, [str(error)])
+        return refusal_page(request, [str(error)])
     request.session[_VISIT] = {
         "to": [provider.uid, provider.issuer],
         "until": time.time() + VISIT_SECONDS,
@@ -135,7 +136,3 @@ def _provider_or_404() -> IdentityProvider:
     if provider is None:
         raise Http404("This tenant has no provider.")
     return provider
-
-
-def _refused(request: HttpRequest, reasons: list[str]) -> HttpResponse:
-    return render(request, "signin/refused.html", {"reasons": reasons}, status=403)
