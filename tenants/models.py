@@ -53,6 +53,25 @@ class Deployment(models.Model):
         return self.url
 
 
+class Restore(models.Model):
+    """One restore of the deployment from a backup."""
+
+    restored_at = models.DateTimeField(default=timezone.now)
+    backup_made_at = models.DateTimeField()
+    journal_written_at = models.DateTimeField(null=True)
+    # Why something that was withdrawn may be back. With any, nothing is signed until confirmed.
+    doubts = models.JSONField(default=list)
+    is_held = models.BooleanField(default=False)
+    confirmed_at = models.DateTimeField(null=True)
+    # What else an operator should look into.
+    notes = models.JSONField(default=list)
+    # Withdrawals that need a signature, and so wait for the confirmation.
+    deferred = models.JSONField(default=list)
+
+    def __str__(self) -> str:
+        return f"Restore of {self.restored_at:%Y-%m-%d %H:%M}"
+
+
 class LivingTenants(models.Manager["Tenant"]):
     def get_queryset(self) -> models.QuerySet["Tenant"]:
         return super().get_queryset().filter(deleted_at=None)

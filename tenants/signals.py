@@ -7,3 +7,6 @@ props_replaced = Signal()
 
 # With `actor`.
 tenant_enabled = Signal()
+
+# With `entries`, which are of one change.
+audit_stored = Signal()

@@ -17,9 +17,11 @@ from federation_portal.control_room.overview import FederationState, Overview
 from federation_portal.control_room.signing import Freshness
 from federation_portal.control_room.spans import span_text
 from federation_portal.control_room.trust import LONGEST_COUNT
+from federation_portal.recovery.selectors import journal_failure
 from federations.saml.selectors import feed_alerts, upstream_alerts
 from tenants.jobs import PROMPT_QUEUE
 from tenants.jobs.heartbeat import Pulse
+from tenants.keys.holds import signing_is_held
 
 LONGEST_WAIT = timedelta(weeks=1)
 KEY_NOTICE_WEEKS = 2
@@ -57,6 +59,7 @@ def verdict_on(overview: Overview) -> Verdict:
         concerns += _trust_concerns(state)
         concerns += _saml_concerns(state)
     concerns += _backlog_concerns(overview)
+    concerns += _recovery_concerns()
     concerns.sort(key=lambda concern: list(Level).index(concern.level))
     return Verdict(concerns[0].level if concerns else Level.OK, concerns)
 
@@ -74,6 +77,17 @@ def _worker_concern(pulse: Pulse) -> Concern:
         return Concern(Level.AT_RISK, "worker_silent", message, url)
     message = gettext("The bulk worker or the scheduler is silent, so mail and checks wait.")
     return Concern(Level.ATTENTION, "bulk_worker_silent", message, url)
+
+
+def _recovery_concerns() -> Iterator[Concern]:
+    # Only a deployment operator can act on these, and the banner there tells them how.
+    url = reverse("admin:index") + "#recovery"
+    if signing_is_held():
+        message = gettext("Nothing is signed until a deployment operator confirms the restore.")
+        yield Concern(Level.AT_RISK, "restore_unconfirmed", message, url)
+    if journal_failure():
+        message = gettext("The journal of withdrawals cannot be written.")
+        yield Concern(Level.ATTENTION, "journal_failing", message, url)
 
 
 def _signing_concerns(state: FederationState, now: datetime) -> Iterator[Concern]:

@@ -28,6 +28,7 @@ from tenants.access.models import Route
 from tenants.jobs import SWEEP_SECONDS, TURN_SECONDS
 from tenants.jobs.models import Job
 from tenants.jobs.waking import TenantTask, wake
+from tenants.keys.holds import signing_is_held
 from tenants.keys.models import SigningKey
 
 logger = logging.getLogger(__name__)
@@ -42,6 +43,8 @@ _at_work: set[int] = set()
 @shared_task(name="chains.run", base=TenantTask)
 def chains_continue(federation_id: int) -> None:
     """Work for one short turn, and queue again behind the others if there is more."""
+    if signing_is_held():
+        return
     with _slot_for(federation_id) as is_free:
         federation = Federation.objects.filter(pk=federation_id).first() if is_free else None
         has_more = federation is not None and _turn(federation)
@@ -62,6 +65,8 @@ def chains_sweep() -> None:
 
 @shared_task(name="rollovers.sweep")
 def rollovers_sweep() -> None:
+    if signing_is_held():
+        return
     with scopes_disabled():
         stepping = SigningKey.objects.filter(
             ring=OuterRef("key_ring"), retired_at=None, safe_at__lte=timezone.now()

@@ -23,6 +23,7 @@ from tenants.access.actors import Actor
 from tenants.access.models import Route
 from tenants.jobs import BULK_QUEUE, SWEEP_SECONDS, TURN_SECONDS
 from tenants.jobs.waking import TenantTask, wake
+from tenants.keys.holds import signing_is_held
 from tenants.models import current_tenant
 
 logger = logging.getLogger(__name__)
@@ -39,6 +40,8 @@ _STEPS: tuple[Callable[[Federation], object], ...] = (
 @shared_task(name=UPKEEP_TASK, base=TenantTask)
 def saml_upkeep() -> None:
     """Work for one short turn, in which each federation that has work due gets a step."""
+    if signing_is_held():
+        return
     turn_ends = time.monotonic() + TURN_SECONDS
     while sum(map(_advance, _with_work_due())):
         if time.monotonic() >= turn_ends:
@@ -58,6 +61,8 @@ def saml_sweep() -> None:
 
 @shared_task(name="grants.run", base=TenantTask)
 def grants_continue(federation_id: int) -> None:
+    if signing_is_held():
+        return
     for federation in Federation.objects.filter(pk=federation_id):
         grants_catch_up(Actor.system(current_tenant(), Route.TASK), federation)
 

@@ -104,7 +104,7 @@ def approvals_write(
     entries = []
     new: list[Registration] = []
     for approval in approvals:
-        registration = approval.registration
+        registration, keys_changed = approval.registration, _keys_changed(approval)
         action = _point(approval, stamp)
         if registration.pk is None:
             new.append(registration)
@@ -121,6 +121,7 @@ def approvals_write(
                 **saml_id_noted(registration),
                 revision=approval.revision.number,
                 **_parts_changed(approval),
+                **keys_changed,
             )
         )
     records_insert(new)
@@ -132,6 +133,15 @@ def approvals_write(
 def _parts_changed(approval: Approval) -> dict[str, Any]:
     old = approval.replaces
     return {"parts": approval.revision.content.differences(old)} if old else {}
+
+
+def _keys_changed(approval: Approval) -> dict[str, Any]:
+    """By fingerprint, so that a restore does not bring a removed one back."""
+    if not approval.registration.is_admitted:
+        return {}
+    old, new = set(approval.registration.approved.fingerprints), set(approval.revision.fingerprints)
+    changes = {"keys_added": new - old, "keys_removed": old - new}
+    return {name: sorted(keys) for name, keys in changes.items() if keys}
 
 
 def _point(approval: Approval, stamp: datetime) -> str:

@@ -39,6 +39,7 @@ Status = Registration.Status
 
 MAX_REASON_LENGTH = 2000
 SUSPENSION_UPHELD = "registration.suspension_upheld"
+_REINSTATED = "registration.reinstated"
 _HOLDER_LEFT = "Its holder has left the federation."
 
 
@@ -278,7 +279,7 @@ def _move(
         withdrawn_at=stamp,
         version=F("version") + 1,
     )
-    action = "registration.reinstated" if reinstating else f"registration.{to}"
+    action = _REINSTATED if reinstating else f"registration.{to}"
     _audit(actor, locked, registrations, reason, action=action)
     reinstatements = locked.change_requests.filter(registration__in=[r.pk for r in registrations])
     outcome = ChangeRequest.Status.APPROVED if reinstating else ChangeRequest.Status.WITHDRAWN
@@ -306,6 +307,8 @@ def _audit(
             reason=reason,
             identifier=registration.identifier,
             **saml_id_noted(registration),
+            # A restore lets it back in only as it was then.
+            **({"revision": registration.approved.number} if action == _REINSTATED else {}),
         )
         for registration in registrations
     )

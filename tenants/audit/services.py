@@ -8,6 +8,7 @@ from tenants.access.models import Account, Subject
 from tenants.audit.models import AuditEntry
 from tenants.inserts import record_new, records_insert
 from tenants.models import PublicRecord
+from tenants.signals import audit_stored
 
 
 def audit_entry(
@@ -41,6 +42,8 @@ def audit_store(entries: Iterable[AuditEntry]) -> None:
     for entry in stored:
         entry.at = stored[0].at  # They are of one change.
     records_insert(stored)
+    if stored:
+        audit_stored.send(AuditEntry, entries=stored)
 
 
 def audit_record(*, actor: Actor, action: str, target: PublicRecord, **more: Any) -> None:

@@ -4,12 +4,13 @@ from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
-from django.db.models import QuerySet
+from django.db.models import Exists, QuerySet
 
 from tenants.doors.certificates import Certificate, certificate_load, certificate_make
 from tenants.doors.hsm import HsmFailure, HsmKey
 from tenants.doors.jwks import Jwks
 from tenants.doors.private_keys import JwtSigner, PrivateKey, private_key_set_read
+from tenants.keys.holds import SigningHeld, restores_held
 from tenants.keys.hsm import KeyUnavailable, hsm, hsm_failures_explained, hsm_refusal
 from tenants.keys.models import Algorithm, KeyRing, SigningKey
 from tenants.keys.vault import seal, unseal
@@ -22,8 +23,9 @@ class Signer:
     """Signs with the key of a ring that was signing when this was made."""
 
     def __init__(self, ring_id: int) -> None:
-        key = SigningKey.objects.get(ring=ring_id, signs=True)
-        self.kid = key.kid
+        keys = SigningKey.objects.annotate(is_held=Exists(restores_held()))
+        key = keys.get(ring=ring_id, signs=True)
+        self.kid, self._is_held = key.kid, key.is_held
         self._record, self._key = key, _private(key)
 
     @property
@@ -31,10 +33,14 @@ class Signer:
         return certificate_of(self._record)
 
     def signature(self, data: bytes) -> bytes:
+        if self._is_held:
+            raise SigningHeld
         with hsm_failures_explained():
             return self._key.signature(data)
 
     def sign(self, typ: str, claims: Mapping[str, Any]) -> bytes:
+        if self._is_held:
+            raise SigningHeld
         try:
             return self._key.sign(typ, claims)
         except HsmFailure as failure:

@@ -14,6 +14,8 @@ from tenants.keys.master_key import master_key_decode, master_key_generate
 from tenants.models import Deployment
 
 PROOF_LABEL = "deployment"
+# In place of the proof, until a restore has finished.
+UNFINISHED_RESTORE = b""
 
 _FORMAT = b"\x01"
 _NONCE_BYTES = 12
@@ -53,6 +55,10 @@ def master_key_proof() -> bytes:
 
 def master_key_prepare() -> None:
     """Prove that the master key is the deployment's, or make one for a new embedded portal."""
+    if Deployment.objects.filter(master_key_proof=UNFINISHED_RESTORE).exists():
+        raise ImproperlyConfigured(
+            "A restore into this database has not finished. Wait for it, or run `restore` again."
+        )
     if _master_key_prove() or settings.PORTAL_MASTER_KEY:
         return
     if settings.PORTAL_MASTER_KEY_REQUIRED:
@@ -98,7 +104,7 @@ def _secrets_read(path: Path) -> list[str]:
 def _master_key_prove() -> bool:
     """False before the first run, when there is nothing to prove it against."""
     proof = Deployment.objects.values_list("master_key_proof", flat=True).first()
-    if proof is not None:
+    if proof:
         unseal(bytes(proof), label=PROOF_LABEL)
     return proof is not None
 

@@ -31,4 +31,6 @@ def on_factor_saved(instance: Authenticator, created: bool, raw: bool, **kwargs:
 
 @receiver(authenticator_removed)
 def on_factor_removed(authenticator: Authenticator, **kwargs: Any) -> None:
-    account_audit(account=authenticator.user, action="factor.removed", kind=authenticator.type)
+    # It has lost its primary key by now, so a restore knows it by its age.
+    which = {"kind": authenticator.type, "added_at": authenticator.created_at.isoformat()}
+    account_audit(account=authenticator.user, action="factor.removed", **which)

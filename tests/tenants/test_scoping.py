@@ -17,7 +17,8 @@ def test_every_record_belongs_to_a_tenant_but_those_of_the_deployment():
         if not model.__module__.startswith(("django.", "allauth."))
     ]
     unscoped = {model.__name__ for model in ours if not issubclass(model, TenantRecord)}
-    assert unscoped == {"Deployment", "Tenant", "BaseUrl", "Account", "Heartbeat"}
+    of_recovery = {"Restore", "Journal", "PendingLine"}
+    assert unscoped == {"Deployment", "Tenant", "BaseUrl", "Account", "Heartbeat", *of_recovery}
 
 
 def test_nothing_is_read_or_written_without_a_tenant(db):

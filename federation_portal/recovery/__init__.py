@@ -1,0 +1,1 @@
+"""Backups, and the journal that keeps a restore from bringing back what was withdrawn since."""
