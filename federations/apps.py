@@ -21,6 +21,7 @@ class FederationsConfig(AppConfig):
         from tenants.jobs import BULK_QUEUE
         from tenants.jobs.runner import job_kind_register
 
+        import_module("federations.publishing.clock")
         import_module("federations.receivers")
         import_module("federations.selfservice.organisations.receivers")
         import_module("federations.vetting_receivers")

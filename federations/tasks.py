@@ -1,3 +1,4 @@
+import logging
 import time
 
 from celery import shared_task
@@ -18,7 +19,10 @@ from tenants.access.models import Route
 from tenants.jobs import BULK_QUEUE, MAX_ASSISTANTS, SWEEP_SECONDS, TURN_SECONDS
 from tenants.jobs.models import Job
 from tenants.jobs.waking import TenantTask, wake
+from tenants.keys.hsm import KeyUnavailable
 from tenants.models import Tenant, current_tenant
+
+logger = logging.getLogger(__name__)
 
 
 @shared_task(name="documents.refresh", base=TenantTask)
@@ -26,7 +30,7 @@ def documents_refresh(federation_id: int, further_workers: int = 0) -> None:
     """Sign what is due for one short turn. The next sweep goes on with what is left."""
     federation = Federation.objects.filter(pk=federation_id).first()
     turn_ends = time.monotonic() + SWEEP_SECONDS
-    while federation and (signed := due_documents_refresh(federation)):
+    while federation and (signed := _batch_refresh(federation)):
         if time.monotonic() >= turn_ends:
             return
         # The call lapses unless a worker is idle, so other federations wait behind no backlog.
@@ -39,6 +43,14 @@ def documents_refresh(federation_id: int, further_workers: int = 0) -> None:
                 lifetime_seconds=1,
             )
             further_workers = 0
+
+
+def _batch_refresh(federation: Federation) -> int:
+    try:
+        return due_documents_refresh(federation)
+    except KeyUnavailable as refusal:
+        logger.warning("Signing has to wait in %s: %s", federation.identifier, *refusal.messages)
+        return 0
 
 
 @shared_task(name="documents.sweep")

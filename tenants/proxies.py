@@ -14,7 +14,15 @@ def is_trusted_proxy(address: str) -> bool:
         peer = ipaddress.ip_address(address)
     except ValueError:
         return False
-    return any(peer in network for network in settings.PORTAL_TRUSTED_PROXIES)
+    # A socket that listens on :: spells IPv4 peers as ::ffff:a.b.c.d.
+    spellings = (peer, getattr(peer, "ipv4_mapped", None) or peer)
+    return any(each in network for network in settings.PORTAL_TRUSTED_PROXIES for each in spellings)
+
+
+def client_scheme(environ: Mapping[str, Any]) -> str:
+    """For a portal behind TLS: https, unless a trusted proxy says that the client used http."""
+    is_plain = environ.get("HTTP_X_FORWARDED_PROTO", "").lower() == "http"
+    return "http" if is_plain and is_trusted_proxy(environ.get("REMOTE_ADDR", "")) else "https"
 
 
 def tenant_headers(environ: Mapping[str, Any]) -> dict[str, str]:

@@ -21,13 +21,12 @@ Show = Callable[[Job], None]
 def job_see_through(job: Job, show: Show) -> None:
     """Run a leased job here, so that a command needs no worker. Workers may take parts of it.
 
-    Returns once the job has ended, or pauses after a failure.
+    Returns once the job has ended, or pauses after a failure or for an outage.
     """
-    failures = job.failures
     job_work(job, on_step=show)
     while True:
         job.refresh_from_db()
-        if job.ended_at or job.failures > failures:
+        if job.ended_at or job.is_pausing:
             return
         show(job)
         if taken := job_take(job.pk):

@@ -44,6 +44,12 @@ class Job(PublicRecord, Attributed, Assured, TenantRecord):
         return current_tenant().url(f"/api/v1/jobs/{self.uid}/")
 
     @property
+    def is_pausing(self) -> bool:
+        return self.status == self.Status.QUEUED and bool(
+            self.due_at and self.due_at > timezone.now()
+        )
+
+    @property
     def is_stopped(self) -> bool:
         return self.status in (self.Status.FAILED, self.Status.CANCELLED)
 

@@ -15,7 +15,9 @@ from tenants.access.assurance import gate_require
 from tenants.jobs.kinds import Advance, Step, job_kind_register, steps
 from tenants.jobs.leases import LEASE, LeaseLost, still_held
 from tenants.jobs.models import Job
+from tenants.keys.hsm import KeyUnavailable
 from tenants.models import current_tenant
+from tenants.outages import is_outage
 
 __all__ = ["LEASE", "Advance", "Step", "ending", "job_kind_register", "job_take", "job_work"]
 
@@ -24,6 +26,7 @@ logger = logging.getLogger(__name__)
 MAX_FAILURES = 5
 MAX_SETBACKS = 10
 WORKER_LOST = "The worker fell silent, and another took over."
+OUTAGE_PAUSE = timedelta(seconds=10)
 
 
 def job_take(job_id: int) -> Job | None:
@@ -54,6 +57,9 @@ def job_work(
         except LeaseLost:
             return
         except Exception as error:
+            if isinstance(error, KeyUnavailable) or is_outage(error):
+                _outage_record(job, error)
+                return
             unexpected = not isinstance(error, ImproperlyConfigured | PermissionDenied)
             logger.error("A step of the job %s failed: %s", job.uid, error, exc_info=unexpected)
             _failure_record(job, error)
@@ -76,6 +82,14 @@ def job_work(
 
 def ending(status: Job.Status) -> dict[str, Any]:
     return {"status": status, "due_at": None, "ended_at": timezone.now()}
+
+
+def _outage_record(job: Job, error: Exception) -> None:
+    """The job is not at fault, so it waits for as long as the outage lasts."""
+    cause = " ".join(error.messages) if isinstance(error, KeyUnavailable) else str(error)
+    if cause != job.last_error:
+        logger.warning("The job %s has to wait: %s", job.uid, cause)
+    _record(job, status=Job.Status.QUEUED, due_at=timezone.now() + OUTAGE_PAUSE, last_error=cause)
 
 
 def _failure_record(job: Job, error: Exception) -> None:

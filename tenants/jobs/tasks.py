@@ -5,6 +5,7 @@ from django.utils import timezone
 from django_scopes import scopes_disabled
 
 from tenants.jobs import BULK_QUEUE, MAX_ASSISTANTS, TURN_SECONDS
+from tenants.jobs.clock import clock_check
 from tenants.jobs.heartbeat import heartbeat_record
 from tenants.jobs.kinds import queue_of
 from tenants.jobs.models import Job
@@ -49,6 +50,7 @@ def jobs_sweep() -> None:
 
 @shared_task(name="jobs.heartbeat")
 def jobs_heartbeat(queue: str) -> None:
+    clock_check()
     heartbeat_record(queue)
 
 

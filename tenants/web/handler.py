@@ -1,7 +1,12 @@
 import re
 from typing import Any
 
+from django.conf import settings
 from django.core.handlers.wsgi import WSGIHandler, WSGIRequest
+from django.http import HttpRequest, HttpResponseBase
+
+from tenants.proxies import client_scheme
+from tenants.web.outages import met_outage, outage_response
 
 _BOUNDARY = re.compile(r""";\s*boundary=("[^"]*"|[^;"]*)""", re.IGNORECASE)
 
@@ -15,8 +20,16 @@ class Utf8Request(WSGIRequest):
             environ["CONTENT_TYPE"] = content_type.partition(";")[0] + (
                 boundary[0] if boundary else ""
             )
+        if settings.SECURE_SSL_REDIRECT:
+            environ["wsgi.url_scheme"] = client_scheme(environ)
         super().__init__(environ)
 
 
 class PortalHandler(WSGIHandler):
     request_class = Utf8Request
+
+    def get_response(self, request: HttpRequest) -> HttpResponseBase:
+        response = super().get_response(request)
+        if response.status_code == 500 and met_outage(request):
+            return outage_response(request)
+        return response
