@@ -114,6 +114,17 @@ class Portal:
                 text=True,
             )
 
+    def launch(self, name: str, *arguments: object) -> subprocess.Popen[bytes]:
+        """A process that runs until the caller stops it. All its output goes to `name`.log."""
+        with (self.folder / f"{name}.log").open("a") as log:
+            return subprocess.Popen(  # noqa: S603
+                [*self.program, *map(str, arguments)],
+                cwd=self.folder,
+                env=self.environment,
+                stdout=log,
+                stderr=log,
+            )
+
     def attempt(self, *arguments: object) -> subprocess.CompletedProcess[str]:
         return subprocess.run(  # noqa: S603
             [*self.program, *map(str, arguments)],

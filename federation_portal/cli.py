@@ -11,6 +11,11 @@ from federation_portal.collector import collector_calm
 
 COMMANDS = (
     "serve",
+    "setup",
+    "web",
+    "worker",
+    "scheduler",
+    "export",
     "login",
     "token",
     "sraa",

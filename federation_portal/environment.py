@@ -25,9 +25,13 @@ def portal_url_read(url: str) -> str:
 
 
 def outbound_mode_read(mode: str) -> str:
-    if mode not in ("public", "loopback"):
-        raise ImproperlyConfigured("PORTAL_OUTBOUND must be public or loopback.")
-    return mode
+    return choice_read("PORTAL_OUTBOUND", mode, ("public", "loopback"))
+
+
+def choice_read(name: str, given: str, choices: tuple[str, ...]) -> str:
+    if given not in choices:
+        raise ImproperlyConfigured(f"{name} must be {', '.join(choices[:-1])} or {choices[-1]}.")
+    return given
 
 
 def networks_read(text: str) -> list[ipaddress.IPv4Network | ipaddress.IPv6Network]:

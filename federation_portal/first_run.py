@@ -5,7 +5,8 @@ from django.db import transaction
 from django_scopes import scope
 
 from tenants.access.actors import Actor
-from tenants.access.models import Action, Route, Subject
+from tenants.access.models import Account, Action, Route, Subject
+from tenants.access.services.credentials import sign_in_link_create
 from tenants.access.services.roles import role_grant
 from tenants.access.services.subjects import operator_appoint, person_ensure
 from tenants.deployment import FIRST_TID
@@ -35,3 +36,11 @@ def first_tenant_create(*, port: int) -> Tenant:
 def first_operator() -> Subject | None:
     operators = Subject.objects.filter(is_active=True, account__is_active=True)
     return operators.filter(name=FIRST_OPERATOR).select_related("account").first()
+
+
+def first_sign_in(actor: Actor, *, always_link: bool = False) -> str:
+    """A link, unless someone has found their way in: a real deployment's output ends in logs."""
+    operator = first_operator()
+    if operator and (always_link or not Account.objects.exclude(last_login=None).exists()):
+        return f"{sign_in_link_create(actor=actor, subject=operator)} (once, within an hour)"
+    return f"{actor.tenant.url('/admin/')} (the command `login EMAIL` prints a link)"

@@ -1,9 +1,10 @@
-"""The processes that `serve` runs: `python -m federation_portal.processes ROLE`."""
+"""The long-running processes. The supervisor starts one as `python -m` this module `ROLE`."""
 
 import os
 import signal
 import sys
 import threading
+from collections.abc import Callable
 
 from granian import Granian
 from granian.constants import HTTPModes, Interfaces
@@ -21,15 +22,15 @@ WEB_THREADS = 4
 WORKER_THREADS = 5
 
 
-def web(port: str) -> None:
+def web(port: str | int, address: str = LOOPBACK, processes: int = WEB_PROCESSES) -> None:
     Granian(
         "federation_portal.wsgi:application",
-        address=LOOPBACK,
+        address=address,
         port=int(port),
         interface=Interfaces.WSGI,
         http=HTTPModes.http1,
         websockets=False,
-        workers=WEB_PROCESSES,
+        workers=processes,
         blocking_threads=WEB_THREADS,
         respawn_failed_workers=True,
         workers_kill_timeout=3,
@@ -38,7 +39,7 @@ def web(port: str) -> None:
 
 
 def worker() -> None:
-    """For what must not wait: refreshing, withdrawals and mail."""
+    """For what must not wait: refreshing and withdrawals."""
     _worker(PROMPT_QUEUE, threads=WORKER_THREADS)
 
 
@@ -63,9 +64,15 @@ def _worker(queue: str, *, threads: int) -> None:
 
 
 def scheduler() -> None:
-    # The sweeps need no memory of their last run, so there is no schedule file to damage.
     # It notices a request to stop only between two sleeps.
-    _celery("beat", "--scheduler=celery.beat:Scheduler", "--max-interval=1")
+    _celery("beat", "--scheduler=federation_portal.scheduler:Scheduler", "--max-interval=1")
+
+
+def exporter(folder: str) -> None:
+    from federation_portal.cli import main
+
+    sys.argv[1:] = ["export", folder, "--watch"]
+    main()
 
 
 def _celery(*arguments: str) -> None:
@@ -83,7 +90,10 @@ def _stop_with_supervisor() -> None:
     os.kill(os.getpid(), signal.SIGTERM)
 
 
+WORKERS_BY_QUEUE = {PROMPT_QUEUE: worker, BULK_QUEUE: bulk}
+_ROLES: tuple[Callable[..., None], ...] = (web, worker, bulk, scheduler, exporter)
+
 if __name__ == "__main__":
     threading.Thread(target=_stop_with_supervisor, daemon=True).start()
     role, *role_arguments = sys.argv[1:]
-    {"web": web, "worker": worker, "bulk": bulk, "scheduler": scheduler}[role](*role_arguments)  # type: ignore[operator]
+    {each.__name__: each for each in _ROLES}[role](*role_arguments)

@@ -11,16 +11,14 @@ from contextlib import suppress
 from pathlib import Path
 from types import FrameType
 
+from django.core.management.base import CommandError
+
 logger = logging.getLogger(__name__)
 
 STOP_SECONDS = 8
 # A process that dies this often within this time will not recover by being started again.
 MAX_DEATHS = 5
 DEATHS_WINDOW_SECONDS = 60
-
-
-class ProcessFailed(Exception):
-    pass
 
 
 class Child:
@@ -45,7 +43,7 @@ class Child:
         now = time.monotonic()
         self.deaths = [*(at for at in self.deaths if now - at < DEATHS_WINDOW_SECONDS), now]
         if len(self.deaths) >= MAX_DEATHS:
-            raise ProcessFailed(f"The {self.role} process keeps stopping. Its errors are above.")
+            raise CommandError(f"The {self.role} process keeps stopping. Its errors are above.")
         logger.warning("The %s process stopped, and is being started again.", self.role)
         self.reap(deadline=now)
         self.start()
@@ -60,7 +58,10 @@ class Child:
 
 
 def supervise(
-    children: Sequence[Child], *, is_ready: Callable[[], bool], on_ready: Callable[[], None]
+    children: Sequence[Child],
+    *,
+    is_ready: Callable[[], bool] = lambda: True,
+    on_ready: Callable[[], None] = lambda: None,
 ) -> None:
     """Run the children until a signal asks us to stop."""
     stop_signals: list[int] = []

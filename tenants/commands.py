@@ -35,6 +35,11 @@ def plain_failures(options_by_field: Mapping[str, str] | None = None) -> Iterato
         raise CommandError(f"The database cannot be used: {error}") from None
 
 
+def arguments_check(options: Mapping[str, Any]) -> None:
+    if not all(is_storable(value) for value in options.values() if isinstance(value, str)):
+        raise CommandError("An argument is not valid UTF-8.")
+
+
 def tenant_option_add(parser: CommandParser) -> None:
     parser.add_argument("--tenant", default=FIRST_TID, metavar="TID", help=f"default: {FIRST_TID}")
 
@@ -59,8 +64,7 @@ class TenantCommand(BaseCommand, ABC):
         return parser
 
     def handle(self, *args: Any, **options: Any) -> None:
-        if not all(is_storable(value) for value in options.values() if isinstance(value, str)):
-            raise CommandError("An argument is not valid UTF-8.")
+        arguments_check(options)
         with plain_failures(self.options_by_field):
             ready_check()
             tenant = tenant_named(options["tenant"])
@@ -83,4 +87,4 @@ def ready_check() -> None:
         )
     executor = MigrationExecutor(connection)
     if executor.migration_plan(executor.loader.graph.leaf_nodes()):
-        raise CommandError("The database is not up to date. Run `federation-portal serve` first.")
+        raise CommandError("The database is not up to date. Run `federation-portal setup` first.")

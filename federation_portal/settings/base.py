@@ -45,7 +45,6 @@ CSRF_COOKIE_NAME = "portal_csrf"
 
 INSTALLED_APPS = [
     "federation_portal",
-    "federation_portal.monitoring",
     "federations",
     "entities",
     "participants",
@@ -76,7 +75,6 @@ INSTALLED_APPS = [
 ]
 MIDDLEWARE = [
     "federation_portal.monitoring.middleware.probe_middleware",
-    "federation_portal.monitoring.middleware.request_log_middleware",
     "django.middleware.security.SecurityMiddleware",
     "tenants.web.content_policy.PagePolicyMiddleware",
     "federations.bulk.middleware.body_size_middleware",
@@ -90,7 +88,6 @@ MIDDLEWARE = [
     "django.contrib.messages.middleware.MessageMiddleware",
     "tenants.signin.middleware.SessionRulesMiddleware",
     "allauth.account.middleware.AccountMiddleware",
-    "tenants.limits.middleware.LimitMiddleware",
     "participants.vetting.gate.middleware.StepUpMiddleware",
     "tenants.web.content_policy.OnwardPageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
@@ -180,14 +177,12 @@ SPECTACULAR_SETTINGS = {
         # Enums stay in place: the APIs have too many fields called type or status to name them.
         "drf_spectacular.hooks.postprocess_schema_enum_id_removal",
         "federation_portal.schema.with_authorization_api",
-        "federation_portal.schema.with_retry_after",
         "federation_portal.schema.with_issuer_as_server",
     ],
 }
 
-PORTAL_REDIS_URL = environ.get("REDIS_URL", "")
-CELERY_BROKER_URL = PORTAL_REDIS_URL or "filesystem://localhost"
-if PORTAL_REDIS_URL:
+CELERY_BROKER_URL = environ.get("REDIS_URL") or "filesystem://localhost"
+if environ.get("REDIS_URL"):
     CELERY_BROKER_TRANSPORT_OPTIONS: dict[str, object] = {"socket_connect_timeout": 2}
 else:
     CELERY_BROKER_TRANSPORT = "federation_portal.folder_queue:Transport"
@@ -203,3 +198,17 @@ CELERY_TASK_IGNORE_RESULT = True
 CELERY_TASK_ACKS_LATE = True
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
 CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
+CELERY_WORKER_HIJACK_ROOT_LOGGER = False
+
+LOGGING = {
+    "version": 1,
+    "disable_existing_loggers": False,
+    "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(name)s: %(message)s"}},
+    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain"}},
+    "root": {"handlers": ["stderr"], "level": "WARNING"},
+    "loggers": {
+        "django": {"handlers": [], "level": "WARNING"},
+        # A client's mistake is no news, and its path may hold a sign-in link.
+        "django.request": {"level": "ERROR"},
+    },
+}

@@ -1,5 +1,7 @@
 """What the stored-document layer and the DRF views must agree on."""
 
+from django.conf import settings
+
 from entities.openid.statements import STATEMENT_TYP
 
 PUBLIC_HEADERS = {
@@ -12,6 +14,7 @@ PUBLIC_HEADERS = {
     "X-Frame-Options": "DENY",
     "Referrer-Policy": "same-origin",
     "Cross-Origin-Opener-Policy": "same-origin",
+    **settings.PORTAL_HSTS_HEADERS,
 }
 
 

@@ -18,11 +18,16 @@ from tenants.doors.jwks import Jwk, key_set_read
 from tenants.doors.private_keys import RSA_BITS, JwtSigner
 
 _PSS = (Mechanism.SHA256, MGF.SHA256, 32)
+_PIN_ERRORS = (pkcs11.PinIncorrect, pkcs11.PinInvalid, pkcs11.PinLenRange, pkcs11.PinLocked)
 _UNEXPORTABLE = {Attribute.SENSITIVE: True, Attribute.EXTRACTABLE: False}
 
 
 class HsmFailure(Exception):
     """The message names the cause, and never the PIN."""
+
+
+class PinRefused(HsmFailure):
+    pass
 
 
 class Hsm:
@@ -74,6 +79,11 @@ class Hsm:
                 )
             return bytes(sign(data, mechanism=Mechanism.SHA256_RSA_PKCS))
 
+    def login_check(self) -> None:
+        """Leaves the module unloaded, since a process that forks must not hand it on."""
+        with self._opened():
+            self.close()
+
     def close(self) -> None:
         """Also unloads the module, which finds a token that has come back only as it loads."""
         self._session, self._keys = None, {}
@@ -90,7 +100,8 @@ class Hsm:
                 yield self._session
             except pkcs11.PKCS11Error as error:
                 self.close()
-                raise HsmFailure(f"{type(error).__name__} {error}".strip()) from None
+                failure = PinRefused if isinstance(error, _PIN_ERRORS) else HsmFailure
+                raise failure(f"{type(error).__name__} {error}".strip()) from None
 
 
 class HsmKey(JwtSigner):

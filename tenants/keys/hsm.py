@@ -1,16 +1,19 @@
 """The deployment's PKCS#11 token, as a home for signing keys."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 
 from django.conf import settings
-from django.core.exceptions import ValidationError
+from django.core.exceptions import ImproperlyConfigured, ValidationError
 from django.utils.translation import gettext
 
-from tenants.doors.hsm import Hsm, HsmFailure, HsmKey
+from tenants.doors.hsm import Hsm, HsmFailure, HsmKey, PinRefused
 from tenants.doors.jws import jws_read, jws_verify
 from tenants.keys.models import Algorithm, SigningKey
+
+logger = logging.getLogger(__name__)
 
 _hsm_at = cache(Hsm)
 
@@ -31,6 +34,22 @@ def hsm() -> Hsm:
         token=settings.PORTAL_PKCS11_TOKEN,
         pin=settings.PORTAL_PKCS11_PIN,
     )
+
+
+def hsm_pin_check() -> None:
+    """Retrying a wrong PIN would lock the token. One that is away is no reason not to serve."""
+    if not has_hsm():
+        return
+    if not (settings.PORTAL_PKCS11_TOKEN and settings.PORTAL_PKCS11_PIN):
+        raise ImproperlyConfigured(
+            "With PORTAL_PKCS11_MODULE, set PORTAL_PKCS11_TOKEN and PORTAL_PKCS11_PIN too."
+        )
+    try:
+        hsm().login_check()
+    except PinRefused as failure:
+        raise ImproperlyConfigured(f"The HSM refuses PORTAL_PKCS11_PIN: {failure}.") from None
+    except HsmFailure as failure:
+        logger.warning("The HSM is away, and its keys sign nothing until it is back: %s", failure)
 
 
 @contextmanager

@@ -5,25 +5,22 @@ from typing import Any
 
 from django.conf import settings
 from django.core.exceptions import ValidationError
-from django.core.management import call_command
 from django.core.management.base import BaseCommand, CommandError, CommandParser
 from django.db import connection
 from django_scopes import scope
 
 from federation_portal.demo.services import demo_add, demo_member_link, demo_was_removed
-from federation_portal.first_run import first_operator, first_tenant_create
-from federation_portal.ports import port_answers, port_choose, port_free_check
-from federation_portal.processes import LOOPBACK
-from federation_portal.supervisor import Child, ProcessFailed, supervise
+from federation_portal.first_run import first_sign_in
+from federation_portal.ports import Listener, listener_options_add, port_choose
+from federation_portal.starting import deployment_set_up, issuer_stored
+from federation_portal.supervisor import Child, supervise
 from federations.models import Registration
 from federations.selectors import statement_url
 from tenants.access.actors import Actor
-from tenants.access.models import Account, Route
-from tenants.access.services.credentials import sign_in_link_create
+from tenants.access.models import Route
 from tenants.commands import plain_failures, tenant_named, tenant_option_add
-from tenants.deployment import FIRST_TID, deployment_url
-from tenants.keys.vault import master_key_prepare
-from tenants.models import Deployment, Tenant
+from tenants.deployment import FIRST_TID
+from tenants.models import Tenant
 
 
 class Command(BaseCommand):
@@ -31,53 +28,42 @@ class Command(BaseCommand):
     requires_system_checks = []
 
     def add_arguments(self, parser: CommandParser) -> None:
-        parser.add_argument("--port", type=int, help="default: that of the first run, or 8000")
+        listener_options_add(parser)
         parser.add_argument("--demo", action="store_true", help="add a demo federation")
         tenant_option_add(parser)
 
     def handle(self, *args: Any, **options: Any) -> None:
         try:
             with plain_failures():
-                port = self.prepare(options["port"])
-                welcome = self.welcome(options["tenant"], port, demo=options["demo"])
+                issuer = issuer_stored()
+                listener = Listener(options["bind"], port_choose(options["port"], issuer))
+                # Before migrating: the port's holder may be an older portal on this database.
+                listener.free_check(may_move=issuer is None)
+                deployment_set_up(port=listener.port)
+                welcome = self.welcome(options["tenant"], listener, demo=options["demo"])
             connection.close()
+            web = Child("web", str(listener.port), listener.address)
+            children = [web, Child("worker"), Child("bulk"), Child("scheduler")]
+            if settings.PORTAL_EXPORT_DIR:
+                children.append(Child("exporter", str(settings.PORTAL_EXPORT_DIR)))
             supervise(
-                [Child("web", str(port)), Child("worker"), Child("bulk"), Child("scheduler")],
-                is_ready=lambda: port_answers(port),
+                children,
+                is_ready=listener.answers,
                 on_ready=lambda: print(welcome, file=self.stdout, end="", flush=True),
             )
-        except ProcessFailed as failure:
-            raise CommandError(str(failure)) from None
         except KeyboardInterrupt:
             raise CommandError("Interrupted before the portal had started.") from None
 
-    def prepare(self, requested_port: int | None) -> int:
-        """Bring the data up to date, and return the port to listen on."""
-        _folders_create()
-        migrated_before = Deployment._meta.db_table in connection.introspection.table_names()
-        issuer = deployment_url() if migrated_before else None
-        port = port_choose(requested_port, issuer)
-        # Before migrating: the port's holder may be an older portal that uses this database.
-        port_free_check(port, first_run=issuer is None)
-
-        call_command("migrate", verbosity=0, interactive=False)
-        master_key_prepare()
-        if issuer is None:
-            first_tenant_create(port=port)
-        elif settings.PORTAL_URL not in ("", issuer):
-            self.stderr.write(f"PORTAL_URL counts only on the first run. It was {issuer}.")
-        return port
-
-    def welcome(self, tid: str, port: int, *, demo: bool) -> str:
-        address, lines = f"{LOOPBACK}:{port}", {}
+    def welcome(self, tid: str, listener: Listener, *, demo: bool) -> str:
+        address, lines = str(listener), {}
         # The registry may have deleted the first tenant, and the others must still be served.
         if tid != FIRST_TID or Tenant.objects.filter(tid=tid).exists():
             tenant = tenant_named(tid)
-            behind = "" if f":{port}" in tenant.issuer else f", and listens on {address}"
+            behind = "" if f":{listener.port}" in tenant.issuer else f", and listens on {address}"
             address = tenant.issuer + behind
             with scope(tenant=tenant):
                 actor = Actor.system(tenant, Route.COMMAND)
-                lines["Sign in"] = _sign_in(actor, always_link=demo)
+                lines["Sign in"] = first_sign_in(actor, always_link=demo)
                 lines |= self.demo(actor) if demo else {}
         to_folder = "filebased" in settings.EMAIL_BACKEND
         lines["Mail"] = (
@@ -110,23 +96,6 @@ class Command(BaseCommand):
         if example := active.order_by("pk").first():
             lines["Try"] = f"curl '{statement_url(example)}'"
         return lines
-
-
-def _folders_create() -> None:
-    data_dir: Path = settings.PORTAL_DATA_DIR
-    try:
-        for folder in (data_dir, data_dir / "queue", settings.EMAIL_FILE_PATH):
-            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-    except OSError as error:
-        raise CommandError(f"{data_dir} cannot be the data folder: {error.strerror}.") from None
-
-
-def _sign_in(actor: Actor, *, always_link: bool) -> str:
-    """A link, unless someone has found their way in: a real deployment's output ends in logs."""
-    operator = first_operator()
-    if operator and (always_link or not Account.objects.exclude(last_login=None).exists()):
-        return f"{sign_in_link_create(actor=actor, subject=operator)} (once, within an hour)"
-    return f"{actor.tenant.url('/admin/')} (the command `login EMAIL` prints a link)"
 
 
 def _program() -> str:

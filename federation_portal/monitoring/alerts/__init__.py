@@ -1,1 +1,0 @@
-"""Alerts: `conditions` finds them, `tracking` keeps them, and `messages` tells recipients."""
