@@ -20,6 +20,17 @@ def program(name):
     return shutil.which(name) or pytest.skip(f"needs {name} on PATH")
 
 
+def installed(pattern, package):
+    """A file of Debian's, which is on no PATH."""
+    found = sorted(Path("/usr/lib").glob(pattern))
+    return found[-1] if found else pytest.skip(f"needs Debian's {package}")
+
+
+def root():
+    if os.geteuid() != 0:
+        pytest.skip("needs root, to mount a small disk")
+
+
 def postgresql_url():
     return os.environ.get("TEST_POSTGRESQL_URL") or pytest.skip("needs TEST_POSTGRESQL_URL")
 

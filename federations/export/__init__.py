@@ -1,0 +1,1 @@
+"""Keeps the public documents in a folder, for a web server to serve while the portal is down."""
