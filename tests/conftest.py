@@ -1,9 +1,7 @@
 import io
 import os
-import subprocess
 import time
 from datetime import timedelta
-from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -24,7 +22,7 @@ from tenants.keys.hsm import hsm
 from tenants.keys.signing import key_sealed
 from tenants.keys.vault import master_key_proof
 from tenants.models import Deployment
-from tests.support import needs
+from tests.support.deployments import softhsm_create
 from tests.support.forms import form_values
 from tests.support.records import ISSUER, browser_for, person_with, tenant_at
 from tests.support.saml import SIGNING_KEY
@@ -100,15 +98,11 @@ def _saml_keys_are_made_once(monkeypatch):
 @pytest.fixture
 def softhsm(settings, tmp_path, monkeypatch):
     """The folder of its one token."""
-    (tokens := tmp_path / "tokens").mkdir()
-    (tmp_path / "softhsm2.conf").write_text(f"directories.tokendir = {tokens}\n")
-    monkeypatch.setenv("SOFTHSM2_CONF", str(tmp_path / "softhsm2.conf"))
-    program = Path(needs.program("softhsm2-util"))
-    options = ["--init-token", "--free", "--label", "portal", "--pin", "4711", "--so-pin", "0815"]
-    subprocess.run([program, *options], check=True, capture_output=True)
-    settings.PORTAL_PKCS11_MODULE = str(program.parents[1] / "lib/softhsm/libsofthsm2.so")
-    settings.PORTAL_PKCS11_TOKEN, settings.PORTAL_PKCS11_PIN = "portal", "4711"
-    yield tokens
+    variables = softhsm_create(tmp_path)
+    monkeypatch.setenv("SOFTHSM2_CONF", variables.pop("SOFTHSM2_CONF"))
+    for name, value in variables.items():
+        setattr(settings, name, value)
+    yield tmp_path / "tokens"
     hsm().close()
 
 

@@ -3,6 +3,7 @@
 import sqlite3
 import subprocess
 from contextlib import closing
+from pathlib import Path
 
 import psycopg
 
@@ -21,6 +22,22 @@ def descendants(pid, table=None):
     table = table or processes()
     children = {child: args for child, (parent, args) in table.items() if parent == pid}
     return children | {k: v for child in children for k, v in descendants(child, table).items()}
+
+
+def softhsm_create(folder):
+    """Make a token in `folder`/tokens, and return the variables that name it."""
+    (tokens := folder / "tokens").mkdir()
+    (folder / "softhsm2.conf").write_text(f"directories.tokendir = {tokens}\n")
+    program = Path(needs.program("softhsm2-util"))
+    variables = {
+        "SOFTHSM2_CONF": str(folder / "softhsm2.conf"),
+        "PORTAL_PKCS11_MODULE": str(program.parents[1] / "lib/softhsm/libsofthsm2.so"),
+        "PORTAL_PKCS11_TOKEN": "portal",
+        "PORTAL_PKCS11_PIN": "4711",
+    }
+    options = ["--init-token", "--free", "--label", "portal", "--pin", "4711", "--so-pin", "0815"]
+    subprocess.run([program, *options], env=variables, check=True, capture_output=True)
+    return variables
 
 
 def sql(portal, statement):

@@ -10,7 +10,7 @@ from benchmarks.portal import Portal
 from tests.support import needs
 from tests.support.servers import scratch_database
 
-FIXTURES = {"new_portal", "portal", "any_portal", "running_portal"}
+FIXTURES = {"new_portal", "portal", "any_portal", "running_portal", "cluster", "fragile_portal"}
 
 
 @pytest.hookimpl(tryfirst=True)
