@@ -4,7 +4,7 @@ import pytest
 from django.utils import timezone
 
 from tenants.access.models import Action
-from tenants.jobs import kinds
+from tenants.jobs import kinds, waking
 from tenants.jobs.models import Job
 from tenants.jobs.runner import MAX_FAILURES, MAX_SETBACKS, Advance, job_take, job_work
 from tenants.jobs.services import job_create
@@ -89,9 +89,11 @@ def test_a_lost_broker_does_not_fail_the_change(
         raise ConnectionError("the broker is away")
 
     monkeypatch.setattr(job_continue, "apply_async", refuse)
+    monkeypatch.setattr(waking._Broker, "left_alone_until", 0)
     with django_capture_on_commit_callbacks(execute=True):
         job = queue(actor)
-    assert "the broker is away" in caplog.text
+        queue(actor)
+    assert caplog.text.count("the broker is away") == 1
     assert job_take(job.pk)
 
 
