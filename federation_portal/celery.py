@@ -26,6 +26,7 @@ SLOW_SWEEPS = {
     "imports.sweep": 600,
     "paused_forms.sweep": 3600,
     "rollovers.sweep": 15,
+    "sessions.sweep": 3600,
 }
 
 app = Celery("federation_portal")

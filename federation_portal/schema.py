@@ -11,6 +11,7 @@ from drf_spectacular.generators import SchemaGenerator
 from federations.endpoints.base import FederationEndpoint
 from tenants.access.authz.openapi.description import authz_description
 from tenants.middleware import HOST_PATHS
+from tenants.web.openapi import RETRY_AFTER
 
 
 class PortalSchemaGenerator(SchemaGenerator):
@@ -52,6 +53,15 @@ def with_authorization_api(result: dict[str, Any], **_context: Any) -> dict[str,
     used = {name: {"name": name} for operation in operations for name in operation["tags"]}
     listed = {tag["name"]: tag for tag in (*result.get("tags", ()), *authz["tags"])}
     return result | {"paths": result["paths"] | authz["paths"], "tags": [*(used | listed).values()]}
+
+
+def with_retry_after(result: dict[str, Any], **_context: Any) -> dict[str, Any]:
+    for item in result["paths"].values():
+        for operation in item.values():
+            # One that refers to a component has its headers there.
+            if "content" in (refusal := operation["responses"].get("429", {})):
+                refusal["headers"] = RETRY_AFTER
+    return result
 
 
 def with_issuer_as_server(result: dict[str, Any], **_context: Any) -> dict[str, Any]:

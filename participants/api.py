@@ -16,7 +16,6 @@ from drf_spectacular.utils import (
     extend_schema_view,
 )
 from rest_framework import mixins, serializers
-from rest_framework.exceptions import Throttled
 from rest_framework.request import Request
 from rest_framework.response import Response
 
@@ -24,9 +23,10 @@ from participants.models import Domain, Participant
 from participants.proofs import METHODS, challenge_of, domain_prove
 from participants.upkeep import domain_add, domain_remove, participant_confirm
 from tenants.access.models import Action
-from tenants.signin.guards import RETRY_AFTER_SECONDS, attempt_count
+from tenants.limits.callers import TooOften
+from tenants.signin.attempts import wait_seconds
+from tenants.signin.guards import attempt_count
 from tenants.web.api import PortalViewSet, refusals
-from tenants.web.openapi import STRING, answer, object_of
 from tenants.web.serializers import StrictSerializer
 
 _CLAIMED = {
@@ -43,9 +43,6 @@ _PROVED = _CLAIMED | {"verified_at": "2026-11-02T09:30:00Z", "proof": "dns"}
 _CLAIMED_EXAMPLE = OpenApiExample("Not proved yet", _CLAIMED, response_only=True)
 _PROVED_EXAMPLE = OpenApiExample("Proved", _PROVED, response_only=True)
 _CONFIRMED = {"confirmed_at": "2026-11-02T09:30:00Z", "due_at": "2027-11-02T09:30:00Z"}
-_TOO_OFTEN = answer(
-    object_of({"detail": STRING}), "Too many attempts", {"detail": "Request was throttled."}
-)
 _ORGANISATION = OpenApiParameter(
     "id",
     str,
@@ -143,7 +140,7 @@ class DomainViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, _WithinOrg
         description="If it is not there, a 409 says what was found, and the fix. "
         "A domain that is proved already stays as it is.",
         request=DomainProofSerializer,
-        responses={200: DomainSerializer, **refusals(400, 403, 404, 409, 415), 429: _TOO_OFTEN},
+        responses={200: DomainSerializer, **refusals(400, 403, 404, 409, 415)},
         examples=[
             OpenApiExample("By a TXT record", {"method": "dns"}, request_only=True),
             _PROVED_EXAMPLE,
@@ -156,7 +153,7 @@ class DomainViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, _WithinOrg
         try:
             attempt_count(request._request, "domain_proof", key=self.participant.uid)
         except RateLimited:
-            raise Throttled(RETRY_AFTER_SECONDS) from None
+            raise TooOften(wait_seconds(request._request)) from None
         proved = domain_prove(actor=self.actor, domain=claimed, **body.validated_data)
         return Response(DomainSerializer(proved).data)
 

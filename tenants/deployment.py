@@ -5,6 +5,7 @@ from django.conf import settings
 from tenants.doors.addresses import AddressPolicy
 from tenants.doors.outbound import Outbound
 from tenants.doors.urls import is_loopback_url
+from tenants.limits.callers import fetch_count
 from tenants.models import Deployment
 
 FIRST_TID = "main"
@@ -20,7 +21,8 @@ def deployment_is_local() -> bool:
 
 
 def outbound() -> Outbound:
-    """The outbound door, as this deployment's settings open it."""
+    """The outbound door, as this deployment's settings open it. Taking it counts as a fetch."""
+    fetch_count()
     only_loopback = settings.PORTAL_OUTBOUND == "loopback"
     policy = AddressPolicy(
         allow_public=not only_loopback, allow_loopback=only_loopback or deployment_is_local()

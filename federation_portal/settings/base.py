@@ -88,6 +88,7 @@ MIDDLEWARE = [
     "django.contrib.messages.middleware.MessageMiddleware",
     "tenants.signin.middleware.SessionRulesMiddleware",
     "allauth.account.middleware.AccountMiddleware",
+    "tenants.limits.middleware.LimitMiddleware",
     "participants.vetting.gate.middleware.StepUpMiddleware",
     "tenants.web.content_policy.OnwardPageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
@@ -177,12 +178,14 @@ SPECTACULAR_SETTINGS = {
         # Enums stay in place: the APIs have too many fields called type or status to name them.
         "drf_spectacular.hooks.postprocess_schema_enum_id_removal",
         "federation_portal.schema.with_authorization_api",
+        "federation_portal.schema.with_retry_after",
         "federation_portal.schema.with_issuer_as_server",
     ],
 }
 
-CELERY_BROKER_URL = environ.get("REDIS_URL") or "filesystem://localhost"
-if environ.get("REDIS_URL"):
+PORTAL_REDIS_URL = environ.get("REDIS_URL", "")
+CELERY_BROKER_URL = PORTAL_REDIS_URL or "filesystem://localhost"
+if PORTAL_REDIS_URL:
     CELERY_BROKER_TRANSPORT_OPTIONS: dict[str, object] = {"socket_connect_timeout": 2}
 else:
     CELERY_BROKER_TRANSPORT = "federation_portal.folder_queue:Transport"

@@ -1,4 +1,4 @@
-"""Signing in, and the mail that it sends."""
+"""Signing in, the mail that it sends, and the rate limits."""
 
 from email.utils import parseaddr
 from os import environ
@@ -9,6 +9,7 @@ from django.core.exceptions import ImproperlyConfigured
 from environ import Env
 
 from federation_portal.settings.base import PORTAL_DATA_DIR
+from tenants.limits.rates import rate_limits_read
 
 _SMTP_PORTS = {"smtp": 25, "smtp+tls": 587, "smtps": 587, "smtp+ssl": 465}
 
@@ -58,7 +59,7 @@ DEFAULT_FROM_EMAIL = mail_sender_read(
 # Rate limits and used TOTP codes must hold across processes. A migration makes the table.
 CACHES = {
     "default": {
-        "BACKEND": "django.core.cache.backends.db.DatabaseCache",
+        "BACKEND": "tenants.signin.attempts.AttemptCache",
         "LOCATION": "signin_cache",
         # At Django's 300, a few hundred attempts would push out the counters of others.
         "OPTIONS": {"MAX_ENTRIES": 100_000},
@@ -92,17 +93,6 @@ ACCOUNT_FORMS = {"login": "tenants.signin.forms.PasswordSignInForm"}
 ACCOUNT_LOGIN_METHODS = {"email"}
 ACCOUNT_LOGOUT_REDIRECT_URL = "account_login"
 ACCOUNT_PASSWORD_RESET_TOKEN_GENERATOR = "django.contrib.auth.tokens.PasswordResetTokenGenerator"  # noqa: S105
-# No window is longer than `tenants.signin.guards.RETRY_AFTER_SECONDS`.
-ACCOUNT_RATE_LIMITS = {
-    "login": "30/m/ip",
-    "login_failed": "10/m/ip,5/5m/key",
-    "reset_password": "20/m/ip,3/5m/key",
-    "link": "30/m/ip",
-    "provider": "30/m/ip",
-    "sign_up": "10/5m/ip,3/5m/key",
-    "application": "10/5m/key",
-    "domain_proof": "20/m/key",
-}
 ACCOUNT_REAUTHENTICATION_METHODS = ["password", "mfa"]
 ACCOUNT_REAUTHENTICATION_REQUIRED = True
 ACCOUNT_REAUTHENTICATION_TIMEOUT = 300
@@ -122,6 +112,29 @@ MFA_PASSKEY_LOGIN_ENABLED = True
 MFA_SUPPORTED_TYPES = ["totp", "webauthn", "recovery_codes"]
 MFA_TOTP_ISSUER = "Federation Portal"
 MFA_TOTP_TOLERANCE = 1
+
+# Each of the three reads only the limits that it knows.
+PORTAL_RATE_LIMITS = ACCOUNT_RATE_LIMITS = MFA_RATE_LIMITS = rate_limits_read(
+    environ.get("PORTAL_RATE_LIMITS", ""),
+    {
+        "api_read": "60000/m",
+        "api_write": "6000/m",
+        "bad_token": "60/m",
+        "fetch": "120/m",
+        "login": "30/m/ip",
+        "login_failed": "10/m/ip,5/5m/key",
+        "webauthn_login": "10/m/ip",
+        "reauthenticate": "10/m/user",
+        "change_password": "5/m/user",
+        "reset_password": "20/m/ip,3/5m/key",
+        "reset_password_from_key": "20/m/ip",
+        "link": "30/m/ip",
+        "provider": "30/m/ip",
+        "sign_up": "10/5m/ip,3/5m/key",
+        "application": "10/5m/key",
+        "domain_proof": "20/m/key",
+    },
+)
 
 # The types of factor that an RA application may vet without a proof of possession.
 PORTAL_STEPUP_SKIP_POSSESSION = (

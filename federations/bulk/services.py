@@ -24,6 +24,7 @@ from tenants.access.rules import grants_of
 from tenants.audit.services import audit_record
 from tenants.jobs.models import Job
 from tenants.jobs.services import job_create, job_restart, job_stop
+from tenants.limits.callers import fetch_count
 from tenants.uploads.sealed_files import file_delete, file_store
 from tenants.validation import CONFLICT, fields_assign, is_line
 
@@ -173,6 +174,8 @@ def _controlled(actor: Actor, record: Import) -> Iterator[Import]:
 
 
 def _job_begin(actor: Actor, record: Import, action: str, *, leased: bool = False) -> None:
+    if record.kind == Import.Kind.ENTITIES:
+        fetch_count()  # A row without keys has its configuration fetched.
     record.job = job_create(
         actor=actor,
         kind=IMPORT_JOB,

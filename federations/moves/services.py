@@ -20,6 +20,7 @@ from tenants.doors.jws import own_claims
 from tenants.doors.key_facts import KeySummary, key_summaries
 from tenants.jobs.models import Job
 from tenants.jobs.services import job_create
+from tenants.limits.callers import fetch_count
 from tenants.validation import CONFLICT, blaming
 
 
@@ -98,5 +99,6 @@ def move_delete(*, actor: Actor, move: Move) -> None:
 
 
 def _job(actor: Actor, move: Move, title: str, **options: Any) -> Job:
+    fetch_count()
     arguments = {"federation": move.federation.uid}
     return job_create(actor=actor, kind=MOVE_JOB, title=title, arguments=arguments, **options)

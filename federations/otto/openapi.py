@@ -14,6 +14,7 @@ from federations.otto.schemas import components, ref
 from tenants.web.openapi import (
     BEARER_CHALLENGE,
     STRING,
+    TOO_OFTEN,
     answer,
     answer_header,
     array_of,
@@ -31,6 +32,7 @@ _REFUSALS = {
         "Federation already exist with the same name",
     ),
     412: ("If-Match does not match", "The record has changed. Read it again."),
+    429: TOO_OFTEN,
 }
 _IF_MATCH = OpenApiParameter(
     "If-Match", str, OpenApiParameter.HEADER, description="The record's ETag, or `*`."
@@ -64,7 +66,7 @@ _DONE = OpenApiResponse(
 def _refusals(*statuses: int) -> dict[int, OpenApiResponse]:
     return {
         status: answer(ref("Error"), _REFUSALS[status][0], {"error": [_REFUSALS[status][1]]})
-        for status in statuses
+        for status in (*statuses, 429)
     }
 
 

@@ -32,6 +32,7 @@ from tenants.jobs.leases import lease_keep
 from tenants.jobs.models import Job
 from tenants.jobs.runner import Advance
 from tenants.jobs.services import job_create
+from tenants.limits.callers import fetch_count
 
 LINK_CHECK_JOB = "links.check"
 ENTITIES_PER_STEP = 100
@@ -49,6 +50,7 @@ def link_check_start(*, actor: Actor, entities: QuerySet[Entity]) -> Job:
     """For those of `entities` that are active in a federation which the actor manages."""
     grants = grants_of(actor)
     oversight_require(grants)
+    fetch_count()
     keys = entities_overseen(grants, entities).order_by("pk").values_list("pk", flat=True)
     chosen = list(batched(keys.iterator(), ENTITIES_PER_STEP))
     with transaction.atomic():

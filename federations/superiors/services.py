@@ -23,6 +23,7 @@ from tenants.doors.errors import BadInput
 from tenants.doors.jwks import Jwks, key_set_read, secrets_refuse
 from tenants.doors.key_facts import key_fingerprints
 from tenants.keys.signing import public_key_set
+from tenants.limits.callers import fetch_count
 from tenants.validation import CONFLICT, blaming
 
 MAX_SUPERIORS = 10
@@ -145,6 +146,7 @@ def _write(actor: Actor, locked: Federation, superior: Superior, values: Mapping
     # Nothing that was verified with the former keys counts any longer.
     superior.configuration, superior.statements, superior.checked_at = "", [], None
     superior.problem_code = superior.problem = ""
+    fetch_count()
     superior.due_at, superior.version = 0, superior.version + 1
     superior.save()
     details = {

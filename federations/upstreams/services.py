@@ -23,6 +23,7 @@ from tenants.deployment import deployment_is_local
 from tenants.doors.certificates import certificates_read
 from tenants.doors.errors import BadInput
 from tenants.doors.urls import url_split
+from tenants.limits.callers import fetch_count
 from tenants.validation import CONFLICT, blaming, fields_assign
 
 UPSTREAM_FIELDS = ("url", "certificates", "blocked", "may_share_scopes")
@@ -94,6 +95,7 @@ def upstream_refresh_request(
                 raise ValidationError(gettext("No copy of this size is waiting."), code=CONFLICT)
             details: dict[str, Any] = {"within": locked, "count": accept_count}
             audit_record(actor=actor, action="upstream.released", target=upstream, **details)
+        fetch_count()
         rows.update(due_at=0)
         upkeep_wake()
 
@@ -144,6 +146,7 @@ def _write(actor: Actor, locked: Federation, upstream: Upstream, old: Mapping[st
         gate_require(actor)
     saml_ensure(locked)
     if (old.get("url"), old.get("certificates")) != (upstream.url, upstream.certificates):
+        fetch_count()
         upstream.validators, upstream.due_at = {}, 0
         upstream.version += 1
         if old.get("url") != upstream.url:

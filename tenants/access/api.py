@@ -9,7 +9,8 @@ from rest_framework.views import APIView
 from tenants.access.actors import Actor
 from tenants.access.models import Action, Subject
 from tenants.access.rules import grants_of
-from tenants.web.openapi import BEARER_CHALLENGE, UNAUTHENTICATED, answer
+from tenants.web.api import refusals
+from tenants.web.openapi import BEARER_CHALLENGE, answer
 
 
 class CallerSerializer(serializers.Serializer[Any]):
@@ -40,7 +41,7 @@ class WhoAmIView(APIView):
         parameters=[BEARER_CHALLENGE],
         responses={
             200: answer(CallerSerializer, "The token's subject", _CALLER_EXAMPLE),
-            401: UNAUTHENTICATED,
+            **refusals(),
         },
     )
     def get(self, request: Request) -> Response:

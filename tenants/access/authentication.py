@@ -15,6 +15,7 @@ from tenants.access.actors import Actor
 from tenants.access.models import Route, Subject
 from tenants.access.services.credentials import token_use
 from tenants.access.sessions import request_actor, request_subject
+from tenants.limits.callers import api_call_count, bad_token_count
 from tenants.models import current_tenant
 
 
@@ -32,7 +33,9 @@ class BearerAuthentication(BaseAuthentication):
             return None
         token = token_use(secret)
         if token is None:
+            bad_token_count(request._request)
             raise AuthenticationFailed("The token is unknown, expired or revoked.")
+        api_call_count(request._request, token.subject.uid)
         if token.stepup_role:
             raise AuthenticationFailed("A token with a Stepup role is for the Stepup API alone.")
         return token.subject, Actor.of_token(token, current_tenant())
@@ -53,6 +56,7 @@ class CookieAuthentication(SessionAuthentication):
         probe: Any = copy(request._request)
         probe.method = "PUT" if probe.method == "POST" else probe.method
         self.enforce_csrf(probe)
+        api_call_count(request._request, subject.uid)
         return subject, request_actor(request._request, Route.API)
 
 

@@ -12,6 +12,7 @@ from rest_framework.views import APIView
 from tenants.access.models import Route
 from tenants.doors.errors import BadInput
 from tenants.doors.json_text import json_read
+from tenants.limits.callers import TooOften, retry_headers
 from tenants.models import Tenant
 from tenants.registry import openapi, services
 from tenants.registry.authentication import RegistryAuthentication
@@ -43,6 +44,9 @@ class RegistryView(APIView):
                 return _error(401, "missing_token", "Unauthorized: Missing Bearer access token")
             case AuthenticationFailed():
                 return _error(401, "invalid_token", "Unauthorized: Invalid Bearer access token")
+            case TooOften():
+                body = {"error": "too_many_requests", "error_description": str(exc)}
+                return Response(body, 429, headers=retry_headers(exc))
             case Http404():
                 return Response(status=404)
             case MethodNotAllowed():

@@ -6,6 +6,7 @@ from rest_framework.exceptions import AuthenticationFailed, NotAuthenticated
 from rest_framework.request import Request
 
 from tenants.access.authentication import bearer_token
+from tenants.limits.callers import api_call_count, bad_token_count
 from tenants.registry.tokens import is_registry_token
 
 
@@ -17,7 +18,9 @@ class RegistryAuthentication(BaseAuthentication):
         if not token:
             raise NotAuthenticated
         if not is_registry_token(token):
+            bad_token_count(request._request)
             raise AuthenticationFailed
+        api_call_count(request._request, "registry")
 
 
 class RegistryScheme(OpenApiAuthenticationExtension):  # type: ignore[no-untyped-call]

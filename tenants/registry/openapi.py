@@ -16,6 +16,7 @@ from tenants.web.openapi import (
     BEARER_CHALLENGE,
     BOOLEAN,
     STRING,
+    TOO_OFTEN,
     Decorator,
     Schema,
     answer,
@@ -78,6 +79,7 @@ _ANY_CALL = {
         "Unauthorized: Missing Bearer access token",
         *("missing_token", "invalid_token"),
     ),
+    429: _error(*TOO_OFTEN, "too_many_requests"),
     500: _error(
         "A fault of the server", "Internal server error: Check the logs for details", "server_error"
     ),

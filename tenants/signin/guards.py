@@ -1,11 +1,10 @@
-"""Who may use a sign-in page. Every route in `urls` wears one of the first two."""
+"""Who may use a sign-in page. Every route in `urls` wears one of the first three."""
 
 from collections.abc import Callable
 from functools import wraps
 from typing import Any
 
 from allauth.account.adapter import get_adapter
-from allauth.core import ratelimit
 from allauth.core.exceptions import RateLimited, ReauthenticationRequired
 from allauth.core.internal.ratelimit import consume
 from django.contrib.auth.decorators import login_required
@@ -17,10 +16,10 @@ from django.views.decorators.cache import never_cache
 
 from tenants.access.models import Account
 from tenants.access.sessions import session_is_confined
+from tenants.limits.middleware import too_often_page
+from tenants.signin.attempts import wait_seconds
 
 View = Callable[..., HttpResponseBase]
-
-RETRY_AFTER_SECONDS = 300
 
 
 def for_anyone(view: View) -> View:
@@ -30,13 +29,24 @@ def for_anyone(view: View) -> View:
     def guarded(request: HttpRequest, **kwargs: Any) -> HttpResponseBase:
         try:
             response = view(request, **kwargs)
+            if response.status_code != 429:
+                return response
         except RateLimited:
-            response = ratelimit.respond_429(request)
-        if response.status_code == 429:
-            response["Retry-After"] = RETRY_AFTER_SECONDS
-        return response
+            pass
+        return too_often_page(request, wait_seconds(request))
 
     return never_cache(guarded)
+
+
+def for_a_link(view: View) -> View:
+    """For anyone, where the address holds a secret: each visit counts as an attempt."""
+
+    @wraps(view)
+    def counted(request: HttpRequest, **kwargs: Any) -> HttpResponseBase:
+        attempt_count(request, "link")
+        return view(request, **kwargs)
+
+    return for_anyone(counted)
 
 
 def for_the_owner(view: View) -> View:

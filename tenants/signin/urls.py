@@ -10,7 +10,7 @@ from django.db.transaction import atomic
 from django.urls import URLPattern, include, path, re_path, reverse_lazy
 from django.views.generic import RedirectView
 
-from tenants.signin.guards import View, for_anyone, for_the_owner
+from tenants.signin.guards import View, for_a_link, for_anyone, for_the_owner
 from tenants.signin.views import account, entrance, invitation, provider
 
 
@@ -46,7 +46,7 @@ _passwords = [
     ),
     re_path(
         r"^reset/key/(?P<uidb36>[0-9A-Za-z]+)-(?P<key>[0-9A-Za-z-]+)/$",
-        for_anyone(allauth.password_reset_from_key),
+        for_a_link(allauth.password_reset_from_key),
         name="account_reset_password_from_key",
     ),
 ]
@@ -73,7 +73,7 @@ _provider = [
 ]
 
 urlpatterns = [
-    _anyone("sign-in/<slug:secret>", entrance.sign_in_link, "sign_in_link"),
+    path("sign-in/<slug:secret>", for_a_link(entrance.sign_in_link), name="sign_in_link"),
     path("accounts/", include(_signing_in)),
     path("accounts/password/", include(_passwords)),
     path("accounts/factors/", include(_factors)),

@@ -20,7 +20,7 @@ from tenants.validation import is_conflict, refusal_text
 from tenants.web.bodies import body_read
 from tenants.web.forms import PRIMARY_KEY
 from tenants.web.negotiation import FirstRenderer
-from tenants.web.openapi import STRING, answer, array_of, map_of, object_of
+from tenants.web.openapi import STRING, TOO_OFTEN, answer, array_of, map_of, object_of
 from tenants.web.serializers import problems_text
 
 _REFUSALS = {
@@ -30,15 +30,16 @@ _REFUSALS = {
     404: ("No such record, or none that you may read", "Not found."),
     409: ("The record's state does not allow this", "This has been decided already."),
     415: ("The body has another media type", 'Unsupported media type "text/plain" in request.'),
+    429: TOO_OFTEN,
 }
 _PROBLEM = object_of({"detail": STRING}, {"fields": map_of(array_of(STRING))})
 
 
 def refusals(*statuses: int) -> dict[int, OpenApiResponse]:
-    """For OpenAPI: these, and the 401 that every operation has."""
+    """For OpenAPI: these, and the 401 and 429 that every operation has."""
     return {
         status: answer(_PROBLEM, _REFUSALS[status][0], {"detail": _REFUSALS[status][1]})
-        for status in sorted({401, *statuses})
+        for status in sorted({401, 429, *statuses})
     }
 
 

@@ -5,6 +5,8 @@ from typing import Any, Protocol, TypeVar
 
 from drf_spectacular.utils import OpenApiExample, OpenApiParameter, OpenApiResponse
 
+from tenants.limits.callers import too_often_text
+
 Schema = dict[str, Any]
 MethodT = TypeVar("MethodT", bound=Callable[..., Any])
 
@@ -45,9 +47,10 @@ def answer_header(name: str, description: str, *, status: int) -> OpenApiParamet
     )
 
 
+# The meaning of a 429, and an example of its message.
+TOO_OFTEN = ("A rate limit is reached. Nothing has changed", too_often_text(12))
+RETRY_AFTER = {
+    "Retry-After": {"required": True, "schema": INTEGER, "description": "Seconds to wait"}
+}
+
 BEARER_CHALLENGE = answer_header("WWW-Authenticate", "`Bearer`", status=401)
-UNAUTHENTICATED = answer(
-    object_of({"detail": STRING}),
-    "No valid token",
-    {"detail": "The token is unknown, expired or revoked."},
-)

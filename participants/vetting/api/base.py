@@ -26,6 +26,7 @@ from tenants.access.models import StepupRole, Subject, Token
 from tenants.access.services.credentials import token_use
 from tenants.doors.errors import BadInput
 from tenants.doors.json_text import is_storable, made_storable
+from tenants.limits.callers import api_call_count, bad_token_count, retry_headers
 from tenants.models import current_tenant
 from tenants.validation import is_conflict
 from tenants.web.api import JsonParser
@@ -41,6 +42,7 @@ USUAL_ERRORS = {
     403: "You may not do this.",
     404: "There is no such record.",
     409: "The record's state does not allow this.",
+    429: "Too many requests.",
     500: "The portal failed to answer. Its log says why.",
 }
 
@@ -55,9 +57,11 @@ class StepupAuthentication(BaseAuthentication):
         name, secret = credential
         token = token_use(secret)
         if token is None or token.subject.name != name or not token.stepup_role:
+            bad_token_count(request._request)
             raise exceptions.AuthenticationFailed(
                 "This name has no such token, or it has expired, is revoked or has no Stepup role."
             )
+        api_call_count(request._request, token.subject.uid)
         return token.subject, Actor.of_token(token, current_tenant())
 
 
@@ -100,7 +104,7 @@ class StepupView(APIView):
             got_request_exception.send(sender=None, request=self.request._request)
             logger.error("The Stepup API failed in %s.", type(self).__name__, exc_info=exc)
         errors = [made_storable(text) for text in errors if text]
-        headers = {"WWW-Authenticate": CHALLENGE} if status in (401, 403) else None
+        headers = {"WWW-Authenticate": CHALLENGE} if status in (401, 403) else retry_headers(exc)
         body = {"errors": errors or [USUAL_ERRORS.get(status, USUAL_ERRORS[400])]}
         return Response(body, status, headers=headers)
 

@@ -30,6 +30,7 @@ from tenants.access.privileges import Privileges, privileges_of
 from tenants.access.rules import require
 from tenants.access.services.guards import access_locked
 from tenants.doors.json_text import is_storable
+from tenants.limits.callers import retry_headers
 
 RecordT = TypeVar("RecordT")
 
@@ -109,6 +110,7 @@ class AuthzViewSet(ViewSet):
     def handle_exception(self, exc: Exception) -> Response:
         problem = problem_of(exc, self.type_name)
         payload = {"error": problem.status, "error_description": str(problem)}
+        self.headers |= retry_headers(exc)
         return self.respond(Answer("resultProblem", payload, problem.status, problem.http_status))
 
     def _path(self, *, by_id: bool) -> str:

@@ -6,6 +6,7 @@ from django.core.exceptions import PermissionDenied, SuspiciousOperation, Valida
 from rest_framework import exceptions
 
 from tenants.doors.errors import BadInput
+from tenants.limits.callers import TooOften
 from tenants.validation import refusal_text
 from tenants.web.serializers import problems_text
 
@@ -58,5 +59,7 @@ def problem_of(error: Exception, type_name: str) -> Problem:
             return Problem(403, "FORBIDDEN", str(error))
         case exceptions.MethodNotAllowed():
             return Problem(405, "METHOD_NOT_ALLOWED", str(error))
+        case TooOften():
+            return Problem(429, "TOO_MANY_REQUESTS", str(error))
     logger.error("The Authorization API failed.", exc_info=error)
     return Problem(500, "EXCEPTION", "The request could not be answered.")

@@ -7,7 +7,7 @@ from tenants.access.authz.base import AuthzViewSet, ListMixin, ResourceMixin
 from tenants.access.authz.formats import JsonRenderer, XmlRenderer, as_xml
 from tenants.access.authz.openapi.examples import envelope_example, object_example
 from tenants.access.authz.openapi.shapes import META, RESPONSE_META, sent_shape, shown_shape
-from tenants.web.openapi import BOOLEAN, STRING, Schema, array_of, object_of
+from tenants.web.openapi import BOOLEAN, RETRY_AFTER, STRING, TOO_OFTEN, Schema, array_of, object_of
 
 # What a status means, and an example's status word and description.
 _PROBLEMS = {
@@ -26,9 +26,10 @@ _PROBLEMS = {
         "`PRECONDITION_FAILED`, or `<TYPE>_NOT_EXIST` under `saveMode=update`",
         *("PRECONDITION_FAILED", "If-Match does not match the resource."),
     ),
+    429: (TOO_OFTEN[0], "TOO_MANY_REQUESTS", TOO_OFTEN[1]),
     500: ("A fault of the server", "EXCEPTION", "The request could not be answered."),
 }
-_PROBLEMS_OF_ANY_CALL = (400, 401, 403, 404, 500)
+_PROBLEMS_OF_ANY_CALL = (400, 401, 403, 404, 429, 500)
 _PROBLEMS_BY_METHOD = {"post": (409,), "put": (409, 412), "delete": (409, 412)}
 
 _ETAG = {"ETag": {"required": True, "schema": STRING, "description": "For `If-Match`"}}
@@ -102,7 +103,7 @@ class Bodies:
     def _problem(self, http_status: int) -> Schema:
         meaning, status, description = _PROBLEMS[http_status]
         payload = {"error": (STRING, status), "error_description": (STRING, description)}
-        headers = _CHALLENGE if http_status == 401 else None
+        headers = {401: _CHALLENGE, 429: RETRY_AFTER}.get(http_status)
         return self._answer("resultProblem", meaning, payload, status, http_status, headers)
 
     def _answer(
