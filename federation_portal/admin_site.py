@@ -16,6 +16,7 @@ from django.utils.translation import gettext_lazy as _
 from federation_portal.control_room.menu import Group, Item, menu_of
 from federation_portal.control_room.views import overview_context, search_view
 from federation_portal.demo.services import demo_federation, demo_remove
+from federation_portal.monitoring.models import Recipient
 from federations.incidents.views import incident_report_view, incident_view
 from participants.vetting.pages.navigation import desk_sections
 from tenants.access.assurance_page import assurance_view
@@ -99,8 +100,14 @@ class PortalAdminSite(admin.AdminSite):
         return redirect("admin:index")
 
     def index(self, request: HttpRequest, extra_context: Any = None) -> TemplateResponse:
-        may_remove_demo = request_grants(request).cover_tenant(Action.ADMIN) and demo_federation()
-        context = {"title": self.index_title, "may_remove_demo": may_remove_demo}
+        is_admin = request_grants(request).cover_tenant(Action.ADMIN)
+        failures = list(Recipient.objects.values_list("failure", flat=True)) if is_admin else []
+        context = {
+            "title": self.index_title,
+            "may_remove_demo": is_admin and demo_federation(),
+            "lacks_recipient": is_admin and not failures,
+            "recipient_fails": any(failures),
+        }
         return TemplateResponse(
             request,
             "admin/index.html",

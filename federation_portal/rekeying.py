@@ -12,6 +12,7 @@ from django.db import transaction
 from django.db.models import Model
 from django_scopes import scope
 
+from federation_portal.monitoring.models import Recipient
 from federations.bulk.batches import batch_label
 from federations.models import FeedComparison, Import, ImportBatch
 from participants.vetting.gate.models import PausedForm
@@ -37,6 +38,7 @@ SEALED_COLUMNS = (
     SealedColumn(SigningKey, "sealed_private_key"),
     SealedColumn(Tenant, "sealed_jwk_set", starting_keys_label),
     SealedColumn(IdentityProvider, "sealed_secret"),
+    SealedColumn(Recipient, "sealed_webhook_url"),
     SealedColumn(PausedForm, "sealed"),
     SealedColumn(ImportBatch, "sealed_items", batch_label),
     SealedColumn(ImportBatch, "sealed_outcomes", batch_label),

@@ -25,6 +25,7 @@ urlpatterns = [
     path("", include("federations.otto.urls")),
     path("api/v1/", include("federations.api.urls")),
     path("api/v1/", include("federation_portal.control_room.api")),
+    path("api/v1/", include("federation_portal.monitoring.api")),
     path("api/v1/", include("participants.api")),
     path("api/v1/", include("tenants.jobs.urls")),
     path("api/schema/", SpectacularAPIView.as_view(), name="schema"),

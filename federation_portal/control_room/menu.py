@@ -37,7 +37,7 @@ GROUPS = (
         _("Access"),
         ("Subject", "Invitation", "Group", "Token", "Assurance", "IdentityProvider", "Tenant"),
     ),
-    (_("Activity"), ("AuditEntry", "Notice", "Job")),
+    (_("Activity"), ("AuditEntry", "Notice", "Job", "Recipient")),
 )
 # Every page counts the queue, so it stops here.
 LONGEST_COUNT = 999

@@ -1,12 +1,16 @@
-"""/healthz and /readyz. Anyone may ask, so the reason for a refusal goes only to the log."""
+"""/healthz, /readyz and /metrics. Anyone may ask, so a failure's reason goes only to the log."""
 
 import logging
 from functools import cache
 
+from django.conf import settings
 from django.db import Error, connection
 from django.db.migrations.loader import MigrationLoader
 from django.db.migrations.recorder import MigrationRecorder
 from django.http import HttpRequest, HttpResponse
+
+from tenants.access.hashing import is_known_token
+from tenants.limits.callers import TooOften, bad_token_count
 
 logger = logging.getLogger(__name__)
 
@@ -21,6 +25,22 @@ def readiness_view(request: HttpRequest) -> HttpResponse:
     return plain_answer("ok") if is_ready() else plain_answer("not ready", status=503)
 
 
+def metrics_view(request: HttpRequest) -> HttpResponse:
+    scheme, _, token = request.headers.get("Authorization", "").partition(" ")
+    if scheme.lower() == "bearer" and is_known_token(
+        token.strip(), settings.PORTAL_METRICS_TOKEN_SHA256
+    ):
+        # Only a process that is scraped needs Prometheus's library.
+        from federation_portal.monitoring.metrics import CONTENT_TYPE, metrics_text
+
+        return HttpResponse(metrics_text(), content_type=CONTENT_TYPE)
+    try:
+        bad_token_count(request)
+    except TooOften as refusal:
+        return plain_answer(str(refusal), 429, {"Retry-After": refusal.seconds})
+    return plain_answer("This needs the metrics token.", 401, {"WWW-Authenticate": "Bearer"})
+
+
 def is_ready() -> bool:
     recorded = MigrationRecorder(connection).migration_qs
     try:
@@ -33,8 +53,10 @@ def is_ready() -> bool:
     return not missing
 
 
-def plain_answer(text: str, *, status: int = 200) -> HttpResponse:
-    return HttpResponse(f"{text}\n", content_type="text/plain", status=status)
+def plain_answer(
+    text: str, status: int = 200, headers: dict[str, object] | None = None
+) -> HttpResponse:
+    return HttpResponse(f"{text}\n", content_type="text/plain", status=status, headers=headers)
 
 
 @cache

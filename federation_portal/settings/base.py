@@ -45,6 +45,7 @@ CSRF_COOKIE_NAME = "portal_csrf"
 
 INSTALLED_APPS = [
     "federation_portal",
+    "federation_portal.monitoring",
     "federations",
     "entities",
     "participants",
@@ -75,6 +76,7 @@ INSTALLED_APPS = [
 ]
 MIDDLEWARE = [
     "federation_portal.monitoring.middleware.probe_middleware",
+    "federation_portal.monitoring.middleware.request_log_middleware",
     "django.middleware.security.SecurityMiddleware",
     "tenants.web.content_policy.PagePolicyMiddleware",
     "federations.bulk.middleware.body_size_middleware",
@@ -201,17 +203,3 @@ CELERY_TASK_IGNORE_RESULT = True
 CELERY_TASK_ACKS_LATE = True
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
 CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
-CELERY_WORKER_HIJACK_ROOT_LOGGER = False
-
-LOGGING = {
-    "version": 1,
-    "disable_existing_loggers": False,
-    "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(name)s: %(message)s"}},
-    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain"}},
-    "root": {"handlers": ["stderr"], "level": "WARNING"},
-    "loggers": {
-        "django": {"handlers": [], "level": "WARNING"},
-        # A client's mistake is no news, and its path may hold a sign-in link.
-        "django.request": {"level": "ERROR"},
-    },
-}

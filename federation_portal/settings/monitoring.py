@@ -1,1 +1,61 @@
 """Health, metrics, logs and alerts."""
+
+import re
+import sys
+from os import environ
+
+from django.core.exceptions import ImproperlyConfigured
+
+
+def choice_read(name: str, *choices: str, default: str) -> str:
+    value = (environ.get(name) or default).lower()
+    if value not in choices:
+        raise ImproperlyConfigured(f"{name} must be one of {', '.join(choices)}.")
+    return value
+
+
+PORTAL_METRICS_TOKEN_SHA256 = (
+    environ.get("PORTAL_METRICS_TOKEN_SHA256", "").lower().replace(",", " ").split()
+)
+if not all(re.fullmatch(r"[0-9a-f]{64}", each) for each in PORTAL_METRICS_TOKEN_SHA256):
+    raise ImproperlyConfigured(
+        "PORTAL_METRICS_TOKEN_SHA256 must hold SHA-256 hashes in hex, separated by commas."
+    )
+
+PORTAL_LOG_FORMAT = choice_read(
+    "PORTAL_LOG_FORMAT", "json", "text", default="text" if sys.stderr.isatty() else "json"
+)
+PORTAL_LOG_LEVEL = choice_read(
+    "PORTAL_LOG_LEVEL", "debug", "info", "warning", "error", default="warning"
+).upper()
+
+LOGGING_CONFIG = "federation_portal.monitoring.logs.logging_configure"
+LOGGING = {
+    "version": 1,
+    "disable_existing_loggers": False,
+    "formatters": {
+        "portal": {
+            "()": "federation_portal.monitoring.logs.LogFormatter",
+            "as_json": PORTAL_LOG_FORMAT == "json",
+        }
+    },
+    "handlers": {
+        "stderr": {
+            "class": "logging.StreamHandler",
+            "formatter": "portal",
+            "level": PORTAL_LOG_LEVEL,
+        }
+    },
+    # Libraries say no more than this at any level: their debugging output holds what they send.
+    "root": {"handlers": ["stderr"], "level": "WARNING"},
+    "loggers": {
+        **{
+            package: {"level": PORTAL_LOG_LEVEL}
+            for package in ("federation_portal", "federations", "participants", "tenants")
+        },
+        "django": {"handlers": [], "level": "WARNING"},
+        # A client's mistake is no news.
+        "django.request": {"level": "ERROR"},
+        "_granian": {"handlers": [], "propagate": True},
+    },
+}

@@ -1,5 +1,6 @@
 """The one way out: a request with an address check, a deadline and a size cap."""
 
+import json
 import re
 import ssl
 import time
@@ -71,6 +72,18 @@ class Outbound:
         ):
             return self._body(url, response)
 
+    def notify(self, url: str, body: Any) -> None:
+        """Post JSON to a webhook. Its URL is a secret, so a failure names only the origin."""
+        parts = url_split(url, allow_loopback_http=True)
+        origin, headers = f"{parts.scheme}://{parts.netloc}", {"Content-Type": "application/json"}
+        deadline, content = _Deadline(self.deadline_seconds), json.dumps(body).encode()
+        with (
+            self._failures_explained(origin),
+            self._exchange("POST", url, headers, self.policy, deadline, content) as response,
+        ):
+            if not 200 <= response.status < 300:
+                raise _declined(origin, response.status)
+
     @contextmanager
     def _failures_explained(self, url: str) -> Iterator[None]:
         try:
@@ -130,10 +143,7 @@ class Outbound:
 
     def _body(self, url: str, response: httpcore.Response) -> bytes:
         if response.status != 200:
-            message = gettext("%(url)s answered with status %(status)s.")
-            raise Declined(
-                message % {"url": url, "status": response.status}, status=response.status
-            )
+            raise _declined(url, response.status)
         body = bytearray()
         for chunk in response.iter_stream():
             body += chunk
@@ -143,6 +153,11 @@ class Outbound:
                     message % {"url": url, "size": f"{self.max_bytes:,}"}, code="too_large"
                 )
         return bytes(body)
+
+
+def _declined(url: str, status: int) -> Declined:
+    message = gettext("%(url)s answered with status %(status)s.")
+    return Declined(message % {"url": url, "status": status}, status=status)
 
 
 def _validators_of(response: httpcore.Response) -> dict[str, str]:

@@ -13,6 +13,8 @@ from tenants.jobs import MESSAGE_LIFETIME_SECONDS, QUEUES
 from tenants.jobs.models import Heartbeat
 from tenants.models import current_tenant
 
+# In place of a queue's name, for the thread of the web processes that sends alerts.
+WATCHDOG = "watchdog"
 # Spares most beats a write.
 PRECISION = timedelta(seconds=15)
 # A beat may wait behind other work for as long as a message lives.
@@ -28,7 +30,9 @@ class Pulse:
 
 def heartbeat_record(queue: str) -> None:
     now = timezone.now()
-    if not Heartbeat.objects.filter(queue=queue, seen_at__gt=now - PRECISION).exists():
+    # One from the future is from before the clock was set back.
+    recent = (now - PRECISION, now + PRECISION)
+    if not Heartbeat.objects.filter(queue=queue, seen_at__range=recent).exists():
         with transaction.atomic():
             Heartbeat.objects.update_or_create(queue=queue, defaults={"seen_at": now})
 
@@ -36,5 +40,8 @@ def heartbeat_record(queue: str) -> None:
 def pulses() -> list[Pulse]:
     """One for each queue. A portal that has only just been set up is not silent yet."""
     seen = dict(Heartbeat.objects.values_list("queue", "seen_at"))
-    too_long_ago, began_at = timezone.now() - LONGEST_SILENCE, current_tenant().created_at
-    return [Pulse(each, seen.get(each), seen.get(each, began_at) < too_long_ago) for each in QUEUES]
+    now, began_at = timezone.now(), current_tenant().created_at
+    return [
+        Pulse(each, seen.get(each), abs(now - seen.get(each, began_at)) > LONGEST_SILENCE)
+        for each in QUEUES
+    ]

@@ -84,7 +84,8 @@ class RedisCounters(Counters):
 
         key = f"portal:limits:{key}"
         try:
-            steps = redis_client(self._url).pipeline().set(key, 0, ex=window_seconds, nx=True)
+            steps = redis_client(self._url).pipeline()
+            steps.set(key, 0, ex=window_seconds, nx=True)
             _, total, milliseconds = steps.incrby(key, amount).pttl(key).execute()
         except (RedisError, ValueError) as error:
             raise StoreFailure(f"Each host counts by itself while Redis is away: {error}") from None

@@ -1,10 +1,6 @@
-import hmac
-
 from django.conf import settings
 
-from tenants.access.hashing import secret_hash, secret_new
-
-MIN_TOKEN_LENGTH = 32
+from tenants.access.hashing import is_known_token, secret_hash, secret_new
 
 
 def registry_token_generate() -> tuple[str, str]:
@@ -14,8 +10,4 @@ def registry_token_generate() -> tuple[str, str]:
 
 
 def is_registry_token(token: str) -> bool:
-    known = [
-        hmac.compare_digest(secret_hash(token), each)
-        for each in settings.PORTAL_TENANTS_TOKEN_SHA256
-    ]
-    return any(known) and len(token) >= MIN_TOKEN_LENGTH
+    return is_known_token(token, settings.PORTAL_TENANTS_TOKEN_SHA256)

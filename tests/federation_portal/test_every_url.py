@@ -46,13 +46,13 @@ CLASSES = {
     r"|otto/(federations|participant|entity)|api/v1/(change-requests|registrations|jobs|imports|imports/template)/"
     r"|api/v1/(barred-keys|entities|findings|incidents|mail|memberships|organisations|waivers)/"
     r"|api/v1/(chains|hosted-entities|superiors|trust-marks|trust-mark-types)/"
-    r"|api/v1/(feeds|upstreams|categories|category-grants)/"
+    r"|api/v1/(feeds|upstreams|categories|category-grants|alert-recipients)/"
     r"|portal/(apply/|factors/)?|(admin|api/v1)/search/|api/v1/(assurance|overview)/"
     r"|authz/v1/(groups|entities|permissions|folders|folders/\{folder\})\.json",
     # Needs a right that none of the callers has.
     "guarded": r"admin/(demo|federations|entities|participants|access|signin|audit|jobs|tenants)/.*"
     r"|authz/v1/(folders|groups|entities|permissions)/.*|tenants/.*|otto/.*|api/v1/.*"
-    r"|admin/(assurance|incidents|notices)/.*|portal/.*",
+    r"|admin/(assurance|incidents|monitoring|notices)/.*|portal/.*",
 }
 
 

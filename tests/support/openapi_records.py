@@ -2,6 +2,8 @@
 
 from django.utils import timezone
 
+from federation_portal.monitoring.models import Recipient
+from federation_portal.monitoring.services import recipient_save
 from federations.bulk.services import import_cancel
 from federations.checks.services import waiver_create
 from federations.checks.upkeep import findings_advance
@@ -55,7 +57,11 @@ def real_values(actor, federation):
     subjects = ["netId:ada", f"id:{ada.uid}", "netId:robot", "netId:caller", "netId:new"]
     resources = ["name:tenant", f"name:{federation.resource}"]
     empty_folder = node_create(actor=actor, model=Folder, name="empty")
+    recipient = recipient_save(
+        actor=actor, recipient=Recipient(), name="Desk", email="desk@example.org"
+    )
     return [
+        (" /api/v1/alert-recipients/", "id", [recipient.uid]),
         *saml_values(actor, federation),
         *trust_values(actor, federation),
         *operator_values(actor, federation),

@@ -10,6 +10,8 @@ from django.utils import timezone
 
 from entities.models import Entity
 from federation_portal.models import Demo
+from federation_portal.monitoring.models import Recipient
+from federation_portal.monitoring.services import recipient_save
 from federations.checks.services import waiver_create
 from federations.incidents.scopes import Scope
 from federations.incidents.services import incident_declare
@@ -201,7 +203,11 @@ def records_of_operators(actor, federation):
         actor=actor, scope=Scope.of_key(fingerprint), reason=SECRET, bar_key=True
     )
     waiver = {"identifier": SECRET, "code": "dead_link", "reason": SECRET}
+    recipient = recipient_save(
+        actor=actor, recipient=Recipient(), name=SECRET, email=f"{SECRET}@example.org"
+    )
     return {
+        **dict.fromkeys(["recipient", "alert-recipient"], recipient),
         "incident": incident,
         **dict.fromkeys(["barredkey", "barred-key"], BarredKey.objects.get()),
         "notice": Notice.objects.first(),

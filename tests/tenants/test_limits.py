@@ -116,15 +116,15 @@ def test_all_that_fetches_draws_on_one_allowance(actor, admin, federation, leaf,
 
     for path, body in [
         verify,
-        ("link-checks", {"filter": {}}),
-        ("migrations", here | {"source": leaf.url}),
+        ("imports", here | {"rows": [{"entity_id": leaf.url}]}),
+        ("link-checks", {"filter": here}),
+        ("migrations", here | {"entity_id": leaf.url}),
         ("superiors", here | {"entity_id": leaf.url, "pinned_keys": key_set()}),
         (f"upstreams/{upstream.uid}/refresh", {}),
     ]:
         answer = script.post(f"/api/v1/{path}/", body, JSON)
         assert answer.status_code == 429, (path, answer.text)
     assert script.post("/api/v1/imports/", here | {"url": leaf.url}).status_code == 429
-    assert script.post("/api/v1/imports/", here | {"text": leaf.url}).status_code == 429
     page = browser_for(admin).post(
         "/admin/signin/identityprovider/add/",
         {

@@ -11,6 +11,9 @@ from tenants.access.services.subjects import service_ensure
 from tenants.commands import TenantCommand
 from tenants.registry.tokens import registry_token_generate
 
+# The tokens of the deployment, by their option, and where each one's hash goes.
+_SETTINGS = {"registry": "PORTAL_TENANTS_TOKEN_SHA256", "metrics": "PORTAL_METRICS_TOKEN_SHA256"}
+
 
 class Command(TenantCommand):
     help = "Prints a new API token, and creates the service subject netId:NAME if need be."
@@ -30,19 +33,21 @@ class Command(TenantCommand):
         choice.add_argument(
             "--registry", action="store_true", help="print a tenants registry token, then its hash"
         )
+        choice.add_argument(
+            "--metrics", action="store_true", help="print a token for /metrics, then its hash"
+        )
 
     def handle(self, *args: Any, **options: Any) -> None:
-        if options["registry"] == bool(options["name"]):
-            raise CommandError("Give either a NAME or --registry.")
-        if options["days"] is not None and (
-            options["registry"] or not 0 < options["days"] <= MAX_TOKEN_DAYS
-        ):
+        setting = next((_SETTINGS[each] for each in _SETTINGS if options[each]), None)
+        if bool(setting) == bool(options["name"]):
+            raise CommandError("Give either a NAME or --registry, or else --metrics.")
+        if options["days"] is not None and (setting or not 0 < options["days"] <= MAX_TOKEN_DAYS):
             raise CommandError(
                 f"--days is from 1 to {MAX_TOKEN_DAYS}, and only for a service's token."
             )
-        if options["registry"]:
+        if setting:
             self.stdout.write("\n".join(registry_token_generate()))
-            self.progress("Set PORTAL_TENANTS_TOKEN_SHA256 to the hash, and restart the portal.")
+            self.progress(f"Set {setting} to the hash, and restart the portal.")
         else:
             super().handle(*args, **options)
 

@@ -1,0 +1,1 @@
+"""Alerts: `conditions` finds them, `tracking` keeps them, and `messages` tells recipients."""
