@@ -43,7 +43,8 @@ def test_an_idle_server_alerts_once_when_its_scheduler_hangs(any_portal, webhook
     news = webhook.news()
     assert news[0] == (["configuration_late"], [])
     assert [firing for firing, _ in news[1:] if firing] in ([], [["configuration_expired"]])
-    assert 'portal_http_responses_total{class="4xx"} 7.0' in metrics
+    refusals = portal.output.count('"status": 4')
+    assert f'portal_http_responses_total{{class="4xx"}} {refusals}.0' in metrics
     assert "portal_broker_up 1.0" in metrics
     logged = [json.loads(line) for line in portal.output.splitlines() if line.startswith("{")]
     assert len({line["request_id"] for line in logged if line.get("status") == 429}) == 7
