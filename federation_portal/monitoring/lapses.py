@@ -126,8 +126,10 @@ def _own_saml(federations: dict[int, Federation]) -> Iterator[Lapse]:
 
 def _entries(federation: Federation) -> Iterator[Lapse]:
     """Of those that come due first. An upstream's entries end with its copy, which is watched."""
-    ours = federation.saml_entries.filter(source=None, problem="").order_by("refresh_at")
-    if times := list(ours.values_list("issued_at", "expires_at")[:SAMPLE_SIZE]):
+    ours = federation.saml_entries.filter(registration__isnull=False, problem="")
+    if times := list(
+        ours.order_by("refresh_at").values_list("issued_at", "expires_at")[:SAMPLE_SIZE]
+    ):
         late_at = min(_late_at(*each) for each in times)
         yield Lapse(Kind.MDQ_ENTRY, federation, min(end for _, end in times), late_at)
 

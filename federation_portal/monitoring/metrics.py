@@ -3,11 +3,11 @@
 import logging
 import time
 from collections.abc import Iterable, Iterator
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Any
 
 from django.db import Error
-from django.db.models import Count, Min, QuerySet
+from django.db.models import Count, Min, Q, QuerySet
 from django.utils import timezone
 from django_scopes import scope
 from prometheus_client import Metric, generate_latest
@@ -34,6 +34,8 @@ LONGEST_COUNT = 10_000
 OVERDUE_SECONDS = 3 * SWEEP_SECONDS
 # Jobs have no index on their end, so only this many of the latest are looked through.
 LATEST_JOBS = 1000
+# As a range, since SQLite uses no index for IS NOT NULL.
+_HAS_NOT_ENDED = Q(due_at__gt=datetime.fromtimestamp(0, UTC))
 
 # Each is published with `portal_` in front. One that ends in `_total` is a counter.
 METRICS = {
@@ -125,14 +127,14 @@ def _federation_samples() -> Iterator[Sample]:
 
 
 def _backlog_samples() -> Iterator[Sample]:
-    unended = Job.objects.filter(due_at__isnull=False).values_list("status").annotate(Count("pk"))
+    unended = Job.objects.filter(_HAS_NOT_ENDED).values_list("status").annotate(Count("pk"))
     latest = Job.objects.order_by("-pk").values("pk")[:LATEST_JOBS]
     failed = Job.objects.filter(ended_in_the_last_week(), status=Job.Status.FAILED, pk__in=latest)
     for status, count in {"queued": 0, "running": 0, **dict(unended)}.items():
         yield "jobs", {"status": status}, count
     yield "jobs", {"status": "failed"}, failed.count()
 
-    notices = Notice.objects.filter(due_at__isnull=False)
+    notices = Notice.objects.filter(_HAS_NOT_ENDED)
     letters = Letter.objects.filter(due_at__lte=timezone.now())
     yield "mail_waiting", {}, _count(notices) + _count(letters)
     first_due = notices.order_by("due_at")[:LONGEST_COUNT]
