@@ -56,12 +56,12 @@ def database_tables() -> list[str]:
 
 def _manifest(schema: Schema) -> Record:
     journal = schema.tables.get(Journal._meta.db_table)
-    place = ("deployment", "series", "number", "earlier")
+
     return {
         "made_at": timezone.now().isoformat(),
         "release": version("federation-portal"),
         "migrations": schema.migrations,
-        "journal": journal and journal._base_manager.values(*place).first(),
+        "journal": journal and journal._base_manager.values().first(),
         "tables": {
             table: {"columns": columns_of(model), "last_key": last_key_read(model)}
             for table, model in schema.tables.items()

@@ -14,7 +14,7 @@ from django.db import Error as DatabaseError
 from django.db import transaction
 
 from federation_portal.recovery.events import MIXED_ACTIONS, events_in
-from federation_portal.recovery.journal_files import lines_append
+from federation_portal.recovery.journal_files import folder_mark_swept, lines_append
 from federation_portal.recovery.models import Journal, PendingLine
 from federation_portal.recovery.withdrawals import JOURNALLED_ACTIONS
 from tenants.audit.models import AuditEntry
@@ -40,17 +40,26 @@ def entries_journal(entries: Sequence[AuditEntry]) -> None:
         transaction.on_commit(journal_write)
 
 
-def journal_write() -> None:
+def journal_write(*, is_sweep: bool = False) -> None:
     """Bring this host's files up to date. It never raises: the withdrawal is done already."""
     try:
         if Deployment.objects.exclude(master_key_proof=UNFINISHED_RESTORE).exists():
-            _pending_write(_pending_number())
+            _pending_write(journal := _pending_number())
+            if is_sweep:
+                _sweep_note(journal)
     except (OSError, ImproperlyConfigured, DatabaseError) as error:
         cause = getattr(error, "strerror", None) or str(error).removesuffix(".")
         failure = f"The journal in {settings.PORTAL_JOURNAL_DIR} cannot be written: {cause}."
         logger.error("%s A restore may miss the latest withdrawals.", failure)
         with suppress(DatabaseError), transaction.atomic():
             Journal.objects.exclude(failure=failure).update(failure=failure)
+
+
+def _sweep_note(journal: Journal) -> None:
+    folder_mark_swept(settings.PORTAL_JOURNAL_DIR, journal)
+    if not journal.is_swept:
+        with transaction.atomic():
+            Journal.objects.update(is_swept=True)
 
 
 def _pending_number() -> Journal:

@@ -1,4 +1,4 @@
-"""The journal's two files for each series: its numbered lines, and a head with the last number.
+"""The journal's files for each series: its numbered lines, and a head with the last number.
 
 The head is written first, and in place, which a full disk still allows. So a line that was lost,
 torn or cut off leaves a gap that shows.
@@ -58,6 +58,13 @@ def lines_append(folder: Path, journal: Journal, lines: Mapping[int, Any]) -> No
     if is_new:
         folder_sync(folder)
         folder_sync(folder.parent)
+
+
+def folder_mark_swept(folder: Path, journal: Journal) -> None:
+    """Any other folder, such as that of whoever made the backup, may be far behind."""
+    if not (mark := folder / f"{journal}.swept").exists():
+        mark.touch(mode=0o600)
+        folder_sync(folder)
 
 
 def _created(path: Path, mode: str) -> IO[bytes]:
@@ -122,6 +129,8 @@ class Reading:
                 f"The journal in {where} does not reach from the backup onward, or is under "
                 "another master key."
             )
+        elif place.is_swept and not any((each / f"{place}.swept").exists() for each in folders):
+            self.defects.append(f"No worker wrote to {where}. Give a worker's journal too.")
         self.defects += filter(None, map(_gap_in, self._series.values()))
 
     @property

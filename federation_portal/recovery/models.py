@@ -13,6 +13,8 @@ class Journal(models.Model):
     number = models.PositiveBigIntegerField(default=0)
     # The last line of each earlier series that this database reflects.
     earlier = models.JSONField(default=dict)
+    # Whether a worker has written the series. Its head then also counts the other hosts' lines.
+    is_swept = models.BooleanField(default=False)
     # Why the last attempt to write failed.
     failure = models.TextField(blank=True)
 

@@ -13,7 +13,7 @@ logger = logging.getLogger(__name__)
 @shared_task(name="journal.sweep")
 def journal_sweep() -> None:
     """Write what a crash or a full disk left pending, and find out early if that cannot be done."""
-    journal_write()
+    journal_write(is_sweep=True)
 
 
 @shared_task(name="restore.remind")

@@ -5,6 +5,7 @@ from django.core.exceptions import ValidationError
 
 from federation_portal.recovery.tasks import restore_remind
 from federations.chains.tasks import chains_continue, rollovers_sweep
+from federations.hosting.services import hosted_entity_create
 from federations.rollovers.services import key_compromise
 from federations.saml.tasks import grants_continue, saml_upkeep
 from tenants.access.models import Action
@@ -14,6 +15,7 @@ from tenants.keys.holds import signing_is_held
 from tenants.keys.signing import public_key_set
 from tenants.models import Restore
 from tests.support import saml
+from tests.support.jose import RELYING_PARTY
 from tests.support.records import (
     browser_for,
     everything_stored,
@@ -128,3 +130,15 @@ def test_only_an_operator_confirms_in_the_admin(actor, tenant, admin_client, hol
     assert (entry.action, entry.subject) == ("deployment.restore_confirmed", operator.subject)
     assert not signing_is_held()
     assert "No restore awaits" in browser.post(PAGE, follow=True).text
+
+
+def test_a_hosted_entity_waits_too(actor, federation, admin_client, hold):
+    hosted = hosted_entity_create(
+        actor=actor, federation=federation, name="Hosted", metadata={RELYING_PARTY: {}}
+    )
+    hold()
+    assert admin_client.get(f"{hosted.address}/.well-known/openid-federation").status_code == 503
+    assert (
+        "Nothing is signed"
+        in admin_client.get(f"/portal/entities/{hosted.entity.uid}/hosting/").text
+    )

@@ -4,6 +4,7 @@ import pytest
 from django.db import connection, transaction
 from django.test.utils import CaptureQueriesContext
 
+from federation_portal.celery import app
 from federation_portal.recovery import journal, journal_files
 from federation_portal.recovery.journal_files import Reading
 from federation_portal.recovery.models import Journal, PendingLine
@@ -58,7 +59,7 @@ def test_a_crash_after_the_commit_leaves_it_to_the_sweep(place, three, journal_d
         patch.setattr(journal, "journal_write", lambda: None)
         suspend(three[0])
     assert withdrawn(Reading([journal_dir], place)) == []
-    journal_sweep()
+    app.tasks[app.conf.beat_schedule["journal.sweep"]["task"]]()
     assert withdrawn(Reading([journal_dir], place)) == ["a"]
 
 
@@ -151,6 +152,7 @@ def test_the_folders_of_several_hosts_make_one_journal(place, three, settings, t
     reading = Reading(hosts[::-1], place)
     assert (withdrawn(reading), reading.defects) == (["a", "b", "c"], [])
     assert "has a gap" in Reading([web, worker], place).defects[0]
+    assert "No worker wrote" in Reading([web], place).defects[0]
 
 
 def test_an_import_touches_no_journal(federation, journal_dir):

@@ -28,6 +28,7 @@ from federations.services.review import request_withdraw
 from participants.models import Participant
 from tenants.access.models import Action
 from tenants.doors.jws import own_claims
+from tenants.keys.hsm import KeyUnavailable
 
 
 def _admitted(entity: Entity) -> QuerySet[Registration]:
@@ -127,7 +128,11 @@ class HostingView(EntityFormView[MemberForm]):
         return HostedEntity.objects.filter(entity=self.entity).first()
 
     def get_context_data(self, **kwargs: Any) -> dict[str, Any]:
-        text = hosted_configuration(self.entity.pk)
+        try:
+            text = hosted_configuration(self.entity.pk)
+        except KeyUnavailable as refusal:
+            text = None
+            messages.warning(self.request, refusal.message)
         claims = own_claims(text.encode()) if text else None
         return super().get_context_data(**kwargs) | {"hosted": self.hosted, "claims": claims}
 
