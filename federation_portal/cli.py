@@ -16,6 +16,8 @@ COMMANDS = (
     "worker",
     "scheduler",
     "export",
+    "backup",
+    "restore",
     "login",
     "token",
     "sraa",

@@ -6,9 +6,12 @@ from tenants.web.handler import PortalHandler
 
 django.setup(set_prefix=False)
 
-from federations.publishing.layer import StoredDocumentLayer  # noqa: E402 - needs Django set up
+# These need Django set up.
+from federation_portal.monitoring.watchdog import watchdog_start  # noqa: E402
+from federations.publishing.layer import StoredDocumentLayer  # noqa: E402
 
 application = StoredDocumentLayer(PortalHandler())
+watchdog_start()
 
 # A thread that renders a slow page must hand the interpreter to the fetches sooner than usual.
 sys.setswitchinterval(0.0005)

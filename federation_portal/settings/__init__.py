@@ -1,6 +1,7 @@
 """Importing this writes nothing. The variables are described in docs/configuration.md."""
 
 from federation_portal.settings.base import *  # noqa: F403
+from federation_portal.settings.broker import *  # noqa: F403
 from federation_portal.settings.export import *  # noqa: F403
 from federation_portal.settings.monitoring import *  # noqa: F403
 from federation_portal.settings.recovery import *  # noqa: F403

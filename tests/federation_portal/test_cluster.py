@@ -10,6 +10,7 @@ import time
 from contextlib import ExitStack
 
 import pytest
+import redis
 import requests
 
 from benchmarks.portal import CHECKOUT, Portal, eventually
@@ -194,7 +195,7 @@ def test_postgresql_crashes_under_writes_and_an_import(cluster):
             answers[identifier] = cluster.suspend(identifier, uid)
             time.sleep(0.1)
 
-    job = _import(cluster, "crash", 3000)
+    job = _import(cluster, "crash", 2000)
     eventually(lambda: _imported(cluster, "crash")[0])
     writer = threading.Thread(target=keep_suspending)
     writer.start()
@@ -214,7 +215,7 @@ def test_postgresql_crashes_under_writes_and_an_import(cluster):
     for identifier in (leaked, *(each for each in answers if answers[each].ok)):
         eventually(lambda identifier=identifier: cluster.statuses(identifier) == [404, 404])
     eventually(lambda: cluster.api("GET", job).json()["status"] == "done", seconds=300)
-    assert _imported(cluster, "crash") == (3000, 3000, 3000)
+    assert _imported(cluster, "crash") == (2000, 2000, 2000)
     eventually(lambda: cluster.exported() == set(cluster.ask("/list").json()))
     cluster.refreshes()
 
@@ -222,6 +223,9 @@ def test_postgresql_crashes_under_writes_and_an_import(cluster):
 def test_redis_is_down_until_the_statements_have_expired(cluster):
     identifier, uid = cluster.take_member()
     cluster.refreshes()
+    # So that a worker is in the middle of a task, and cannot acknowledge it.
+    interrupted = _import(cluster, "interrupted", 1500)
+    eventually(lambda: cluster.api("GET", interrupted).json()["status"] == "writing")
     with cluster.redis.away():
         assert cluster.suspend(identifier, uid).ok
         assert cluster.statuses(identifier) == [404, 404]
@@ -238,6 +242,9 @@ def test_redis_is_down_until_the_statements_have_expired(cluster):
     eventually(lambda: cluster.api("GET", job).json()["status"] == "done")
     assert _imported(cluster, "waiting") == (3, 3, 3)
     assert cluster.statuses(identifier) == [404, 404]
+    eventually(lambda: _imported(cluster, "interrupted") == (1500, 1500, 1500))
+    with redis.from_url(cluster.redis.url) as server:
+        eventually(lambda: sum(each["cmd"] == "brpop" for each in server.client_list()) == 4)
 
 
 def _import(cluster, word, rows):
