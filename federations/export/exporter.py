@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from datetime import datetime
 from functools import partial
 
+from django.core.exceptions import ImproperlyConfigured
 from django.db import DatabaseError, InterfaceError, connection
 from django_scopes import scope
 
@@ -22,7 +23,9 @@ from federations.export.suspensions import suspensions_apply
 from federations.models import Federation, FeedAlias, Registration
 from tenants.base_urls import url_address
 from tenants.batches import batched
+from tenants.doors.errors import BadInput
 from tenants.jobs.heartbeat import heartbeat_record
+from tenants.keys.vault import master_key_prepare
 from tenants.models import Tenant
 
 logger = logging.getLogger(__name__)
@@ -56,7 +59,13 @@ class Exporter:
             try:
                 self.round_work(until=round_ends)
                 complaint = ""
-            except (DatabaseError, InterfaceError, OSError) as error:
+            except (
+                BadInput,
+                DatabaseError,
+                ImproperlyConfigured,
+                InterfaceError,
+                OSError,
+            ) as error:
                 connection.close()
                 if str(error) != complaint:
                     logger.error("The export is falling behind: %s", error)
@@ -82,11 +91,15 @@ class Exporter:
         heartbeat_record(EXPORT_HEARTBEAT)
 
     def _plan(self) -> None:
+        self._database_check()
         suspensions_apply(self.export)
         sources: dict[str, Source] = {}
         addresses: dict[str, dict[str, str]] = defaultdict(dict)
         self._federations = []
-        for tenant in Tenant.objects.filter(enabled=True):
+        tenants = list(Tenant.objects.filter(enabled=True).order_by("pk"))
+        # Again, since a restore may have loaded its rows in between, with all tenants disabled.
+        self._database_check()
+        for tenant in tenants:
             with scope(tenant=tenant):
                 federations = list(Federation.objects.select_related("tenant").order_by("pk"))
                 sources |= _sources(tenant, federations)
@@ -102,7 +115,18 @@ class Exporter:
         for folder, source in sources.items():
             self.sections[folder].source = source
         self.export.folders_prune(keep=sources)
-        self.export.index_write(self.portal_url, addresses)
+        uids = [each.uid for each in tenants]
+        self.export.index_write(self.portal_url, tenants=uids, addresses=addresses)
+
+    def _database_check(self) -> None:
+        """With the database lost, the files are all there is. An empty one must not undo them."""
+        exported = self.export.tenants()
+        if exported and not Tenant._base_manager.filter(uid__in=exported).exists():
+            raise BadInput(
+                f"The database has none of the tenants in {self.export.root}, which is left as it "
+                "is. Restore the database, or empty the folder to start afresh."
+            )
+        master_key_prepare()
 
     def _changes_follow(self) -> None:
         for federation in self._federations:

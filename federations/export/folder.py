@@ -42,13 +42,19 @@ class ExportFolder:
             shutil.rmtree(self._drafts, ignore_errors=True)
             _folders_create(self._drafts)
             if not self.is_export:
-                self.index_write(portal_url, {})
+                self.index_write(portal_url, tenants=[], addresses={})
             yield
         finally:
             os.close(handle)
 
-    def index_write(self, portal_url: str, addresses: dict[str, Any]) -> None:
-        index = {"format": FORMAT, "portal": portal_url, "addresses": addresses}
+    def tenants(self) -> list[str]:
+        """The uids of those that it was last written for."""
+        return list(json.loads(self._index.read_bytes())["tenants"]) if self.is_export else []
+
+    def index_write(
+        self, portal_url: str, *, tenants: list[str], addresses: dict[str, Any]
+    ) -> None:
+        index = {"format": FORMAT, "portal": portal_url, "tenants": tenants, "addresses": addresses}
         body = json.dumps(index, indent=1, sort_keys=True).encode()
         if _content(self._index) != body:
             self.write(self._index, body)

@@ -6,6 +6,7 @@ from types import SimpleNamespace
 from urllib.parse import quote, urlencode
 
 import pytest
+from django.core.exceptions import ImproperlyConfigured
 from django.db import connection
 from django.test import Client
 
@@ -24,7 +25,10 @@ from federations.services.federations import federation_create
 from federations.services.status import registrations_reinstate
 from tenants.access.models import Route
 from tenants.audit.models import AuditEntry
+from tenants.doors.errors import BadInput
 from tenants.keys.signing import public_key_set
+from tenants.keys.vault import UNFINISHED_RESTORE
+from tenants.models import Deployment, Tenant
 from tenants.registry.services import tenant_enabled_set
 from tests.support import saml, trust
 from tests.support.daemons import Nginx, open_folder
@@ -280,3 +284,16 @@ def test_a_silent_watcher_is_noticed(export, watcher, settings, time_machine):
     assert export_is_behind()
     settings.PORTAL_EXPORT_DIR = None
     assert not export_is_behind()
+
+
+def test_a_lost_database_does_not_take_the_files_with_it(export, tenant, federation, watcher):
+    register(federation)
+    watcher()
+    Deployment.objects.update(master_key_proof=UNFINISHED_RESTORE)
+    Tenant.objects.update(enabled=False)
+    with pytest.raises(ImproperlyConfigured, match="restore"):
+        watcher()
+    Tenant.objects.update(uid="0" * 24)
+    with pytest.raises(BadInput, match="none of the tenants"):
+        watcher()
+    assert export.status(statement_url(federation)) == 200
