@@ -64,6 +64,26 @@ groups:
         annotations:
           summary: "The scheduler, or every worker of the queue {{ $labels.queue }}, is silent."
 
+      - alert: PortalRestoreUnconfirmed
+        expr: max(portal_restore_unconfirmed) == 1
+        labels: { severity: critical }
+        annotations:
+          summary: Nothing is signed until a deployment operator confirms the restore.
+
+      - alert: PortalJournalFailing
+        expr: max(portal_journal_failing) == 1
+        for: 1m
+        labels: { severity: warning }
+        annotations:
+          summary: The journal of withdrawals cannot be written, so a restore would miss some.
+
+      - alert: PortalExportBehind
+        expr: max(portal_export_behind) == 1
+        for: 1m
+        labels: { severity: warning }
+        annotations:
+          summary: The export is behind, and may still hold what has been withdrawn.
+
       - alert: PortalDiskLow
         expr: portal_disk_free_bytes / portal_disk_size_bytes < 0.1
         for: 5m

@@ -17,12 +17,15 @@ from federation_portal.monitoring.host import broker_is_up, data_disk
 from federation_portal.monitoring.lapses import Lapse, lapses_of
 from federation_portal.monitoring.models import Recipient
 from federation_portal.monitoring.traffic import answer_totals
+from federation_portal.recovery.selectors import journal_failure
+from federations.export.selectors import export_is_behind
 from federations.models import ChangeRequest, Federation
 from participants.vetting.models import Letter
 from tenants.jobs import QUEUES, SWEEP_SECONDS
 from tenants.jobs.heartbeat import WATCHDOG
 from tenants.jobs.models import Heartbeat, Job
 from tenants.jobs.selectors import ended_in_the_last_week
+from tenants.keys.holds import signing_is_held
 from tenants.models import Tenant
 from tenants.notices.models import Notice
 
@@ -46,6 +49,9 @@ METRICS = {
     "http_responses_total": "This host's answers, but for stored documents and probes.",
     "worker_heartbeat_timestamp_seconds": "When a worker of the queue last answered the scheduler.",
     "watchdog_timestamp_seconds": "When the sender of alerts last renewed its lease.",
+    "restore_unconfirmed": "Whether signing is held until an operator confirms a restore.",
+    "journal_failing": "Whether the last write to the journal of withdrawals failed.",
+    "export_behind": "Whether the export has not managed a round for two minutes.",
     "signature_expiry_timestamp_seconds": "When the first signature of the kind expires.",
     "signature_late_timestamp_seconds": "When the first should long have been renewed.",
     "refreshes_overdue": "Documents that have been due for signing for over 15 seconds.",
@@ -104,6 +110,9 @@ def _process_samples() -> Iterator[Sample]:
     for queue in QUEUES:
         yield "worker_heartbeat_timestamp_seconds", {"queue": queue}, _epoch(seen.get(queue))
     yield "watchdog_timestamp_seconds", {}, _epoch(seen.get(WATCHDOG))
+    yield "restore_unconfirmed", {}, signing_is_held()
+    yield "journal_failing", {}, bool(journal_failure())
+    yield "export_behind", {}, export_is_behind()
 
 
 def _federation_samples() -> Iterator[Sample]:

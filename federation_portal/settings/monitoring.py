@@ -6,13 +6,7 @@ from os import environ
 
 from django.core.exceptions import ImproperlyConfigured
 
-
-def choice_read(name: str, *choices: str, default: str) -> str:
-    value = (environ.get(name) or default).lower()
-    if value not in choices:
-        raise ImproperlyConfigured(f"{name} must be one of {', '.join(choices)}.")
-    return value
-
+from federation_portal.environment import choice_read
 
 PORTAL_METRICS_TOKEN_SHA256 = (
     environ.get("PORTAL_METRICS_TOKEN_SHA256", "").lower().replace(",", " ").split()
@@ -23,10 +17,14 @@ if not all(re.fullmatch(r"[0-9a-f]{64}", each) for each in PORTAL_METRICS_TOKEN_
     )
 
 PORTAL_LOG_FORMAT = choice_read(
-    "PORTAL_LOG_FORMAT", "json", "text", default="text" if sys.stderr.isatty() else "json"
+    "PORTAL_LOG_FORMAT",
+    environ.get("PORTAL_LOG_FORMAT") or ("text" if sys.stderr.isatty() else "json"),
+    ("json", "text"),
 )
 PORTAL_LOG_LEVEL = choice_read(
-    "PORTAL_LOG_LEVEL", "debug", "info", "warning", "error", default="warning"
+    "PORTAL_LOG_LEVEL",
+    environ.get("PORTAL_LOG_LEVEL", "").lower() or "warning",
+    ("debug", "info", "warning", "error"),
 ).upper()
 
 LOGGING_CONFIG = "federation_portal.monitoring.logs.logging_configure"

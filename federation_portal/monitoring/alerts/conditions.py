@@ -12,10 +12,13 @@ from federation_portal.control_room import links
 from federation_portal.monitoring.host import data_disk
 from federation_portal.monitoring.lapses import Kind, Lapse, lapses_of
 from federation_portal.monitoring.models import Alert
+from federation_portal.recovery.selectors import journal_failure
+from federations.export.selectors import export_is_behind
 from federations.models import Federation
 from tenants.access.selectors import people_writing
 from tenants.jobs import PROMPT_QUEUE
 from tenants.jobs.heartbeat import pulses
+from tenants.keys.holds import signing_is_held
 from tenants.models import TENANT_RESOURCE
 
 Severity = Alert.Severity
@@ -68,6 +71,15 @@ def _silences() -> Iterator[Alert]:
 
 def _deployment_alerts() -> Iterator[Alert]:
     home = reverse("admin:index")
+    if signing_is_held():
+        message = gettext("Nothing is signed until a deployment operator confirms the restore.")
+        yield _alert("restore_unconfirmed", Severity.CRITICAL, message, home)
+    if journal_failure():
+        message = gettext("The journal of withdrawals cannot be written.")
+        yield _alert("journal_failing", Severity.WARNING, message, home)
+    if export_is_behind():
+        message = gettext("The export is behind, and may still hold what has been withdrawn.")
+        yield _alert("export_behind", Severity.WARNING, message, home)
     if data_disk().is_low:
         message = gettext("The disk of the portal's data folder is nearly full.")
         yield _alert("disk_low", Severity.WARNING, message, home)

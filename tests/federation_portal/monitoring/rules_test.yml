@@ -25,6 +25,9 @@ tests:
       - { series: 'portal_alert_recipients{tenant="main"}', values: 1x100 }
       - { series: 'portal_alert_recipients_failing{tenant="main"}', values: 0x10 1x90 }
       - { series: portal_watchdog_timestamp_seconds, values: 0+60x10 600x90 }
+      - { series: portal_restore_unconfirmed, values: 0x10 1x90 }
+      - { series: portal_journal_failing, values: 0x10 1x90 }
+      - { series: portal_export_behind, values: 0x10 1x90 }
     promql_expr_test:
       - { expr: "count_over_time(ALERTS[11m])", eval_time: 10m30s, exp_samples: [] }
       - expr: count by (alertname) (ALERTS{alertstate="firing"})
@@ -37,6 +40,9 @@ tests:
           - { labels: '{alertname="PortalDatabaseDown"}', value: 1 }
           - { labels: '{alertname="PortalBrokerDown"}', value: 1 }
           - { labels: '{alertname="PortalWorkerSilent"}', value: 1 }
+          - { labels: '{alertname="PortalRestoreUnconfirmed"}', value: 1 }
+          - { labels: '{alertname="PortalJournalFailing"}', value: 1 }
+          - { labels: '{alertname="PortalExportBehind"}', value: 1 }
           - { labels: '{alertname="PortalDiskLow"}', value: 1 }
           - { labels: '{alertname="PortalServerErrors"}', value: 1 }
           - { labels: '{alertname="PortalMailStuck"}', value: 1 }

@@ -15,15 +15,19 @@ from federation_portal.monitoring.alerts.telling import telling_take
 from federation_portal.monitoring.alerts.tracking import alerts_track
 from federation_portal.monitoring.host import Disk
 from federation_portal.monitoring.lapses import Kind, lapses_of
+from federation_portal.monitoring.metrics import metrics_text
 from federation_portal.monitoring.models import Recipient
 from federation_portal.monitoring.services import recipient_save
 from federation_portal.monitoring.watchdog import Watchdog
+from federation_portal.recovery.models import Journal
+from federations.export.selectors import EXPORT_HEARTBEAT
 from federations.models import Federation, TrustMarkType, Upstream
 from federations.publishing.refresh import due_documents_refresh
 from federations.services.federations import federation_create
 from tenants.access.models import Action
 from tenants.jobs import QUEUES
 from tenants.jobs.heartbeat import heartbeat_record
+from tenants.models import Restore
 from tests.support.records import person_with, register, system
 from tests.support.saml_records import saml_records
 from tests.support.trust_records import trust_records
@@ -191,6 +195,21 @@ def test_a_disk_that_fills_is_reported_while_it_can_be(recipient, webhook, after
     monkeypatch.setattr(conditions, "data_disk", lambda: Disk(2**29, 2**41))
     after(0)
     assert webhook.news() == [(["disk_low"], [])]
+
+
+def test_a_held_restore_the_journal_and_the_export_are_reported(
+    recipient, webhook, after, settings, tmp_path
+):
+    settings.PORTAL_EXPORT_DIR = tmp_path
+    heartbeat_record(EXPORT_HEARTBEAT)
+    after(119)
+    assert webhook.news() == []
+    Restore.objects.create(is_held=True, backup_made_at=timezone.now())
+    Journal.objects.update_or_create(id=1, defaults={"failure": "No space left"})
+    after(30)
+    codes = ["export_behind", "journal_failing", "restore_unconfirmed"]
+    assert webhook.news() == [(codes, [])]
+    assert all(f"portal_{code} 1.0" in metrics_text().decode() for code in codes)
 
 
 def test_every_kind_of_signature_is_warned_of_before_it_expires(actor, federation, time_machine):
