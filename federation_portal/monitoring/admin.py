@@ -30,8 +30,8 @@ class RecipientForm(ServiceModelForm):
     webhook_url = forms.CharField(
         label=_("Or a webhook URL"),
         required=False,
-        widget=forms.PasswordInput({"autocomplete": "new-password", "class": "vTextField"}),
-        help_text=_("Stored encrypted and never shown. Leave it empty to keep the stored one."),
+        widget=forms.TextInput({"autocomplete": "off", "class": "vTextField"}),
+        help_text=_("Stored encrypted and never shown again. Leave it empty to keep the stored one."),
     )
 
     class Meta:

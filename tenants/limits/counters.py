@@ -86,7 +86,9 @@ class RedisCounters(Counters):
         try:
             steps = redis_client(self._url).pipeline()
             steps.set(key, 0, ex=window_seconds, nx=True)
-            _, total, milliseconds = steps.incrby(key, amount).pttl(key).execute()
+            steps.incrby(key, amount)
+            steps.pttl(key)
+            _, total, milliseconds = steps.execute()
         except (RedisError, ValueError) as error:
             raise StoreFailure(f"Each host counts by itself while Redis is away: {error}") from None
         return Count(total, milliseconds / 1000)
