@@ -31,7 +31,9 @@ class RecipientForm(ServiceModelForm):
         label=_("Or a webhook URL"),
         required=False,
         widget=forms.TextInput({"autocomplete": "off", "class": "vTextField"}),
-        help_text=_("Stored encrypted and never shown again. Leave it empty to keep the stored one."),
+        help_text=_(
+            "Stored encrypted and never shown again. Leave it empty to keep the stored one."
+        ),
     )
 
     class Meta:

@@ -51,8 +51,8 @@ def request_log_middleware(get_response: Handler) -> Handler:
                 _answer_log(request, response, time.monotonic() - started)
         finally:
             request_at_hand.reset(token)
-        # Not on a document, which has the same headers here as from the stored-document layer.
-        if response.status_code >= 400:
+        # Only a fault is logged at every level, and other answers are the same for everyone.
+        if response.status_code == 500:
             response["X-Request-ID"] = request.META[REQUEST_ID]
         return response
 

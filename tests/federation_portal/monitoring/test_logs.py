@@ -148,9 +148,10 @@ def test_a_failed_task_is_logged_with_its_name_and_tenant(tenant, log, monkeypat
     assert "task" not in later
 
 
-def test_only_a_trusted_proxy_chooses_the_request_id(client, settings):
+def test_only_a_trusted_proxy_chooses_the_request_id(client, settings, log):
     def answered(given):
-        return client.get("/nothing", headers={"x-request-id": given})["X-Request-ID"]
+        client.get("/nothing", headers={"x-request-id": given})
+        return lines(log.getvalue())[-1]["request_id"]
 
     assert answered("abc") != "abc"
     settings.PORTAL_TRUSTED_PROXIES = [ip_network("127.0.0.1")]
