@@ -12,8 +12,8 @@ os.environ |= {
     "PORTAL_DATA_DIR": _folder,
     "PORTAL_MASTER_KEY": secrets.token_urlsafe(32),
     "PORTAL_OUTBOUND": "loopback",
-    # These counters outlive a test, and all tests call from one address.
-    "PORTAL_RATE_LIMITS": "bad_token=off",
+    # All tests call from one address, and some walk every route with one token.
+    "PORTAL_RATE_LIMITS": "bad_token=off fetch=off",
     "PORTAL_URL": "",
 }
 

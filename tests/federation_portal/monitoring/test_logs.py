@@ -8,7 +8,7 @@ from ipaddress import ip_network
 
 import pytest
 
-from benchmarks.portal import CHECKOUT
+from benchmarks.portal import CHECKOUT, eventually
 from federation_portal import tasks
 from federation_portal.monitoring import receivers
 from federation_portal.monitoring.alerts.messages import webhook_url_of
@@ -92,9 +92,9 @@ def test_no_link_or_stored_secret_is_logged(
     with django_capture_on_commit_callbacks(execute=True):
         invitation_create(actor=actor, email="new@example.org", group_name="portal:tenant:viewers")
     client.post("/accounts/password/reset/", {"email": person.subject.email})
+    eventually(lambda: len(mailoutbox) == 2)  # The reset mail leaves after the answer.
     links = [re.search(r"http\S+/accounts/\S+", mail.body)[0] for mail in mailoutbox]
     links.append(sign_in_link_create(actor=actor, subject=person.subject))
-    assert len(links) == 3
     for link in links:
         client.get(link)
     logger.error("Careless: %s", [*links, token := token_of(person), webhook_url_of(recipient)])
