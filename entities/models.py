@@ -88,6 +88,11 @@ class Revision(AppendOnlyRecord):
         constraints = [
             models.UniqueConstraint(fields=["entity", "number"], name="revision_number_unique")
         ]
+        indexes = [
+            models.Index(
+                fields=["id"], condition=models.Q(intermediate=True), name="revision_intermediate"
+            )
+        ]
 
     def __str__(self) -> str:
         return f"Revision {self.number}"

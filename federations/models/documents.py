@@ -34,7 +34,10 @@ class Document(TenantRecord):
                 fields=["subject", "federation", "kind"], name="document_unique"
             )
         ]
-        indexes = [models.Index(fields=["federation", "refresh_at"], name="document_by_refresh")]
+        indexes = [
+            models.Index(fields=["federation", "refresh_at"], name="document_by_refresh"),
+            models.Index(fields=["federation", "expires_at"], name="document_by_expiry"),
+        ]
 
     def __str__(self) -> str:
         return f"{self.get_kind_display()} of {self.subject or self.federation}"

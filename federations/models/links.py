@@ -11,6 +11,11 @@ from tenants.doors.urls import MAX_URL_LENGTH
 from tenants.fields import LineListField, WebUrlField
 from tenants.models import PublicRecord, TenantRecord, current_tenant
 
+# Spelt out, because SQLite uses a partial index only for a query that has one of its terms.
+_UNPUBLISHED = (
+    models.Q(status="suspended") | models.Q(status="revoked") | models.Q(withdrawn_at__isnull=False)
+)
+
 
 class Membership(PublicRecord, TenantRecord):
     """An organisation's place in a federation: OTTO's `member` link."""
@@ -105,8 +110,16 @@ class Registration(PublicRecord, TenantRecord):
             ),
         ]
         indexes = [
-            models.Index(fields=["federation", "id"], name="registration_listing"),
+            # Of two that seem alike, SQLite takes the one that was made later.
             models.Index(fields=["federation", "updated_at"], name="registration_by_update"),
+            # With the time, so that a poll skips what has not changed without reading it.
+            models.Index(fields=["federation", "id", "updated_at"], name="registration_listing"),
+            models.Index(
+                fields=["federation", "id"], condition=_UNPUBLISHED, name="registration_unpublished"
+            ),
+            models.Index(
+                fields=["id"], condition=_UNPUBLISHED, name="registration_any_unpublished"
+            ),
         ]
 
     def __str__(self) -> str:

@@ -26,6 +26,7 @@ class AuditEntry(Attributed, AppendOnlyRecord):
         indexes = [
             models.Index(fields=["target", "id"], name="audit_by_target"),
             models.Index(fields=["within", "id"], name="audit_by_within"),
+            models.Index(fields=["route", "id"], name="audit_by_route"),
         ]
 
     def __str__(self) -> str:
