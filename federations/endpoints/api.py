@@ -12,8 +12,9 @@ from federations.endpoints.base import FederationEndpoint, PublicView, token_res
 from federations.endpoints.collection import collection_page
 from federations.endpoints.errors import EndpointError, awaiting_signature
 from federations.endpoints.events import events_of
-from federations.endpoints.listing import extended_page, subordinate_identifiers
+from federations.endpoints.listing import extended_page, subordinates
 from federations.endpoints.resolving import resolve_answer
+from federations.endpoints.streaming import column_response
 from federations.hosting.configurations import hosted_configuration
 from federations.marks.selectors import mark_status, marks_in_force, marks_servable
 from federations.models import Document, HostedEntity
@@ -52,9 +53,9 @@ class ListView(FederationEndpoint):
     endpoint = endpoints.LIST
 
     @openapi.listing
-    def get(self, request: Request, slug: str | None = None) -> Response:
+    def get(self, request: Request, slug: str | None = None) -> HttpResponseBase:
         parameters = self.parameters(serializers.ListParameters)
-        return Response(subordinate_identifiers(self.federation, parameters))
+        return column_response(subordinates(self.federation, parameters), "identifier")
 
 
 class ExtendedListView(FederationEndpoint):
@@ -93,12 +94,12 @@ class MarkListView(FederationEndpoint):
     endpoint = endpoints.MARK_LIST
 
     @openapi.mark_listing
-    def get(self, request: Request, slug: str | None = None) -> Response:
+    def get(self, request: Request, slug: str | None = None) -> HttpResponseBase:
         given = self.parameters(serializers.MarkListParameters)
         marks = marks_in_force(self.federation).filter(type__identifier=given["trust_mark_type"])
         if "sub" in given:
             marks = marks.filter(subject=given["sub"])
-        return Response(list(marks.order_by("pk").values_list("subject", flat=True)))
+        return column_response(marks, "subject")
 
 
 class MarkStatusView(FederationEndpoint):

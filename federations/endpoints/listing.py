@@ -10,7 +10,8 @@ from collections.abc import Mapping
 from datetime import UTC, datetime
 from typing import Any
 
-from django.db.models import FilteredRelation, Q, QuerySet
+from django.db.models import BigIntegerField, FilteredRelation, Func, Q, QuerySet
+from django.db.models.lookups import GreaterThanOrEqual, Range
 
 from entities.fields import has_any_word
 from entities.openid.marks import mark_entry
@@ -19,18 +20,33 @@ from federations.endpoints.serializers import PAGE_LIMIT
 from federations.marks.selectors import marks_in_force, marks_servable
 from federations.models import Document, Federation, Registration
 from tenants.doors.jws import own_claims
+from tenants.indexes import Unindexed, plans_blindly
 
 STATEMENT = "subordinate_statement"
 MARKS = "trust_marks"
+
+# Up to this many changes are found by their time, and sorted. Among more, a page is soon filled
+# by walking the listing.
+FEW_CHANGES = 20_000
 
 _END_OF_TIME = datetime(9999, 1, 1, tzinfo=UTC).timestamp()
 
 Parameters = Mapping[str, Any]
 
 
-def subordinate_identifiers(federation: Federation, parameters: Parameters) -> list[str | None]:
-    active = _matching(federation, parameters).filter(Registration.PUBLISHED)
-    return list(active.values_list("identifier", flat=True))
+class _EpochSeconds(Func):
+    """Making a datetime of each would add a third to a page's time."""
+
+    template = "FLOOR(EXTRACT(EPOCH FROM %(expressions)s))::bigint"
+    output_field = BigIntegerField()
+
+    def as_sqlite(self, compiler: Any, connection: Any, **context: Any) -> Any:
+        template = "CAST(strftime('%%%%s', %(expressions)s) AS INTEGER)"
+        return self.as_sql(compiler, connection, template=template, **context)
+
+
+def subordinates(federation: Federation, parameters: Parameters) -> QuerySet[Registration]:
+    return _matching(federation, parameters).filter(Registration.PUBLISHED)
 
 
 def extended_page(federation: Federation, parameters: Parameters) -> dict[str, Any]:
@@ -39,19 +55,17 @@ def extended_page(federation: Federation, parameters: Parameters) -> dict[str, A
     limit = min(parameters.get("limit", PAGE_LIMIT), PAGE_LIMIT)
     claims = _claim_names(parameters)
 
-    matching = _matching(federation, parameters).filter(pk__gte=_start(federation, parameters))
+    start = _start(federation, parameters)
+    ahead = _updated_within(federation, parameters, start) if by_time else Q(pk__gte=start)
+    matching = _matching(federation, parameters).filter(ahead)
     if not (with_timestamps and federation.lists_withdrawn):
         matching = matching.filter(Registration.PUBLISHED)
-    if "updated_after" in parameters:
-        matching = matching.filter(updated_at__gte=_moment(parameters["updated_after"]))
-    if "updated_before" in parameters:
-        matching = matching.filter(updated_at__lte=_moment(parameters["updated_before"]))
 
     # One query, so that a row's status and its statement are of the same moment.
     statement = FilteredRelation("documents", condition=Q(documents__kind=Document.Kind.STATEMENT))
-    columns = ["identifier", "statement__body", "statement__expires_at"]
+    columns: list[Any] = ["identifier", "statement__body", "statement__expires_at"]
     if with_timestamps:
-        columns += ["registered_at", "updated_at", "withdrawn_at"]
+        columns += map(_EpochSeconds, ["registered_at", "updated_at", "withdrawn_at"])
     rows = list(matching.annotate(statement=statement).values_list(*columns)[: limit + 1])
 
     now = time.time()
@@ -63,8 +77,8 @@ def extended_page(federation: Federation, parameters: Parameters) -> dict[str, A
             entity |= _claims(bytes(body), claims, expired=expires_at <= now)
             entity |= {MARKS: marks[identifier]} if identifier in marks else {}
         for name, moment in zip(("registered", "updated", "revoked"), moments, strict=False):
-            if moment:
-                entity[name] = int(moment.timestamp())
+            if moment is not None:
+                entity[name] = moment
         entities.append(entity)
 
     page: dict[str, Any] = {"immediate_subordinate_entities": entities}
@@ -93,6 +107,19 @@ def _matching(federation: Federation, parameters: Parameters) -> QuerySet[Regist
     if parameters.get("intermediate"):
         matching = matching.filter(Q(revision__intermediate=True) | deleted)
     return matching
+
+
+def _updated_within(federation: Federation, parameters: Parameters, start: int) -> Q:
+    """Which of two indexes is the quicker depends on how many there are. PostgreSQL knows that."""
+    after = _moment(parameters.get("updated_after", 0))
+    before = _moment(parameters.get("updated_before", _END_OF_TIME))
+    # The federation implies the tenant, whose column would cost a visit to each row.
+    changed = Registration._base_manager.filter(
+        federation=federation, updated_at__range=(after, before)
+    )
+    if plans_blindly() and not changed[FEW_CHANGES:].exists():
+        return Q(pk__in=changed.filter(GreaterThanOrEqual(Unindexed("pk"), start)).values("pk"))
+    return Q(Range(Unindexed("updated_at"), (after, before)), pk__gte=start)
 
 
 def _start(federation: Federation, parameters: Parameters) -> int:
