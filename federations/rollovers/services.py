@@ -121,9 +121,10 @@ def key_compromise(
             signed.filter(kind=Document.Kind.STATEMENT).update(expires_at=0, refresh_at=0)
         _retire(key, SigningKey.Reason.COMPROMISED)
         _audit(actor, locked, "federation.key_compromised", key, reason=reason)
-        return (
-            resign_queue(actor=actor, federation=locked, leased=lease_job) if was_in_use else None
-        )
+        if not was_in_use:
+            return None
+        # Mirrors hold copies that no longer verify, and must find the new ones.
+        return resign_queue(actor=actor, federation=locked, leased=lease_job, is_update=True)
 
 
 def rollover_advance(actor: Actor, federation: Federation) -> None:
