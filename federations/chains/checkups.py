@@ -19,6 +19,7 @@ from federations.chains.gathering import Gatherer
 from federations.chains.key_changes import key_change_notice
 from federations.chains.rechecks import chains_outdate
 from federations.chains.resolver import Resolution, Resolver
+from federations.chains.ways import Way
 from federations.locking import federation_locked
 from federations.models import Federation, Registration, ResolveAnswer, TrustChain
 from federations.services.announcements import records_announce
@@ -66,12 +67,17 @@ def chains_check(federation: Federation, records: Sequence[TrustChain]) -> bool:
     gatherer = Gatherer(resolver)
     gatherer.gather([each.record for each in checkups if each.is_fetched])
     resolver.reading = replace(resolver.reading, now=time.time())
+    resolver.batch_load([each for each in records if each.configuration or not each.fetch_error])
+    anchors = [resolver.identifier, *(each.identifier for each in resolver.superiors)]
+    ways_up = [way for anchor in anchors if (way := resolver.up_to(anchor))]
     for checkup in checkups:
-        _judge(resolver, gatherer, checkup)
+        _judge(resolver, gatherer, checkup, ways_up)
     return _store(resolver, checkups)
 
 
-def _judge(resolver: Resolver, gatherer: Gatherer, checkup: _Checkup) -> None:
+def _judge(
+    resolver: Resolver, gatherer: Gatherer, checkup: _Checkup, ways_up: Sequence[Way]
+) -> None:
     record = checkup.record
     record.checked_at, record.federation_version = timezone.now(), resolver.federation.version
     are_marks_known = not record.configuration or gatherer.marks_ask(
@@ -82,8 +88,6 @@ def _judge(resolver: Resolver, gatherer: Gatherer, checkup: _Checkup) -> None:
         record.state, record.cause, ends = State.BROKEN, record.fetch_error, []
     else:
         lower = resolver.of_record(record)
-        anchors = [resolver.identifier, *(each.identifier for each in resolver.superiors)]
-        ways_up = [way for anchor in anchors if (way := resolver.up_to(anchor))]
         resolutions = [resolver.along(lower, upper) for upper in ways_up]
         _verdict_note(record, resolutions[0])
         valid = [each for each in resolutions if each.chain.is_valid]

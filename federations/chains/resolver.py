@@ -12,7 +12,7 @@ from entities.openid.statements import RESOLVE_TYP
 from entities.openid.validation import Statement
 from federations.chains.ways import PENDING, Way, Ways
 from federations.marks.selectors import mark_digest, mark_status, marks_held_by
-from federations.models import Federation, TrustChain
+from federations.models import Federation, TrustChain, TrustMark
 from tenants.doors.errors import BadInput
 from tenants.doors.jwks import Jwks
 
@@ -64,6 +64,16 @@ class Resolution:
 
 
 class Resolver(Ways):
+    # Those of a batch that hold no mark of ours.
+    _unmarked: Collection[str] = ()
+
+    def batch_load(self, records: Sequence[TrustChain]) -> None:
+        """Read for a whole batch what judging would ask the database for each."""
+        self.statements_load(records)
+        subjects = {each.subject for each in records}
+        marks = TrustMark.objects.filter(subject__in=subjects, revoked_at=None)
+        self._unmarked = subjects - set(marks.values_list("subject", flat=True))
+
     def resolution(self, subject: str, *anchors: str, with_marks: bool = True) -> Resolution:
         """The first that is valid, or else the first at all."""
         ways_up = [way for anchor in dict.fromkeys(anchors) if (way := self.up_to(anchor))]
@@ -125,6 +135,8 @@ class Resolver(Ways):
                 message = gettext("The trust mark %(type)s does not count. %(cause)s")
                 message %= {"type": mark_type, "cause": error}
                 own.findings.warn("trust_marks", "mark_refused", message, subject=mark_type)
+        if own.subject in self._unmarked:
+            return
         for granted in marks_held_by(self.federation, own.subject):
             try:
                 self._mark_add(found, granted.jwt)

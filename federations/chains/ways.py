@@ -12,7 +12,14 @@ from entities.openid.statements import undated
 from entities.openid.validation import Reading, Statement, statement_read
 from federations.chains.selectors import federations_registered_in, reading_for
 from federations.hosting.configurations import hosted_configuration
-from federations.models import Federation, HostedEntity, Registration, Superior, TrustChain
+from federations.models import (
+    Document,
+    Federation,
+    HostedEntity,
+    Registration,
+    Superior,
+    TrustChain,
+)
 from federations.publishing.documents import Publisher
 from federations.selectors import configuration_document, statement_document
 from tenants.doors.errors import BadInput
@@ -50,6 +57,7 @@ class Ways:
         self._passed = (*passed, self.identifier)
         self._read: dict[tuple[str, Reading], Statement] = {}
         self._hosted: dict[int, str | None] = {}
+        self._statements: dict[str | None, Document] = {}
 
     @cached_property
     def publisher(self) -> Publisher:
@@ -81,6 +89,12 @@ class Ways:
         hosted = set(HostedEntity.objects.filter(entity__in=keys).values_list("entity", flat=True))
         others = (each for each in records if each.registration.entity_id not in hosted)
         self._hosted |= {each.registration_id: None for each in others}
+
+    def statements_load(self, records: Sequence[TrustChain]) -> None:
+        """Likewise for `statement_about`."""
+        keys = {each.registration_id for each in records}
+        stored = Document.objects.filter(registration__in=keys, kind=Document.Kind.STATEMENT)
+        self._statements |= {each.subject: each for each in stored}
 
     def hosted(self, record: TrustChain) -> str | None:
         """Its configuration, if the portal hosts that."""
@@ -130,7 +144,10 @@ class Ways:
     def statement_about(self, registration: Registration) -> Statement:
         """The stored one, unless a job has yet to replace that after a change of rules or keys."""
         publisher, content = self.publisher, registration.approved.content
-        if document := statement_document(self.federation, registration.identifier):
+        subject = registration.identifier
+        if document := self._statements.get(subject) or statement_document(
+            self.federation, subject
+        ):
             stored = self.read(bytes(document.body).decode())
             wanted = undated(publisher.claims_about(content, registration.rules))
             is_current = stored.kid == publisher.kid and undated(stored.claims) == wanted
