@@ -36,7 +36,8 @@ def recently_withdrawn(now: datetime) -> Q:
 
 def key_expiries(federations: Iterable[Federation]) -> Iterator[tuple[int, int, float]]:
     """The federation, the registration and the end of each key that the checks have flagged."""
-    findings = findings_unwaived(federations).filter(code__in=["key_expired", "key_expiring"])
+    unwaived = findings_unwaived(federations, by_code=True)
+    findings = unwaived.filter(code__in=["key_expired", "key_expiring"])
     rows = findings.values_list(
         "registration__federation", "registration", "registration__revision__jwks", "subject"
     )

@@ -18,6 +18,7 @@ from federations.selectors import registrations_readable
 from federations.selectors.oversight import is_overseer
 from tenants.access.rules import Grants
 from tenants.access.sessions import request_grants
+from tenants.indexes import plans_blindly
 from tenants.web.admin import ScopedAdmin, choice_filter
 from tenants.web.templatetags import from_epoch
 
@@ -37,9 +38,15 @@ class RegistrationAdmin(ScopedAdmin[Registration]):
         filters.KeyExpiryFilter,
     ]
     search_fields = ["identifier", "saml_id", "entity__name"]
+    identifier_fields = ["identifier", "saml_id"]
 
     def readable(self, grants: Grants) -> QuerySet[Registration]:
-        is_statement = Q(documents__kind=Document.Kind.STATEMENT)
+        # Naming the federation lets its index give the order of expiry.
+        is_statement = Q(
+            documents__kind=Document.Kind.STATEMENT, documents__federation=F("federation")
+        )
+        if plans_blindly():  # Or it would go through that whole index for each row's statement.
+            is_statement &= Q(documents__subject=F("identifier"))
         return registrations_readable(grants).annotate(
             statement=FilteredRelation("documents", condition=is_statement),
             issued_at=F("statement__issued_at"),

@@ -30,7 +30,7 @@ def saml_of(federations: Sequence[Federation]) -> dict[int, Saml]:
         return saml
     for upstream in Upstream.objects.filter(federation__in=using).order_by("pk"):
         saml[upstream.federation_id].upstreams.append(upstream)
-    expiring = findings_in_force(using).filter(code=CERTIFICATE_EXPIRING)
+    expiring = findings_in_force(using, by_code=True).filter(code=CERTIFICATE_EXPIRING)
     entities = Count("registration", distinct=True)
     for key, count in expiring.values_list("registration__federation").annotate(entities):
         saml[key].expiring_entities = count

@@ -56,7 +56,7 @@ def tallies_count(federations: Sequence[Federation], now: datetime) -> dict[int,
         | {"added": recently_added(now), "withdrawn": recently_withdrawn(now)}
         | {day: published_at_end_of(date.fromisoformat(day)) for day in days},
     )
-    findings = findings_in_force(federations, only_failing=True)
+    findings = findings_in_force(federations, only_failing=True, by_code=True)
     failing = dict(
         findings.values_list("registration__federation").annotate(
             Count("registration", distinct=True)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from django.db.models import Count, Exists, OuterRef
+from django.db.models import Count, OuterRef, Subquery
 
 from entities.findings import Finding
 from federations.marks.selectors import is_expiring
@@ -27,9 +27,9 @@ def trust_of(federations: Sequence[Federation]) -> dict[int, Trust]:
     trust = {each.pk: Trust() for each in federations}
     for state in (TrustChain.State.BROKEN, TrustChain.State.AT_RISK):
         chains = TrustChain.objects.filter(TrustChain.LIVE, state=state)
-        troubled = Federation.objects.filter(
-            Exists(chains.filter(federation=OuterRef("pk"))), pk__in=trust
-        )
+        # Not `Exists`, which PostgreSQL turns into a join of all chains.
+        one = Subquery(chains.filter(federation=OuterRef("pk")).values("pk")[:1])
+        troubled = Federation.objects.alias(one=one).filter(one__isnull=False, pk__in=trust)
         for key in troubled.values_list("pk", flat=True):
             trust[key].chains[state] = chains.filter(federation=key)[: LONGEST_COUNT + 1].count()
     for superior in Superior.objects.filter(federation__in=trust).select_related("federation"):

@@ -32,7 +32,7 @@ _BADGES = {"valid": "active", "at_risk": "warning", "broken": "error"}
 class TrustChainAdmin(ScopedAdmin[TrustChain]):
     list_display = ["subject", "federation", "verdict", "cause", "checked_at"]
     list_filter = [choice_filter("state", TrustChain.State), FederationFilter]
-    search_fields = ["subject"]
+    search_fields = identifier_fields = ["subject"]
     ordering = ["-pk"]
 
     def readable(self, grants: Grants) -> QuerySet[TrustChain]:

@@ -65,8 +65,10 @@ class EntityAdmin(ServiceAdmin[Entity]):
         entity_filters.FindingFilter,
     ]
     search_fields = ["name", "identifier", "saml_id", "participant__name"]
+    identifier_fields = ["identifier", "saml_id"]
     search_help_text = _("Search by name, identifier or organisation.")
-    ordering = ["name"]
+    # With the tenant it is unique, so Django adds no key that would spoil the order of the index.
+    ordering = ["name", "tenant_id"]
     actions = [
         *map(status_action, STATUS_CHANGES),
         chase,

@@ -7,7 +7,7 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from entities.fields import has_any_word
-from entities.models import Entity
+from entities.models import Entity, Revision
 from entities.openid.content import ENTITY_TYPE_LABELS
 from federations.models import Registration
 from federations.selectors import (
@@ -32,6 +32,10 @@ class RegistrationFilter(admin.SimpleListFilter):
     def condition(self, value: str) -> Q:
         return Q()
 
+    def is_rare(self, value: str) -> bool:
+        """Whether an index holds the few that match. Otherwise each entity is tried in turn."""
+        return False
+
     def has_output(self) -> bool:
         # Django ignores a filter without choices, and would list everything.
         return bool(self.lookup_choices or self.value())
@@ -43,8 +47,10 @@ class RegistrationFilter(admin.SimpleListFilter):
         registrations = registrations_readable(request_grants(request))
         if slug := federation_chosen(request):
             registrations = registrations.filter(federation__slug=slug)
-        matching = registrations.filter(self.condition(value), entity=OuterRef("pk"))
-        return queryset.filter(Exists(matching))
+        matching = registrations.filter(self.condition(value))
+        if self.is_rare(value):
+            return queryset.filter(pk__in=matching.values("entity"))
+        return queryset.filter(Exists(matching.filter(entity=OuterRef("pk"))))
 
 
 class FederationFilter(RegistrationFilter):
@@ -67,6 +73,9 @@ class StatusFilter(RegistrationFilter):
     def condition(self, value: str) -> Q:
         return Q(status=value)
 
+    def is_rare(self, value: str) -> bool:
+        return value != Registration.Status.ACTIVE
+
 
 class TypeFilter(RegistrationFilter):
     title = _("type")
@@ -77,8 +86,12 @@ class TypeFilter(RegistrationFilter):
 
     def condition(self, value: str) -> Q:
         if value == "intermediate":
-            return Q(revision__intermediate=True)
+            intermediates = Revision.objects.filter(intermediate=True)
+            return Q(pk__in=Registration.objects.filter(revision__in=intermediates))
         return has_any_word("revision__entity_types", [value])
+
+    def is_rare(self, value: str) -> bool:
+        return value == "intermediate"
 
 
 class FindingFilter(admin.SimpleListFilter):

@@ -1,8 +1,10 @@
+from collections.abc import Sequence
 from typing import Any
 
 from django.contrib import admin, messages
 from django.db import transaction
-from django.db.models import Count, Q, QuerySet
+from django.db.models import Count, OuterRef, QuerySet, Subquery
+from django.db.models.functions import Coalesce
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import URLPattern, path, reverse
@@ -113,8 +115,17 @@ class FederationAdmin(ServiceAdmin[Federation]):
     deletion_effect = "Its configuration is withdrawn, and its signing key is destroyed for good."
 
     def readable(self, grants: Grants) -> QuerySet[Federation]:
-        active = Q(registrations__status=Registration.Status.ACTIVE)
-        return federations_readable(grants).annotate(active=Count("registrations", filter=active))
+        active = Registration.objects.filter(
+            federation=OuterRef("pk"), status=Registration.Status.ACTIVE
+        )
+        count = active.values("federation").annotate(count=Count("pk")).values("count")
+        # Only to sort by. It reads every registration, which `records_complete` does not.
+        return federations_readable(grants).alias(active=Coalesce(Subquery(count), 0))
+
+    def records_complete(self, federations: Sequence[Any]) -> None:
+        counts = registration_counts(Federation.objects.filter(pk__in=[f.pk for f in federations]))
+        for each in federations:
+            each.active = counts[each.pk][Registration.Status.ACTIVE]
 
     def get_prepopulated_fields(self, request: HttpRequest, obj: Federation | None = None) -> Any:
         return {} if obj else {"slug": ["name"]}

@@ -10,7 +10,7 @@ from django.http import HttpRequest
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
-from federations.models import ChangeRequest
+from federations.models import ChangeRequest, Federation
 from federations.selectors import federations_readable
 from tenants.access.sessions import request_grants
 
@@ -26,7 +26,11 @@ class FederationFilter(admin.SimpleListFilter):
         return list(federations.values_list("slug", "name"))
 
     def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> QuerySet[Any]:
-        return queryset.filter(federation__slug=self.value()) if self.value() else queryset
+        if not self.value():
+            return queryset
+        # Through a join it could be several, and no index would give the list's order.
+        chosen = Federation.objects.filter(slug=self.value()).values("pk")[:1]
+        return queryset.filter(federation=chosen)
 
 
 class WaitingFirstFilter(admin.SimpleListFilter):

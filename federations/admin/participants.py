@@ -93,7 +93,8 @@ class ParticipantAdmin(ServiceAdmin[Participant]):
     list_display = ["name", "entity_list", "confirmation", "last_told", "url"]
     list_filter = [MemberFilter, ConfirmationFilter]
     search_fields = ["name"]
-    ordering = ["name"]
+    # With the tenant it is unique, so Django adds no key that would spoil the order of the index.
+    ordering = ["name", "tenant_id"]
     actions = [write]
     form = ParticipantForm
     fields = [

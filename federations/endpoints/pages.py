@@ -36,9 +36,7 @@ def federation_page(request: HttpRequest, slug: str | None = None) -> HttpRespon
     in_use = saml_keys_of(federation).filter(Q(signs=True) | Q(is_next=True)).reverse()
     context = {
         "federation": federation,
-        "active_count": federation.registrations.filter(
-            Registration.PUBLISHED | Registration.IN_SAML
-        ).count(),
+        "active_count": _published_count(federation),
         "feeds": federation.feeds.exclude(due_at=None).order_by("pk"),
         "query_url": query_url(federation),
         "certificates": [(key, certificate_of(key)) for key in in_use],
@@ -56,3 +54,11 @@ def federation_page(request: HttpRequest, slug: str | None = None) -> HttpRespon
         "example_url": statement_url(example) if example else None,
     }
     return render(request, "public/federation.html", context)
+
+
+def _published_count(federation: Federation) -> int:
+    """In either protocol. Counting the others spares a stranger's visit from reading every row."""
+    active = Registration.Status.ACTIVE
+    counts = registration_counts(Federation.objects.filter(pk=federation.pk))
+    without_statement = federation.registrations.filter(status=active, withdrawn_at__isnull=False)
+    return counts[federation.pk][active] - without_statement.filter(saml_id=None).count()

@@ -25,7 +25,8 @@ TOPIC = "certificate_expiring"
 def expiry_reminders_send(*, actor: Actor) -> int:
     """Remind one batch of the entities that are due, and return how many there were."""
     require(actor, Action.WRITE, actor.tenant)
-    findings = findings_in_force(Federation.objects.all()).filter(code=CERTIFICATE_EXPIRING)
+    in_force = findings_in_force(Federation.objects.all(), by_code=True)
+    findings = in_force.filter(code=CERTIFICATE_EXPIRING)
     reminded = Notice.objects.filter(
         about=Concat(Value("entity:"), OuterRef("uid"), output_field=CharField()),
         topic=TOPIC,

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from django.core.exceptions import PermissionDenied
-from django.db.models import Q, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.db.models.lookups import In
 from django.utils.translation import gettext
 
 from entities.models import Entity
@@ -23,6 +24,7 @@ from tenants.access.applicants import is_mere_applicant
 from tenants.access.models import Action
 from tenants.access.rules import Grants
 from tenants.batches import batched
+from tenants.indexes import Unindexed
 from tenants.models import PublicRecord
 
 Operator = Federation | Participant
@@ -88,11 +90,11 @@ def federations_open_to(grants: Grants, entity: Entity) -> QuerySet[Federation]:
 def participants_readable(grants: Grants) -> QuerySet[Participant]:
     """Those granted, and the members, sponsors and applicants of a granted federation."""
     granted = participants_granted(grants, Action.READ)
-    if grants.cover_tenant(Action.READ):
+    if not _reads_by_federation(grants):
         return granted
     own = Q(federation__in=federations_granted(grants, Action.READ))
     return granted | Participant.objects.filter(
-        Q(pk__in=_memberships().filter(own).values("participant"))
+        Q(Exists(_memberships().filter(own, participant=OuterRef("pk"))))
         | Q(pk__in=Sponsorship.objects.filter(own).values("participant"))
         | Q(pk__in=ChangeRequest.objects.filter(own, ChangeRequest.OPEN).values("participant"))
     )
@@ -101,14 +103,14 @@ def participants_readable(grants: Grants) -> QuerySet[Participant]:
 def entities_readable(grants: Grants, *, with_revoked: bool = True) -> QuerySet[Entity]:
     """Those granted, and those that a granted federation holds or is asked to admit."""
     granted = entities_granted(grants, Action.READ)
-    if grants.cover_tenant(Action.READ):
+    if not _reads_by_federation(grants):
         return granted
     own = Q(federation__in=federations_granted(grants, Action.READ))
     links = Registration.objects.filter(own)
     if not with_revoked:
         links = links.filter(status__in=Registration.ADMITTED)
     return granted | Entity.objects.filter(
-        Q(pk__in=links.values("entity"))
+        Q(Exists(links.filter(entity=OuterRef("pk"))))
         | Q(pk__in=ChangeRequest.objects.filter(own, ChangeRequest.OPEN).values("entity"))
     )
 
@@ -117,10 +119,11 @@ def registrations_readable(grants: Grants) -> QuerySet[Registration]:
     """A federation's reader sees its side of an entity, but not the entity's other federations."""
     if grants.cover_tenant(Action.READ):
         return Registration.objects.all()
-    return Registration.objects.filter(
-        Q(federation__in=federations_granted(grants, Action.READ))
-        | Q(entity__in=entities_granted(grants, Action.READ))
-    )
+    readable = Q(entity__in=entities_granted(grants, Action.READ))
+    if _reads_by_federation(grants):
+        federations = federations_granted(grants, Action.READ).values("pk")
+        readable |= Q(In(Unindexed("federation"), federations))
+    return Registration.objects.filter(readable)
 
 
 def change_requests_readable(grants: Grants) -> QuerySet[ChangeRequest]:
@@ -181,6 +184,11 @@ def operator_of(entity: Entity) -> Operator | None:
 
 def is_linked(metadata: Metadata) -> bool:
     return metadata.federation_links.exists() or metadata.entity_links.exists()
+
+
+def _reads_by_federation(grants: Grants) -> bool:
+    """Such a reader may see a million records, so each is tried in turn, and none is gathered."""
+    return not grants.cover_tenant(Action.READ) and bool(grants.uids(Action.READ, Federation))
 
 
 def _owns_every_link(grants: Grants, metadata: Metadata) -> bool:

@@ -2,16 +2,19 @@
 
 from collections.abc import Iterable
 
-from django.db.models import Q, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.utils.translation import gettext_lazy as _
 
 from entities.checks import CHECKS
 from entities.fields import has_any_word
-from federations.checks.selectors import findings_in_force, findings_unwaived
+from federations.checks.selectors import codes_in_force, findings_in_force, findings_unwaived
 from federations.models import Federation, Registration, StoredFinding
 from federations.selectors.access import registrations_readable
 from tenants.access.models import Action
 from tenants.access.rules import Grants
+
+# Up to this many findings lead to their entities. Among more, trying each entity soon fills a page.
+RARE = 5000
 
 FAILING, ANY = "failing", "any"
 FINDING_CHOICES = {
@@ -21,19 +24,29 @@ FINDING_CHOICES = {
 }
 
 
-def findings_called(choice: str, federations: Iterable[Federation]) -> QuerySet[StoredFinding]:
+def findings_called(
+    choice: str, federations: Iterable[Federation], *, by_code: bool = False
+) -> QuerySet[StoredFinding]:
     """For one of FINDING_CHOICES. A code also finds what a check that is off would."""
     if choice in (FAILING, ANY):
-        return findings_in_force(federations, only_failing=choice == FAILING)
-    return findings_unwaived(federations).filter(code=choice)
+        return findings_in_force(federations, only_failing=choice == FAILING, by_code=by_code)
+    return findings_unwaived(federations, by_code=by_code).filter(code=choice)
 
 
 def has_finding(grants: Grants, choice: str, *, slug: str = "") -> Q:
     """Entities with such a finding where the reader may look, or in the federation `slug`."""
-    findings = findings_called(choice, _federations(slug))
+    federations = list(_federations(slug))
+    codes = [choice]
+    if choice in (FAILING, ANY):
+        codes = codes_in_force(federations, only_failing=choice == FAILING)
+    is_rare = not StoredFinding.objects.filter(code__in=codes)[RARE:].exists()
+    findings = findings_called(choice, federations, by_code=is_rare)
     if not grants.cover_tenant(Action.READ):
-        findings = findings.filter(registration__in=registrations_readable(grants))
-    return Q(pk__in=findings.values("registration__entity"))
+        readable = registrations_readable(grants).filter(pk=OuterRef("registration"))
+        findings = findings.filter(Exists(readable))
+    if is_rare:
+        return Q(pk__in=findings.values("registration__entity"))
+    return Q(Exists(findings.filter(registration__entity=OuterRef("pk"))))
 
 
 def holds_key(grants: Grants, fingerprint: str, *, slug: str = "") -> Q:

@@ -1,6 +1,6 @@
 """Where organisations stand in federations."""
 
-from django.db.models import Q, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 
 from federations.models import Membership
 from federations.selectors.access import federations_granted, participants_granted
@@ -26,7 +26,7 @@ def is_member_of(grants: Grants, slug: str) -> Q:
     memberships = memberships_readable(grants).filter(
         federation__slug=slug, status__in=Membership.IN_FORCE
     )
-    return Q(pk__in=memberships.values("participant"))
+    return Q(Exists(memberships.filter(participant=OuterRef("pk"))))
 
 
 def history_with_merged(participant: Participant) -> QuerySet[AuditEntry]:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from urllib.parse import urlencode
 
 from django.core.exceptions import ValidationError
-from django.db.models import Count, F, OuterRef, QuerySet, Subquery
+from django.db.models import F, Func, IntegerField, OuterRef, QuerySet, Subquery
 from django.db.models.functions import Coalesce
 
 from entities.models import Entity, Revision
@@ -58,12 +58,20 @@ def is_linked_or_asking(federation: Federation, entity: Entity) -> bool:
 
 def registration_counts(federations: QuerySet[Federation]) -> defaultdict[int, Counter[str]]:
     """By the federation's primary key, then by status."""
+    # The federations imply the tenant. Without its column, all are counted within an index, and
+    # only the few that are not active are read.
+    own = Registration._base_manager.filter(federation=OuterRef("pk"))
+    count = own.values(count=Func(template="COUNT(*)", output_field=IntegerField()))
+    status = Registration.Status
+    rows = federations.values_list(
+        "pk",
+        Subquery(count),
+        Subquery(count.filter(status=status.SUSPENDED)),
+        Subquery(count.filter(status=status.REVOKED)),
+    )
     counts: defaultdict[int, Counter[str]] = defaultdict(Counter)
-    rows = Registration.objects.filter(federation__in=federations.values("pk"))
-    for federation_id, status, count in rows.values_list("federation", "status").annotate(
-        Count("pk")
-    ):
-        counts[federation_id][status] = count
+    for key, total, suspended, revoked in rows:
+        counts[key].update(active=total - suspended - revoked, suspended=suspended, revoked=revoked)
     return counts
 
 

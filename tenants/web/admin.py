@@ -10,8 +10,7 @@ from django.contrib.admin.helpers import ACTION_CHECKBOX_NAME, AdminForm
 from django.contrib.admin.options import IncorrectLookupParameters
 from django.contrib.admin.utils import flatten_fieldsets, unquote
 from django.core.exceptions import BadRequest, PermissionDenied, ValidationError
-from django.core.paginator import Paginator
-from django.db.models import Model, QuerySet, TextChoices, TextField
+from django.db.models import Exists, Model, OuterRef, QuerySet, TextChoices, TextField
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect
 from django.template.response import TemplateResponse
@@ -37,6 +36,12 @@ from tenants.models import PublicRecord
 from tenants.validation import refusal_text
 from tenants.web.exports import BATCH_SIZE, Export, columns_export
 from tenants.web.forms import PRIMARY_KEY, JsonObjectField, LinesField
+from tenants.web.long_lists import (
+    LongChangeList,
+    LongListPaginator,
+    has_identifier,
+    seeks_whole_identifier,
+)
 from tenants.web.spreadsheets import (
     FORMATS,
     TooLargeForWorkbook,
@@ -59,6 +64,8 @@ class ScopedAdmin(admin.ModelAdmin[ModelT]):
     show_facets = admin.ShowFacets.NEVER
     show_full_result_count = False
     change_form_template = "admin/readonly_form.html"
+    # The indexed ones among `search_fields` that hold an entity's identifier.
+    identifier_fields: Sequence[str] = ()
 
     def readable(self, grants: Grants) -> QuerySet[ModelT]:
         records = self.model._default_manager
@@ -97,7 +104,22 @@ class ScopedAdmin(admin.ModelAdmin[ModelT]):
         self, request: HttpRequest, queryset: QuerySet[ModelT], search_term: str
     ) -> tuple[QuerySet[ModelT], bool]:
         words = search_term[:MAX_SEARCH_LENGTH].split()[:MAX_SEARCH_WORDS]
-        return super().get_search_results(request, queryset, " ".join(words))
+        text = " ".join(words)
+        if self.identifier_fields and seeks_whole_identifier(self.model, text):
+            vars(request)["seeks_whole_identifier"] = True  # The page says so.
+            return queryset.filter(has_identifier(text, *self.identifier_fields)), False
+        return super().get_search_results(request, queryset, text)
+
+    def get_changelist(self, request: HttpRequest, **kwargs: Any) -> type[LongChangeList]:
+        return LongChangeList
+
+    def get_paginator(
+        self, request: HttpRequest, queryset: Any, per_page: int, *args: Any, **kwargs: Any
+    ) -> LongListPaginator:
+        # A list names its page in the first way, and a field that autocompletes in the second.
+        page = request.GET.get("p", request.GET.get("page", ""))
+        number = int(page) if PRIMARY_KEY.fullmatch(page) else 1
+        return LongListPaginator(queryset, per_page, page_number=number)
 
     def changelist_view(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
         if not all(map(PRIMARY_KEY.fullmatch, request.POST.getlist(ACTION_CHECKBOX_NAME))):
@@ -128,7 +150,7 @@ class ScopedAdmin(admin.ModelAdmin[ModelT]):
         export = self.export(request, format)
         try:
             if format == "xlsx":
-                xlsx_length_check(changelist.result_count)
+                xlsx_length_check(changelist.queryset.count())
             return spreadsheet_response(
                 name=f"{slugify(str(self.opts.verbose_name_plural))}-{timezone.localdate()}",
                 format=format,
@@ -334,7 +356,13 @@ class ServiceAdmin(ScopedAdmin[RecordT]):
     def entries_page(
         self, request: HttpRequest, record: RecordT, entries: QuerySet[AuditEntry], *, title: str
     ) -> HttpResponse:
-        page = Paginator(entries, self.list_per_page).get_page(request.GET.get("p"))
+        paginator = self.get_paginator(request, entries, self.list_per_page)
+        if paginator.has_more:
+            # From the newest back, a page soon fills. The indexes would have them all sorted.
+            among = Exists(entries.filter(pk=OuterRef("pk")))
+            newest = AuditEntry.objects.filter(among).select_related("subject", "acting_subject")
+            paginator.object_list = newest.order_by("-pk")
+        page = paginator.get_page(request.GET.get("p"))
         subjects_name(list(page))
         return self.page(request, "admin/history.html", title=title, original=record, entries=page)
 

@@ -28,6 +28,7 @@ from tenants.access.rules import Grants
 from tenants.doors.errors import BadInput
 from tenants.doors.jwks import Jwks
 from tenants.doors.key_facts import key_summaries
+from tenants.web.long_lists import has_identifier
 
 # How many rows of each kind Python looks at.
 MAX_CANDIDATES = 500
@@ -48,6 +49,14 @@ def entity_hits(grants: Grants, term: Term) -> Iterator[Hit]:
         _by_descriptor(revisions.exclude(saml_id=""), term),
         _by_configuration(configurations.select_related("entity__participant"), term),
     )
+
+
+def identifier_hits(grants: Grants, term: Term) -> Iterator[Hit]:
+    """Only those whose identifier is the whole term."""
+    entities = entities_readable(grants).select_related("participant")
+    for column in ("identifier", "saml_id"):
+        for entity in entities.filter(has_identifier(term.text, column)):
+            yield Hit(entity, Match.IDENTIFIER, getattr(entity, column))
 
 
 def _revisions_visible(grants: Grants) -> QuerySet[Revision]:

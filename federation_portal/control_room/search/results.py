@@ -6,7 +6,12 @@ from typing import Any
 
 from django.db.models import Q, QuerySet
 
-from federation_portal.control_room.search.entities import MAX_CANDIDATES, entity_hits
+from entities.models import Entity
+from federation_portal.control_room.search.entities import (
+    MAX_CANDIDATES,
+    entity_hits,
+    identifier_hits,
+)
 from federation_portal.control_room.search.hits import MAX_HITS, Hit, Hits, Match
 from federation_portal.control_room.search.terms import Term, json_contains
 from federations.incidents.barring import barred_keys_readable
@@ -15,6 +20,7 @@ from federations.selectors import federations_granted, federations_readable, par
 from participants.models import Domain, ParticipantContact
 from tenants.access.models import Action
 from tenants.access.rules import Grants
+from tenants.web.long_lists import seeks_whole_identifier
 
 
 @dataclass(frozen=True)
@@ -23,13 +29,24 @@ class Results:
     organisations: Hits
     federations: Hits
     barred_keys: Hits
+    # Of a large tenant's entities, only whole identifiers were compared.
+    is_by_identifier: bool = False
 
     def __bool__(self) -> bool:
-        return any(hits.shown for hits in vars(self).values())
+        kinds = (self.entities, self.organisations, self.federations, self.barred_keys)
+        return any(hits.shown for hits in kinds)
 
 
 def search(grants: Grants, typed: str) -> Results:
     term = Term.read(typed)
+    if seeks_whole_identifier(Entity, term.text):
+        return Results(
+            entities=Hits.first_of(identifier_hits(grants, term)),
+            organisations=Hits.first_of([]),
+            federations=Hits.first_of(_federation_hits(grants, term)),
+            barred_keys=Hits.first_of([]),
+            is_by_identifier=True,
+        )
     return Results(
         entities=Hits.first_of(entity_hits(grants, term)),
         organisations=Hits.first_of(_organisation_hits(grants, term)),
