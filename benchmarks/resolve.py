@@ -1,20 +1,19 @@
 """Resolving known members against the plain view, and an impact preview against registering."""
 
 import json
-import sqlite3
 import sys
 import tempfile
 import threading
 import time
-from contextlib import closing
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from typing import Any
 
 from joserfc import jwk, jws
 
-from benchmarks.fetch import rates_in_turns, ratio_report, wrk_require
+from benchmarks.load import rates_in_turns, ratio_report, wrk_require
 from benchmarks.portal import Portal, eventually
+from benchmarks.workers import database_of
 from entities.openid.statements import CONFIGURATION_PATH, STATEMENT_TYP
 
 RESOLVE_TARGET, RESOLVED, PREVIEWED = 3, 10_000, 100_000
@@ -80,10 +79,6 @@ def members_register(portal: Portal, identifiers: list[str]) -> float:
     return time.perf_counter() - started
 
 
-def database_of(portal: Portal) -> closing[sqlite3.Connection]:
-    return closing(sqlite3.connect(portal.data_dir / "portal.sqlite3", 60))
-
-
 def resolve_measure(portal: Portal) -> bool:
     anchor = portal.run("federation", "bench")
     with Members(anchor) as members, database_of(portal) as database:
@@ -106,6 +101,7 @@ def preview_measure(portal: Portal) -> bool:
         # As if the worker had fetched them, which from one host would take a quarter of an hour.
         entities = database.execute("SELECT tenant_id, id, identifier FROM entities_entity")
         rows = [(tenant, key, configuration(name, anchor)) for tenant, key, name in entities]
+        database.execute("BEGIN")
         database.executemany(
             "INSERT INTO entities_cachedconfiguration (tenant_id, entity_id, jwt, read_at) "
             "VALUES (?, ?, ?, datetime())",

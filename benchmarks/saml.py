@@ -14,7 +14,7 @@ from pathlib import Path
 from statistics import median
 from urllib.parse import quote
 
-from benchmarks.fetch import rates_in_turns, ratio_report, wrk_require
+from benchmarks.load import rates_in_turns, ratio_report, wrk_require
 from benchmarks.portal import Portal
 
 REBUILD_TARGET, MEMORY_TARGET, IMPORT_TARGET, QUERY_TARGET = 3, 0.5, 4, 5

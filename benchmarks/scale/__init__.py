@@ -1,0 +1,1 @@
+"""A million entities on SQLite, against ten thousand."""
