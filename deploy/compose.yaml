@@ -2,7 +2,7 @@
 # any other settings. Then: docker compose up --detach --build && docker compose logs setup
 #
 # nginx runs on the host, with nginx/portal.conf. It finds the web servers at ports 8001 and 8002,
-# and the export in /var/lib/federation-portal-export, which user 10001 must own.
+# and the export in /var/lib/federation-portal-export. User 10001 must own the host's folders.
 
 name: federation-portal
 
@@ -21,12 +21,14 @@ x-portal: &portal
     DATABASE_URL: postgresql://portal:${POSTGRES_PASSWORD:?Set it to letters and digits}@postgresql/portal
     REDIS_URL: redis://redis/0
     PORTAL_EXPORT_DIR: /var/lib/federation-portal-export
+    PORTAL_JOURNAL_DIR: /var/lib/federation-portal-journal
     # The host, as containers see it.
     PORTAL_TRUSTED_PROXIES: 172.30.77.1
   volumes:
-    # It holds the journal of withdrawals.
     - data:/var/lib/federation-portal
     - /var/lib/federation-portal-export:/var/lib/federation-portal-export
+    - /var/lib/federation-portal-journal:/var/lib/federation-portal-journal
+    - /var/backups/federation-portal:/var/backups/federation-portal
     # On a disk, since uploads and exported lists can be large.
     - /tmp
   depends_on:

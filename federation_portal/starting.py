@@ -1,6 +1,7 @@
 """What must hold before a process starts. A failure names the setting to put right."""
 
 import logging
+import os
 from contextlib import closing
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import redis
 from django.conf import settings
 from django.core.exceptions import ImproperlyConfigured
 from django.core.management import call_command
+from django.core.management.base import CommandError
 from django.db import connection
 
 from federation_portal.first_run import first_tenant_create
@@ -63,7 +65,11 @@ def _folders_create() -> None:
 
 def _secrets_check() -> None:
     master_key_prepare()
-    hsm_pin_check()
+    try:
+        hsm_pin_check()
+    except ImproperlyConfigured as error:
+        # Tells a service manager not to try again, which would lock the token.
+        raise CommandError(str(error), returncode=os.EX_CONFIG) from None
     _redis_password_check()
 
 

@@ -22,8 +22,8 @@ DEATHS_WINDOW_SECONDS = 60
 
 
 class Child:
-    def __init__(self, role: str, *arguments: str) -> None:
-        self.role, self.arguments = role, arguments
+    def __init__(self, role: str, *arguments: str, is_vital: bool = True) -> None:
+        self.role, self.arguments, self.is_vital = role, arguments, is_vital
         self.deaths: list[float] = []
 
     def start(self) -> None:
@@ -41,7 +41,10 @@ class Child:
         if self.process.poll() is None:
             return
         now = time.monotonic()
-        self.deaths = [*(at for at in self.deaths if now - at < DEATHS_WINDOW_SECONDS), now]
+        self.deaths = [at for at in self.deaths if now - at < DEATHS_WINDOW_SECONDS]
+        if self.deaths and not self.is_vital:
+            return  # The others go on without it, and it is tried again once in a while.
+        self.deaths.append(now)
         if len(self.deaths) >= MAX_DEATHS:
             raise CommandError(f"The {self.role} process keeps stopping. Its errors are above.")
         logger.warning("The %s process stopped, and is being started again.", self.role)

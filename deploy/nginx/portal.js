@@ -5,7 +5,11 @@ import fs from "fs";
 
 function serve(r) {
     const root = r.variables.portal_export;
-    const found = ["GET", "HEAD"].includes(r.method) && fileAskedFor(r, root);
+    // The portal may know better than the files, as just after a key has been compromised.
+    const isWithheld =
+        (r.variables.upstream_status || "").endsWith("503") &&
+        !r.variables.upstream_http_portal_outage;
+    const found = !isWithheld && ["GET", "HEAD"].includes(r.method) && fileAskedFor(r, root);
     if (!found) {
         return unavailable(r);
     }

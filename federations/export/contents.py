@@ -1,9 +1,10 @@
 """What is exported: the stored documents that anyone may ask for, a batch at a time."""
 
 from collections.abc import Callable, Iterator, Sequence
+from itertools import chain
 from typing import Any
 
-from django.db.models import F, QuerySet
+from django.db.models import F, Q, QuerySet
 from rest_framework.renderers import JSONRenderer
 
 from entities.openid import endpoints
@@ -22,12 +23,14 @@ BATCH_SIZE = 500
 
 Batches = Iterator[Sequence[File]]
 
+_ALL = Q()
+
 
 def contents_of(federation: Federation) -> dict[str, Callable[[Federation], Batches]]:
     """By folder. An endpoint that demands authentication is not public."""
     closed = federation.endpoints_demanding_authentication
     answers = (
-        (endpoints.FETCH, layout.FETCH, _all_statements),
+        (endpoints.FETCH, layout.FETCH, _statements),
         (endpoints.LIST, layout.LIST, _listing),
         (endpoints.RESOLVE, layout.RESOLVE, _answers),
         (endpoints.MARK, layout.MARKS, _marks),
@@ -40,10 +43,17 @@ def contents_of(federation: Federation) -> dict[str, Callable[[Federation], Batc
     }
 
 
-def statements(registrations: QuerySet[Registration]) -> Batches:
-    signed = registrations.filter(documents__kind=Document.Kind.STATEMENT)
-    for rows in _batches(signed, "documents__subject", "documents__expires_at", "documents__body"):
-        yield [_signed(layout.statement_name(subject), *rest) for subject, *rest in rows]
+def files_about(federation: Federation, keys: Sequence[int]) -> dict[str, list[File]]:
+    """What the registrations with these primary keys have now, by folder."""
+    registrations = Registration.objects.filter(pk__in=keys)
+    subjects = registrations.values("identifier")
+    batches = {
+        layout.FETCH: _statements(federation, Q(pk__in=keys)),
+        layout.RESOLVE: _answers(federation, Q(subject__in=subjects)),
+        layout.MARKS: _marks(federation, Q(subject__in=subjects)),
+        layout.MDQ: _entries(federation, Q(registration__in=keys)),
+    }
+    return {folder: list(chain.from_iterable(each)) for folder, each in batches.items()}
 
 
 def hosted_configurations() -> Batches:
@@ -65,8 +75,10 @@ def _own(federation: Federation) -> Batches:
         ]
 
 
-def _all_statements(federation: Federation) -> Batches:
-    return statements(federation.registrations.all())
+def _statements(federation: Federation, only: Q = _ALL) -> Batches:
+    signed = federation.registrations.filter(only, documents__kind=Document.Kind.STATEMENT)
+    for rows in _batches(signed, "documents__subject", "documents__expires_at", "documents__body"):
+        yield [_signed(layout.statement_name(subject), *rest) for subject, *rest in rows]
 
 
 def _listing(federation: Federation) -> Batches:
@@ -78,8 +90,9 @@ def _listing(federation: Federation) -> Batches:
     yield [File(layout.LIST_FILE, _lapse(federation), b"[%b]" % b",".join(parts))]
 
 
-def _answers(federation: Federation) -> Batches:
+def _answers(federation: Federation, only: Q = _ALL) -> Batches:
     current = federation.answers.filter(
+        only,
         federation_version=F("federation__version"),
         registration_version=F("registration__version"),
     )
@@ -87,10 +100,11 @@ def _answers(federation: Federation) -> Batches:
         yield [_signed(layout.answer_name(sub, anchor), *rest) for sub, anchor, *rest in rows]
 
 
-def _marks(federation: Federation) -> Batches:
+def _marks(federation: Federation, only: Q = _ALL) -> Batches:
     lapse = _lapse(federation)
     kids = set(published_keys(federation.key_ring_id).values_list("kid", flat=True))
-    for rows in _batches(marks_in_force(federation), "subject", "type__identifier", "kid", "jwt"):
+    marks = marks_in_force(federation).filter(only)
+    for rows in _batches(marks, "subject", "type__identifier", "kid", "jwt"):
         yield [
             _signed(
                 layout.mark_name(subject, mark_type),
@@ -119,8 +133,8 @@ def _feeds(federation: Federation) -> Batches:
             yield [File(name, 0, b"")]  # It is yet to be built.
 
 
-def _entries(federation: Federation) -> Batches:
-    for rows in _batches(federation.saml_entries.all(), "sha1", "expires_at", "body"):
+def _entries(federation: Federation, only: Q = _ALL) -> Batches:
+    for rows in _batches(federation.saml_entries.filter(only), "sha1", "expires_at", "body"):
         yield [
             _signed(layout.entry_name(sha1), expires_at, unpacked(bytes(body)))
             for sha1, expires_at, body in rows

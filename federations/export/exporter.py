@@ -6,16 +6,17 @@ It asks the database and needs no message, so it works without Redis and workers
 import logging
 import time
 from collections import defaultdict
-from collections.abc import Iterator
-from datetime import datetime
+from collections.abc import Iterator, Sequence
+from datetime import datetime, timedelta
 from functools import partial
 
 from django.core.exceptions import ImproperlyConfigured
 from django.db import DatabaseError, InterfaceError, connection
+from django.utils import timezone
 from django_scopes import scope
 
 from federations.export import layout
-from federations.export.contents import contents_of, hosted_configurations, statements
+from federations.export.contents import contents_of, files_about, hosted_configurations
 from federations.export.folder import ExportFolder
 from federations.export.sections import Section, Source
 from federations.export.selectors import EXPORT_HEARTBEAT
@@ -32,12 +33,15 @@ logger = logging.getLogger(__name__)
 
 ROUND_SECONDS = 1
 
+_YOUNG = timedelta(seconds=3)
+
 
 class Exporter:
     def __init__(self, export: ExportFolder, portal_url: str) -> None:
         self.export, self.portal_url = export, portal_url
         self.sections: dict[str, Section] = {}
         self._federations: list[Federation] = []
+        self._failures: list[Exception] = []
         # For each federation, its latest stamp and the versions of the registrations that have it.
         self._followed: dict[int, tuple[datetime | None, set[tuple[int, int]]]] = {}
 
@@ -50,6 +54,7 @@ class Exporter:
                     pass
         # A large export takes a while, and what was withdrawn meanwhile must not stay.
         self._changes_follow()
+        self._failures_raise()
         return sum(section.count for section in self.sections.values())
 
     def watch(self) -> None:
@@ -76,23 +81,24 @@ class Exporter:
         """Changes to registrations go first. The sections that are due share the time left."""
         self._plan()
         self._changes_follow()
-        failure, due = None, [each for each in self.sections.values() if each.is_due]
+        due = [each for each in self.sections.values() if each.is_due]
         while due:
             for section in due.copy():
-                try:
-                    with scope(tenant=section.source.tenant):
-                        has_more = section.advance()
-                except OSError as error:
-                    failure, has_more = error, False
-                if not has_more or time.monotonic() >= until:
-                    due.remove(section)
-        if failure:
-            raise failure
+                with scope(tenant=section.source.tenant):
+                    if not section.advance() or time.monotonic() >= until:
+                        due.remove(section)
+        self._failures_raise()
         heartbeat_record(EXPORT_HEARTBEAT)
+
+    def _failures_raise(self) -> None:
+        """Only once all else is done, so that one failure keeps nothing from being withdrawn."""
+        for failure in (*self._failures, *(each.failure for each in self.sections.values())):
+            if failure:
+                raise failure.with_traceback(None)
 
     def _plan(self) -> None:
         self._database_check()
-        suspensions_apply(self.export)
+        self._failures = suspensions_apply(self.export)
         sources: dict[str, Source] = {}
         addresses: dict[str, dict[str, str]] = defaultdict(dict)
         self._federations = []
@@ -116,7 +122,10 @@ class Exporter:
             self.sections[folder].source = source
         self.export.folders_prune(keep=sources)
         uids = [each.uid for each in tenants]
-        self.export.index_write(self.portal_url, tenants=uids, addresses=addresses)
+        try:
+            self.export.index_write(self.portal_url, tenants=uids, addresses=addresses)
+        except OSError as error:
+            self._failures.append(error)
 
     def _database_check(self) -> None:
         """With the database lost, the files are all there is. An empty one must not undo them."""
@@ -139,22 +148,23 @@ class Exporter:
         recent = federation.registrations.filter(**{"updated_at__gte": stamp} if stamp else {})
         rows = list(recent.values_list("updated_at", "pk", "version"))
         changed = [pk for at, pk, version in rows if at != stamp or (pk, version) not in seen]
-        batches = [Registration.objects.filter(pk__in=keys) for keys in batched(changed, 500)]
-        folder = _folder(federation)
-        # Removing needs no space on the disk, so it all comes before any writing.
-        for batch in batches:
-            for each in batch.exclude(Registration.PUBLISHED):
-                if each.identifier:
-                    self.export.remove(folder, layout.openid_patterns(each.identifier))
-                if each.saml_id and not each.is_in_saml:
-                    self.export.remove(folder, layout.saml_patterns(each.saml_id))
-        if section := self.sections.get(f"{folder}/{layout.FETCH}"):
-            for files in (files for batch in batches for files in statements(batch)):
-                section.put(files)
+        for keys in batched(changed, 500):
+            self._registrations_export(federation, keys)
         if rows:
             latest = max(at for at, _, _ in rows)
             versions = {(pk, version) for at, pk, version in rows if at == latest}
-            self._followed[federation.pk] = (latest, versions)
+            # A change of marks raises no version, so a stamp is read again while it is young.
+            is_young = abs(timezone.now() - latest) < _YOUNG
+            self._followed[federation.pk] = (latest, set() if is_young else versions)
+
+    def _registrations_export(self, federation: Federation, keys: Sequence[int]) -> None:
+        names = Registration.objects.filter(pk__in=keys).values_list("identifier", "saml_id")
+        patterns = [layout.patterns_about(*each) for each in names]
+        for name, files in files_about(federation, keys).items():
+            if section := self.sections.get(f"{_folder(federation)}/{name}"):
+                theirs = (pattern for each in patterns for pattern in each.get(name, ()))
+                self.export.remove(section.folder, theirs, keep={file.name for file in files})
+                section.put(files)
 
 
 def _folder(federation: Federation) -> str:

@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from federations.export.layout import File
+from federations.export.layout import COMPLETE, File
 from tenants.doors.errors import BadInput
 
 FORMAT = 1
@@ -63,10 +63,17 @@ class ExportFolder:
         if file.body is None:
             return
         path = self.public / folder / file.name
-        if _content(path) != file.body:
+        if _content(path) == file.body:
+            if path.stat().st_mtime != file.expires_at:
+                os.utime(path, (file.expires_at, file.expires_at))
+            return
+        try:
             self.write(path, file.body, modified_at=file.expires_at)
-        elif path.stat().st_mtime != file.expires_at:
-            os.utime(path, (file.expires_at, file.expires_at))
+        except OSError:
+            # The old one may hold what has been withdrawn, and its absence must not mean a 404.
+            (self.public / folder / COMPLETE).unlink(missing_ok=True)
+            path.unlink(missing_ok=True)
+            raise
 
     def write(
         self, path: Path, body: bytes, *, modified_at: int | None = None, mode: int = 0o644
@@ -87,12 +94,14 @@ class ExportFolder:
         finally:
             Path(draft).unlink(missing_ok=True)
 
-    def remove(self, folder: str, patterns: Iterable[str]) -> int:
-        """Returns how many files there were."""
-        paths = [path for each in patterns for path in (self.public / folder).glob(each)]
-        for path in paths:
+    def remove(self, folder: str, patterns: Iterable[str], *, keep: Collection[str] = ()) -> int:
+        """Returns how many files went."""
+        top = self.public / folder
+        found = (path for each in patterns for path in top.glob(each))
+        going = [path for path in found if str(path.relative_to(top)) not in keep]
+        for path in going:
             path.unlink(missing_ok=True)
-        return len(paths)
+        return len(going)
 
     def files_prune(self, folder: str, *, keep: Collection[str]) -> None:
         top = self.public / folder
@@ -115,7 +124,13 @@ class ExportFolder:
             path.parent.rmdir()
             path.parent.parent.rmdir()
 
+    def user_check(self) -> None:
+        """What another user wrote, even root, the watcher could not replace or remove."""
+        if self.is_export and self._index.stat().st_uid != os.geteuid():
+            raise BadInput(f"Run this as the user who owns {self._index}.")
+
     def _ownership_check(self, portal_url: str) -> None:
+        self.user_check()
         if not self.is_export:
             others = {each.name for each in self.root.glob("*")} - {"lost+found", "drafts"}
             if others:
@@ -123,6 +138,7 @@ class ExportFolder:
             return
         try:
             owner = json.loads(self._index.read_bytes())["portal"]
+            self.tenants()
         except (ValueError, KeyError, TypeError):
             raise BadInput(f"{self._index} is not an export's. Name another folder.") from None
         if owner != portal_url:

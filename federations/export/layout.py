@@ -46,14 +46,13 @@ def entry_name(sha1: str) -> str:
     return f"{_sharded(sha1)}.xml"
 
 
-def openid_patterns(subject: str) -> list[str]:
-    """Below a federation's folder, all that it says about a subject."""
-    name = statement_name(subject)
-    return [f"{FETCH}/{name}", f"{RESOLVE}/*/{name}.resolve", f"{MARKS}/*/{name}.mark"]
-
-
-def saml_patterns(entity_id: str) -> list[str]:
-    return [f"{MDQ}/{entry_name(sha1_of(entity_id))}"]
+def patterns_about(identifier: str | None, saml_id: str | None) -> dict[str, list[str]]:
+    """All that a federation may say about an entity, by folder."""
+    patterns = {MDQ: [entry_name(sha1_of(saml_id))]} if saml_id else {}
+    if identifier:
+        name = statement_name(identifier)
+        patterns |= {FETCH: [name], RESOLVE: [f"*/{name}.resolve"], MARKS: [f"*/{name}.mark"]}
+    return patterns
 
 
 def _hashed(text: str) -> str:

@@ -32,6 +32,9 @@ class Section:
     def __init__(self, export: ExportFolder, folder: str, source: Source) -> None:
         self.export, self.folder, self.source = export, folder, source
         self.count = 0
+        # Why files are missing, until a whole comparison has gone without a failure.
+        self.failure: OSError | None = None
+        self._latest_failure: OSError | None = None
         self._comparing: Iterator[None] | None = None
         self._compared: Source | None = None
         self._kept: set[str] = set()
@@ -41,7 +44,7 @@ class Section:
     def is_due(self) -> bool:
         if self._comparing or not self._compared or self._compared.version != self.source.version:
             return True
-        is_quiet = self._compared.stamp == self.source.stamp
+        is_quiet = self._compared.stamp == self.source.stamp and not self.failure
         times, at_least = PAUSE_WHILE_QUIET if is_quiet else PAUSE_AFTER_CHANGE
         # A document is signed anew with two fifths of its lifetime left, at worst.
         pause = min(max(times * self._seconds_spent, at_least), self.source.lifetime_seconds / 8)
@@ -66,24 +69,23 @@ class Section:
         return self._comparing is not None
 
     def put(self, files: Iterable[File]) -> None:
+        """A file that cannot be written stops nothing: what is withdrawn must still go."""
         for file in files:
-            self.export.put(self.folder, file)
+            try:
+                self.export.put(self.folder, file)
+            except OSError as error:
+                self.failure = self._latest_failure = error
             if self._comparing:
                 self._kept.add(file.name)
 
     def _compare(self) -> Iterator[None]:
-        self._kept, failure = set(), None
+        self._kept, self._latest_failure = set(), None
         for files in self.source.read():
-            try:
-                self.put(files)
-            except OSError as error:  # On a full disk, what is withdrawn must still go.
-                self._kept.update(file.name for file in files)
-                failure = error
+            self.put(files)
             yield
-        kept, self._kept = self._kept, set()
-        self.count = len(kept)
-        kept.add(layout.COMPLETE)
-        self.export.files_prune(self.folder, keep=kept)
-        if failure:
-            raise failure
-        self.export.put(self.folder, File(layout.COMPLETE, 0, b""))
+        self.count = len(self._kept)
+        self._kept.add(layout.COMPLETE)
+        self.export.files_prune(self.folder, keep=self._kept)
+        if not self._latest_failure:
+            self.put([File(layout.COMPLETE, 0, b"")])
+        self._kept, self.failure = set(), self._latest_failure

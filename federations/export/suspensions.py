@@ -3,6 +3,7 @@
 import json
 import logging
 import secrets
+from contextlib import suppress
 from pathlib import Path
 
 from django.core.exceptions import ValidationError
@@ -25,52 +26,68 @@ DEFAULT_REASON = "Suspended in the export, while the portal was down."
 
 def files_suspend(
     export: ExportFolder, *, tid: str, slug: str, identifier: str, reason: str = ""
-) -> None:
-    """Touches no database. It knows only the identifier given, OpenID or SAML."""
+) -> bool:
+    """Touches no database. Says whether the export had anything under this identifier."""
     if not export.is_export:
         raise BadInput(f"{export.root} holds no export.")
+    export.user_check()
     folder = layout.federation_folder(tid, slug)
     if folder not in {str(each.relative_to(export.public)) for each in export.public.glob("*/*")}:
         raise BadInput(f"The export has no federation {slug!r} in the tenant {tid!r}.")
     note = {"tenant": tid, "federation": slug, "identifier": identifier}
-    note["reason"] = reason_read(reason) or DEFAULT_REASON
-    patterns = [*layout.openid_patterns(identifier), *layout.saml_patterns(identifier)]
-    if not export.remove(folder, patterns):
-        raise BadInput(f"The export of {slug} has nothing about {identifier}.")
-    # Any of the resolve answers may lead through it.
-    if (answers := export.public / folder / layout.RESOLVE).is_dir():
-        export.folder_remove(answers)
-    _unlist(export, export.public / folder / layout.LIST / layout.LIST_FILE, identifier)
+    body = json.dumps(note | {"reason": reason_read(reason) or DEFAULT_REASON}).encode()
     path = _notes(export) / f"{secrets.token_hex(8)}.json"
-    export.write(path, json.dumps(note).encode(), mode=0o600)
+    # First, so that an interruption loses nothing. On a full disk, the removals may make room.
+    with suppress(OSError):
+        export.write(path, body, mode=0o600)
+    patterns = layout.patterns_about(identifier, identifier).items()
+    count = sum(export.remove(f"{folder}/{name}", each) for name, each in patterns)
+    count += _unlist(export, f"{folder}/{layout.LIST}", identifier)
+    # Any of the resolve answers may lead through it.
+    if count and (answers := export.public / folder / layout.RESOLVE).is_dir():
+        export.folder_remove(answers)
+    if not path.exists():
+        export.write(path, body, mode=0o600)
+    return bool(count)
 
 
-def suspensions_apply(export: ExportFolder) -> None:
-    """Before anything is exported, which would bring the files back."""
+def suspensions_apply(export: ExportFolder) -> list[Exception]:
+    """Before anything is exported, which would bring the files back. Returns the notes' faults."""
+    faults: list[Exception] = []
     for path in _notes(export).glob("*.json"):
-        note = json.loads(path.read_bytes())
-        for tenant in Tenant.objects.filter(tid=note["tenant"]):
-            with scope(tenant=tenant):
-                try:
-                    _suspend(Actor.system(tenant, Route.COMMAND), note)
-                except ValidationError as refusal:  # It has been revoked or deleted since.
-                    logger.warning("A suspension made in the export is void: %s", refusal)
+        try:
+            _suspend(**json.loads(path.read_bytes()))
+        except ValidationError as refusal:  # It is revoked, deleted or not ours.
+            logger.warning("A suspension made in the export is void: %s", *refusal.messages[:1])
+        except (OSError, TypeError, ValueError) as error:
+            faults.append(BadInput(f"{path} cannot be read, and suspends nothing: {error}"))
+            continue
         path.unlink()
+    return faults
 
 
-def _suspend(actor: Actor, note: dict[str, str]) -> None:
-    federation = federation_by_slug(note["federation"])
-    registrations = registrations_by_identifier(federation, note["identifier"])
-    registrations_suspend(
-        actor=actor, federation=federation, registrations=registrations, reason=note["reason"]
-    )
+def _suspend(*, tenant: str, federation: str, identifier: str, reason: str) -> None:
+    for owner in Tenant.objects.filter(tid=tenant):
+        with scope(tenant=owner):
+            found = federation_by_slug(federation)
+            registrations_suspend(
+                actor=Actor.system(owner, Route.COMMAND),
+                federation=found,
+                registrations=registrations_by_identifier(found, identifier),
+                reason=reason,
+            )
 
 
-def _unlist(export: ExportFolder, listing: Path, identifier: str) -> None:
-    if listing.is_file():
-        staying = [each for each in json.loads(listing.read_bytes()) if each != identifier]
-        body = json.dumps(staying, separators=(",", ":")).encode()
-        export.write(listing, body, modified_at=int(listing.stat().st_mtime))
+def _unlist(export: ExportFolder, folder: str, identifier: str) -> bool:
+    path = export.public / folder / layout.LIST_FILE
+    listed = json.loads(path.read_bytes() or "[]") if path.is_file() else []
+    if identifier not in listed:
+        return False
+    listed.remove(identifier)
+    body = json.dumps(listed, separators=(",", ":")).encode()
+    with suppress(OSError):  # Then there is no list.
+        export.put(folder, layout.File(layout.LIST_FILE, int(path.stat().st_mtime), body))
+    return True
 
 
 def _notes(export: ExportFolder) -> Path:

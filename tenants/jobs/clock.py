@@ -13,6 +13,7 @@ from django.dispatch import Signal
 from django.utils import timezone
 from django_scopes import scope
 
+from tenants.jobs import QUEUES
 from tenants.jobs.models import Heartbeat, Job, JobPart
 from tenants.models import Tenant
 from tenants.notices.models import Notice
@@ -21,24 +22,33 @@ logger = logging.getLogger(__name__)
 
 # Hosts may differ by this much, and clients allow for about as much.
 TOLERANCE = timedelta(seconds=30)
+_UNWATCHED = timedelta(minutes=1)
 
-# With `by`, a timedelta. Sent for each tenant, in its scope and in a transaction.
+# With `by`, a timedelta, which is zero if it is not known. Sent for each tenant, in its scope.
 clock_set_back = Signal()
 
 
 def clock_check() -> None:
-    now = timezone.now()
-    ahead = Heartbeat.objects.filter(seen_at__gt=now + TOLERANCE)
-    latest = ahead.order_by("seen_at").last()
-    if latest is None:
-        return
-    by = latest.seen_at - now
-    logger.warning("The clock has gone back by about %d seconds.", by.total_seconds())
+    """Before a worker records its heartbeat."""
+    now, beats = timezone.now(), Heartbeat.objects.filter(queue__in=QUEUES)
+    ahead = beats.filter(seen_at__gt=now + TOLERANCE)
+    if latest := ahead.order_by("seen_at").last():
+        by = latest.seen_at - now
+        logger.warning("The clock has gone back by about %d seconds.", by.total_seconds())
+        _tenants_tell(by)
+        # Last, so that a worker that dies before this leaves the evidence for the next.
+        with transaction.atomic():
+            ahead.update(seen_at=now)
+    elif beats and not beats.filter(seen_at__gt=now - _UNWATCHED).exists():
+        # It may have gone ahead and back while no worker was looking.
+        _tenants_tell(timedelta())
+
+
+def _tenants_tell(by: timedelta) -> None:
+    horizon = timezone.now() + TOLERANCE
     for tenant in Tenant.objects.all():
-        with scope(tenant=tenant), transaction.atomic():
-            for work in (Job.objects, JobPart.objects, Notice.objects):
-                work.filter(due_at__gt=now + TOLERANCE).update(due_at=F("due_at") - by)
+        with scope(tenant=tenant):
+            with transaction.atomic():
+                for work in (Job.objects, JobPart.objects, Notice.objects) if by else ():
+                    work.filter(due_at__gt=horizon).update(due_at=F("due_at") - by)
             clock_set_back.send(Tenant, by=by)
-    # Last, so that a worker that dies before this leaves the evidence for the next.
-    with transaction.atomic():
-        ahead.update(seen_at=now)

@@ -29,6 +29,8 @@ def met_outage(request: HttpRequest) -> bool:
 def outage_response(request: HttpRequest) -> HttpResponse:
     headers = {
         "Retry-After": str(RETRY_AFTER_SECONDS),
+        # Tells a proxy that it may answer from the export. Other 503s withhold a document.
+        "Portal-Outage": "true",
         "Cache-Control": "no-store",
         "Access-Control-Allow-Origin": "*",
         "X-Content-Type-Options": "nosniff",

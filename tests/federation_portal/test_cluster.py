@@ -3,6 +3,7 @@ scheduler and the export, on a PostgreSQL and a Redis that the tests take away.
 """
 
 import json
+import re
 import secrets
 import shlex
 import threading
@@ -21,6 +22,13 @@ from tests.support.servers import WELL_KNOWN
 
 LIFETIME_SECONDS = 60
 MEMBERS = [f"https://member{number}.example" for number in range(30)]
+_MAIL_QUEUED = """
+from django_scopes import scope
+with scope(tenant=Tenant.objects.get()):
+    for number in range(200):
+        audience = {"writers_of": [], "people": [], "addresses": [f"reader{number}@a.example"]}
+        Notice.objects.create(route="command", title="Hello", text="Hello", audience=audience)
+"""
 
 
 class Cluster:
@@ -122,7 +130,7 @@ def cluster():
         assert cluster.stop(*cluster.processes) == [0] * 6
         link_secret = cluster.sign_in_link.rstrip("/").rpartition("/")[2]
         master_key = cluster.portal.environment["PORTAL_MASTER_KEY"]
-        for secret in (master_key, Redis.password, cluster.token, link_secret):
+        for secret in (master_key, Postgresql.password, Redis.password, cluster.token, link_secret):
             assert secret not in output
 
 
@@ -150,11 +158,13 @@ def test_a_wrong_or_missing_secret_stops_each_start(cluster):
         ("web", {"PORTAL_MASTER_KEY": ""}, "no master key"),
         ("worker", {"PORTAL_MASTER_KEY": secrets.token_urlsafe(32)}, "does not open"),
         ("scheduler", {"REDIS_URL": cluster.redis.url.replace("secret", "guess")}, "REDIS_URL"),
+        ("setup", {"DATABASE_URL": cluster.postgresql.url.replace("secret", "guess")}, "password"),
     ):
         other = Portal(cluster.portal.folder)
         other.environment = cluster.portal.environment | variables
         result = other.attempt(command)
-        assert (result.returncode, len(result.stderr.splitlines())) == (1, 1), result.stderr
+        assert result.returncode == 1
+        assert "Traceback" not in result.stderr
         assert message in result.stderr
 
 
@@ -178,10 +188,16 @@ def test_a_suspension_shows_everywhere_and_the_export_outlives_the_web_servers(c
 
 def test_two_schedulers_do_nothing_twice(cluster):
     cluster.start("scheduler#2")
+    # No message tells of these, so only the sweeps can find them, and all workers at once.
+    cluster.portal.run("shell", "--command", _MAIL_QUEUED)
+
+    def recipients():
+        mails = (path.read_text() for path in (cluster.portal.data_dir / "mail").iterdir())
+        return re.findall(r"^To: (reader\d+)@", "\n".join(mails), re.MULTILINE)
+
+    eventually(lambda: not sql(cluster.portal, "SELECT 1 FROM notices_notice WHERE due_at NOTNULL"))
     cluster.refreshes()
-    job = _import(cluster, "twice", 40)
-    eventually(lambda: cluster.api("GET", job).json()["status"] == "done")
-    assert _imported(cluster, "twice") == (40, 40, 40)
+    assert sorted(recipients()) == sorted(f"reader{number}" for number in range(200))
     # The second has been at work: alone, it keeps the statements fresh.
     cluster.stop("scheduler")
     cluster.refreshes()

@@ -177,7 +177,7 @@ def test_the_hsm_is_away(fragile_portal):
 def test_a_wrong_pin_stops_the_start(fragile_portal, monkeypatch):
     monkeypatch.setitem(fragile_portal.portal.environment, "PORTAL_PKCS11_PIN", "1234")
     result = fragile_portal.portal.attempt("worker")
-    assert result.returncode == 1
+    assert result.returncode == 78
     assert result.stderr.strip().endswith("The HSM refuses PORTAL_PKCS11_PIN: PinIncorrect.")
 
 

@@ -55,3 +55,13 @@ def test_a_small_difference_between_hosts_is_no_jump(federation, time_machine, c
     time_machine.shift(-10)
     jobs_heartbeat("bulk")
     assert "clock" not in caplog.text
+
+
+def test_a_jump_that_no_worker_saw_is_found_after_the_silence(federation, time_machine):
+    jobs_heartbeat("celery")
+    time_machine.shift(30 * 3600)
+    register(federation)
+    time_machine.shift(-30 * 3600 + 120)
+    jobs_heartbeat("celery")
+    documents_refresh.run(federation.pk)
+    assert statement(federation)["iat"] <= time.time()

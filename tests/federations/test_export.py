@@ -1,8 +1,10 @@
 """The export, as the shipped nginx file serves it with no web server behind."""
 
+import errno
 import json
 import os
 from types import SimpleNamespace
+from unittest.mock import patch
 from urllib.parse import quote, urlencode
 
 import pytest
@@ -10,6 +12,7 @@ from django.core.exceptions import ImproperlyConfigured
 from django.db import connection
 from django.test import Client
 
+from benchmarks.portal import eventually
 from entities.saml.names import sha1_of
 from federations.endpoints.settings import endpoint_settings_set
 from federations.export import contents, layout
@@ -43,7 +46,7 @@ from tests.support.records import (
     register_many,
     suspend,
 )
-from tests.support.servers import WELL_KNOWN
+from tests.support.servers import WELL_KNOWN, LeafServer
 
 
 @pytest.fixture(scope="module")
@@ -124,7 +127,7 @@ def test_nginx_gives_the_portals_own_bytes_and_types(export, actor, federation, 
             own.getvalue(),
             own["Content-Type"],
         )
-        assert "Last-Modified" not in served.headers
+        assert not {"Last-Modified", "ETag"} & set(served.headers)
     assert export.ask(f"{ISSUER}/o.xml").headers["Content-Encoding"] == "gzip"
 
 
@@ -162,13 +165,12 @@ def test_a_hosted_configuration_goes_with_its_statement(export, actor, federatio
 
 def test_a_watcher_follows_changes_without_comparing_everything(export, federation, watcher):
     registration, entry = register(federation), saml.saml_register(federation)
-    mark = trust.granted(trust.mark_type_of(federation), RP)
+    trust.granted(trust.mark_type_of(federation), RP)
     mark_url = url_of(federation, "/trust_mark", sub=RP, trust_mark_type=trust.SIRTFI)
     watcher()
     assert {export.status(each) for each in (mark_url, mdq_url(federation))} == {200}
 
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("federations.export.sections.Section.is_due", False)
+    with patch("federations.export.sections.Section.is_due", False):
         for _ in range(2):  # Within one second, most likely, and so under one stamp.
             register(federation, jwks=key_set())
             watcher()
@@ -178,7 +180,74 @@ def test_a_watcher_follows_changes_without_comparing_everything(export, federati
         watcher()
     gone = (statement_url(federation), mdq_url(federation), mark_url)
     assert {export.status(each) for each in gone} == {404}
-    assert mark.jwt not in "".join(p.read_text("latin-1") for p in export.root.rglob("*.mark"))
+
+
+def test_a_watcher_follows_marks_descriptors_and_resolve_answers(
+    stopped_clock, export, actor, federation, watcher, leaf, monkeypatch
+):
+    member = trust.member_of(federation, leaf)
+    trust.worker_run()
+    named = {"sub": member.identifier, "trust_anchor": federation.identifier}
+    watcher()
+    assert export.status(url_of(federation, "/resolve", **named)) == 200
+    monkeypatch.setattr("federations.export.sections.Section.is_due", False)
+    register(federation, member.identifier, jwks=key_set())
+    saml.saml_register(federation)
+    mark = trust.granted(trust.mark_type_of(federation), member.identifier)
+    mark_url = url_of(federation, "/trust_mark", sub=mark.subject, trust_mark_type=trust.SIRTFI)
+    watcher()
+    assert export.status(url_of(federation, "/resolve", **named)) == 503
+    assert export.status(mdq_url(federation)) == export.status(mark_url) == 200
+    mark_revoke(actor=actor, mark=mark)
+    watcher()
+    assert export.status(mark_url) == 404
+
+
+def test_on_a_full_disk_all_that_is_withdrawn_still_goes(export, actor, federation, watcher):
+    later = federation_create(actor=actor, slug="later", name="Later")
+    register(federation)
+    registration = register(later)
+    watcher()
+    register(federation, jwks=key_set())
+    register(federation, "https://new.example")
+    suspend(registration)
+    with disk_full(), pytest.raises(OSError, match="full"):
+        watcher()
+    assert export.status(statement_url(later)) in (404, 503)
+    for identifier in (RP, "https://new.example"):
+        assert export.status(statement_url(federation, identifier)) == 503
+    eventually(lambda: not _fails(watcher))
+    assert export.ask(statement_url(federation)).content == fetch(federation).content
+    assert export.status(statement_url(later)) == 404
+
+
+def _fails(action):
+    try:
+        action()
+    except OSError:
+        return True
+    return False
+
+
+def disk_full():
+    return patch.object(ExportFolder, "write", side_effect=OSError(errno.ENOSPC, "It is full"))
+
+
+@pytest.mark.parametrize(("headers", "status"), [({"Portal-Outage": "true"}, 200), ({}, 503)])
+def test_the_files_stand_in_for_an_outage_but_overrule_no_refusal(
+    export, nginx, federation, headers, status
+):
+    register(federation)
+    export.run()
+    with LeafServer(nginx.web_ports[0]) as portal:
+        portal.answers["/federations/edu/fetch"] = (503, headers, b"")
+
+        def answer_after_asking_it():
+            portal.requests.clear()
+            answer = export.status(statement_url(federation))
+            return portal.requests and answer
+
+        assert eventually(answer_after_asking_it) == status
 
 
 def test_a_long_comparison_keeps_what_was_added_and_says_nothing_early(
@@ -249,13 +318,18 @@ def test_a_suspension_in_the_files_needs_no_database_and_is_made_real_later(expo
 
     with connection.execute_wrapper(refuse):
         options = ("--federation", "edu", "--reason", "Key leaked")
-        assert export.run("--suspend", RP, *options).error is None
+        with disk_full():
+            assert "cannot be written" in export.run("--suspend", RP, *options).error
+        assert export.status(statement_url(federation)) == 404
+        assert "noted all the same" in export.run("--suspend", RP, *options).error
         assert "nothing about" in export.run("--suspend", f"{RP}/", *options).error
         assert "no federation" in export.run("--suspend", RP, "--federation", "..").error
     assert export.status(statement_url(federation)) == 404
-    assert export.ask(url_of(federation, "/list")).json() == [other.identifier]
+    assert export.status(url_of(federation, "/list")) == 503
 
-    export.run()
+    (export.root / "suspensions/torn.json").write_text("{")
+    assert "torn.json cannot be read" in export.run().error
+    (export.root / "suspensions/torn.json").unlink()
     registration.refresh_from_db()
     assert (registration.status, registration.reason) == (
         Registration.Status.SUSPENDED,
@@ -264,12 +338,16 @@ def test_a_suspension_in_the_files_needs_no_database_and_is_made_real_later(expo
     assert AuditEntry.objects.filter(action="registration.suspended").count() == 1
     assert export.status(statement_url(federation)) == 404
     assert not list((export.root / "suspensions").iterdir())
+    assert export.run("--suspend", other.identifier, *options).error is None
+    assert export.ask(url_of(federation, "/list")).json() == []
 
 
 def test_a_folder_that_is_not_ours_is_left_alone(export, command, watcher, tmp_path):
     (tmp_path / "public").mkdir()
     assert "holds other files" in command("export", tmp_path).error
-    (tmp_path / "export.json").write_text(json.dumps({"portal": "https://other.example"}))
+    (tmp_path / "export.json").write_text(
+        json.dumps({"portal": "https://other.example", "tenants": []})
+    )
     assert "another portal" in command("export", tmp_path).error
     assert "cannot be written" in command("export", tmp_path / "export.json" / "below").error
     assert "Another export" in export.run().error

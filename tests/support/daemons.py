@@ -74,16 +74,19 @@ class Daemon:
 class Postgresql(Daemon):
     # With no checkpoint, so that it starts again as after a crash.
     stop_signal = signal.SIGQUIT
+    password = "a-secret-for-postgresql"
     user = "postgres" if os.geteuid() == 0 else None
 
     def __init__(self, folder):
         super().__init__(folder)
         self.programs = needs.installed("postgresql/*/bin", "postgresql")
-        self.url = f"postgresql://postgres@127.0.0.1:{self.port}/postgres"
+        self.url = f"postgresql://postgres:{self.password}@127.0.0.1:{self.port}/postgres"
         if self.user:
             shutil.chown(self.folder, self.user)
-        options = ["--no-sync", "--auth=trust", "--username=postgres", "--encoding=UTF8", "data"]
-        command = [self.programs / "initdb", "--locale=C", *options]
+        (self.folder / "password").write_text(self.password)
+        login = ["--auth=scram-sha-256", "--username=postgres", "--pwfile=password"]
+        options = ["--no-sync", "--locale=C", "--encoding=UTF8"]
+        command = [self.programs / "initdb", *login, *options, "data"]
         subprocess.run(command, cwd=self.folder, user=self.user, check=True, capture_output=True)
 
     def command(self):

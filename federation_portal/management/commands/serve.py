@@ -44,8 +44,8 @@ class Command(BaseCommand):
             connection.close()
             web = Child("web", str(listener.port), listener.address)
             children = [web, Child("worker"), Child("bulk"), Child("scheduler")]
-            if settings.PORTAL_EXPORT_DIR:
-                children.append(Child("exporter", str(settings.PORTAL_EXPORT_DIR)))
+            if folder := settings.PORTAL_EXPORT_DIR:
+                children.append(Child("exporter", str(folder), is_vital=False))
             supervise(
                 children,
                 is_ready=listener.answers,

@@ -11,7 +11,6 @@ from federations.export.folder import ExportFolder
 from federations.export.suspensions import files_suspend
 from tenants.commands import arguments_check, plain_failures, ready_check, tenant_option_add
 from tenants.deployment import deployment_url
-from tenants.keys.vault import master_key_prepare
 
 
 class Command(BaseCommand):
@@ -47,7 +46,6 @@ class Command(BaseCommand):
         ready_check()
         if (portal_url := deployment_url()) is None:
             raise CommandError("Run `federation-portal setup` first.")
-        master_key_prepare()
         with export.claimed(portal_url):
             exporter = Exporter(export, portal_url)
             if not watch:
@@ -61,10 +59,14 @@ class Command(BaseCommand):
     def suspend(self, export: ExportFolder, options: dict[str, Any]) -> None:
         identifier, slug = options["suspend"], options["federation"]
         tid, reason = options["tenant"].lower(), options["reason"]
-        files_suspend(export, tid=tid, slug=slug, identifier=identifier, reason=reason)
+        if not files_suspend(export, tid=tid, slug=slug, identifier=identifier, reason=reason):
+            raise CommandError(
+                f"The export of {slug} has nothing about {identifier}. Identifiers must match "
+                "exactly. The suspension is noted all the same."
+            )
         self.stdout.write(f"{identifier} has left the export of {slug}")
         self.stderr.write(
-            "The next export that reaches the database suspends it there too. The SAML feeds "
-            "cannot be signed without the database, and keep it until then.",
+            "The next export that reaches the database suspends it there too, if it is "
+            "registered. The SAML feeds cannot be signed without the database, and keep it.",
             style_func=str,
         )
