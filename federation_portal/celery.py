@@ -24,7 +24,9 @@ SLOW_SWEEPS = {
     "checks.sweep": 15,
     "grants.sweep": 15,
     "imports.sweep": 600,
+    "journal.sweep": 15,
     "paused_forms.sweep": 3600,
+    "restore.remind": 300,
     "rollovers.sweep": 15,
     "sessions.sweep": 3600,
 }

@@ -2,6 +2,7 @@
 
 import hmac
 import ipaddress
+import os
 import re
 import secrets
 from pathlib import Path
@@ -41,12 +42,14 @@ def networks_read(text: str) -> list[ipaddress.IPv4Network | ipaddress.IPv6Netwo
         raise ImproperlyConfigured(f"PORTAL_TRUSTED_PROXIES is not valid: {error}.") from None
 
 
-def hashes_read(text: str) -> list[str]:
-    hashes = _words(text.lower())
+def folder_read(name: str) -> Path | None:
+    return Path(given).expanduser().resolve() if (given := os.environ.get(name)) else None
+
+
+def hashes_read(name: str) -> list[str]:
+    hashes = _words(os.environ.get(name, "").lower())
     if not all(re.fullmatch(r"[0-9a-f]{64}", each) for each in hashes):
-        raise ImproperlyConfigured(
-            "PORTAL_TENANTS_TOKEN_SHA256 must hold SHA-256 hashes in hex, separated by commas."
-        )
+        raise ImproperlyConfigured(f"{name} must hold SHA-256 hashes in hex, separated by commas.")
     return hashes
 
 

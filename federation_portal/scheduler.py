@@ -2,10 +2,9 @@
 
 import time
 from datetime import UTC, datetime, timedelta
-from typing import cast
+from typing import Any, cast
 
 from celery import beat
-from celery.schedules import schedule
 
 _ORIGIN = datetime.now(UTC) - timedelta(seconds=time.monotonic())
 
@@ -23,5 +22,5 @@ class Scheduler(beat.Scheduler):
     def setup_schedule(self) -> None:
         super().setup_schedule()
         for entry in self.schedule.values():
-            cast(schedule, entry.schedule).nowfun = steady_now
+            cast(Any, entry.schedule).nowfun = steady_now
             entry.last_run_at = steady_now()

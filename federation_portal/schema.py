@@ -7,11 +7,15 @@ from django.conf import settings
 from django.urls import include, path
 from django_scopes import get_scope
 from drf_spectacular.generators import SchemaGenerator
+from drf_spectacular.plumbing import get_lib_doc_excludes
 
+from federations.api.operations import FederationPartViewSet
 from federations.endpoints.base import FederationEndpoint
 from tenants.access.authz.openapi.description import authz_description
 from tenants.middleware import HOST_PATHS
+from tenants.web.api import PortalViewSet
 from tenants.web.openapi import RETRY_AFTER
+from tenants.web.serializers import StrictSerializer
 
 
 class PortalSchemaGenerator(SchemaGenerator):
@@ -33,6 +37,12 @@ class PortalSchemaGenerator(SchemaGenerator):
             # The final slash is optional there, and the registry's specification has none.
             paths[template.removesuffix("/")] = paths.pop(template) | {"servers": servers}
         return description
+
+
+def classes_not_quoted() -> list[type]:
+    """Their docstrings are for us, and would describe every operation and schema below them."""
+    library: list[type] = get_lib_doc_excludes()  # type: ignore[no-untyped-call]
+    return [*library, PortalViewSet, FederationPartViewSet, StrictSerializer]
 
 
 def without_issuer_endpoints(endpoints: list[Any]) -> list[Any]:

@@ -75,7 +75,7 @@ def _secrets_check() -> None:
 
 def _redis_password_check() -> None:
     """A Redis that is away is no reason not to serve, but a wrong password never mends itself."""
-    url = settings.CELERY_BROKER_URL
+    url = settings.PORTAL_REDIS_URL
     if not url.startswith(("redis://", "rediss://")):
         return
     try:

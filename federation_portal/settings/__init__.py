@@ -2,8 +2,6 @@
 
 from federation_portal.settings.base import *  # noqa: F403
 from federation_portal.settings.broker import *  # noqa: F403
-from federation_portal.settings.export import *  # noqa: F403
 from federation_portal.settings.monitoring import *  # noqa: F403
-from federation_portal.settings.recovery import *  # noqa: F403
 from federation_portal.settings.security import *  # noqa: F403
 from federation_portal.settings.sign_in import *  # noqa: F403

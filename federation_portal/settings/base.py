@@ -10,7 +10,9 @@ from federation_portal.languages import languages_find
 # Lets annotations such as ModelAdmin[Entity] be evaluated.
 django_stubs_ext.monkeypatch()
 
-PORTAL_DATA_DIR = Path(environ.get("PORTAL_DATA_DIR") or "portal-data").expanduser().resolve()
+PORTAL_DATA_DIR = environment.folder_read("PORTAL_DATA_DIR") or Path("portal-data").resolve()
+PORTAL_JOURNAL_DIR = environment.folder_read("PORTAL_JOURNAL_DIR") or PORTAL_DATA_DIR / "journal"
+PORTAL_EXPORT_DIR = environment.folder_read("PORTAL_EXPORT_DIR")
 PORTAL_URL = environment.portal_url_read(environ.get("PORTAL_URL", ""))
 PORTAL_OUTBOUND = environment.outbound_mode_read(environ.get("PORTAL_OUTBOUND") or "public")
 PORTAL_MASTER_KEY_FILE = PORTAL_DATA_DIR / "master.key"
@@ -28,9 +30,7 @@ PORTAL_PKCS11_PIN = environ.get("PORTAL_PKCS11_PIN", "")
 # A real deployment's database may outlive its data folder, and a key made there with it.
 PORTAL_MASTER_KEY_REQUIRED = bool(PORTAL_URL and environ.get("DATABASE_URL"))
 PORTAL_TRUSTED_PROXIES = environment.networks_read(environ.get("PORTAL_TRUSTED_PROXIES", ""))
-PORTAL_TENANTS_TOKEN_SHA256 = environment.hashes_read(
-    environ.get("PORTAL_TENANTS_TOKEN_SHA256", "")
-)
+PORTAL_TENANTS_TOKEN_SHA256 = environment.hashes_read("PORTAL_TENANTS_TOKEN_SHA256")
 PORTAL_HOST_URLCONF = "tenants.registry.urls"
 PORTAL_FEDERATION_URLCONF = "federations.endpoints.urls"
 
@@ -46,6 +46,7 @@ CSRF_COOKIE_NAME = "portal_csrf"
 INSTALLED_APPS = [
     "federation_portal",
     "federation_portal.monitoring",
+    "federation_portal.recovery",
     "federations",
     "entities",
     "participants",
@@ -175,6 +176,7 @@ SPECTACULAR_SETTINGS = {
     "SERVE_INCLUDE_SCHEMA": False,
     "SERVE_AUTHENTICATION": [],
     "DEFAULT_GENERATOR_CLASS": "federation_portal.schema.PortalSchemaGenerator",
+    "GET_LIB_DOC_EXCLUDES": "federation_portal.schema.classes_not_quoted",
     "PREPROCESSING_HOOKS": ["federation_portal.schema.without_issuer_endpoints"],
     "POSTPROCESSING_HOOKS": [
         # Enums stay in place: the APIs have too many fields called type or status to name them.
@@ -184,22 +186,3 @@ SPECTACULAR_SETTINGS = {
         "federation_portal.schema.with_issuer_as_server",
     ],
 }
-
-PORTAL_REDIS_URL = environ.get("REDIS_URL", "")
-CELERY_BROKER_URL = PORTAL_REDIS_URL or "filesystem://localhost"
-if PORTAL_REDIS_URL:
-    CELERY_BROKER_TRANSPORT_OPTIONS: dict[str, object] = {"socket_connect_timeout": 2}
-else:
-    CELERY_BROKER_TRANSPORT = "federation_portal.folder_queue:Transport"
-    CELERY_BROKER_TRANSPORT_OPTIONS = {
-        "data_folder_in": str(PORTAL_DATA_DIR / "queue"),
-        "data_folder_out": str(PORTAL_DATA_DIR / "queue"),
-        "control_folder": str(PORTAL_DATA_DIR / "queue" / "control"),
-        "polling_interval": 0.1,
-    }
-CELERY_BROKER_CONNECTION_MAX_RETRIES = None
-CELERY_TASK_IGNORE_RESULT = True
-# A busy worker then takes no message that an idle one could answer. Any task may run twice.
-CELERY_TASK_ACKS_LATE = True
-CELERY_WORKER_PREFETCH_MULTIPLIER = 1
-CELERY_WORKER_ENABLE_REMOTE_CONTROL = False

@@ -1,20 +1,11 @@
 """Health, metrics, logs and alerts."""
 
-import re
 import sys
 from os import environ
 
-from django.core.exceptions import ImproperlyConfigured
+from federation_portal.environment import choice_read, hashes_read
 
-from federation_portal.environment import choice_read
-
-PORTAL_METRICS_TOKEN_SHA256 = (
-    environ.get("PORTAL_METRICS_TOKEN_SHA256", "").lower().replace(",", " ").split()
-)
-if not all(re.fullmatch(r"[0-9a-f]{64}", each) for each in PORTAL_METRICS_TOKEN_SHA256):
-    raise ImproperlyConfigured(
-        "PORTAL_METRICS_TOKEN_SHA256 must hold SHA-256 hashes in hex, separated by commas."
-    )
+PORTAL_METRICS_TOKEN_SHA256 = hashes_read("PORTAL_METRICS_TOKEN_SHA256")
 
 PORTAL_LOG_FORMAT = choice_read(
     "PORTAL_LOG_FORMAT",

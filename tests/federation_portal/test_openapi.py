@@ -13,7 +13,8 @@ from tenants.access.authz.discovery import UnknownPath
 from tenants.access.authz.envelope import SHAPES
 from tenants.doors.xml_text import xml_read
 from tenants.registry.api import UnknownPathView
-from tenants.web.api import UnknownView
+from tenants.web.api import PortalViewSet, UnknownView
+from tenants.web.serializers import StrictSerializer
 from tests.support.openapi import METHODS, description_served, examples_in, followed, operations_in
 from tests.support.records import ISSUER
 
@@ -127,3 +128,8 @@ def test_the_registry_lies_at_the_host_and_has_its_own_token(client, other_tenan
     groups = description["paths"]["/authz/v1/groups.{format}"]
     assert "servers" not in groups
     assert groups["get"]["security"] == [{"token": []}]
+
+
+def test_a_base_classs_docstring_describes_nothing(description):
+    for base in (PortalViewSet, StrictSerializer):
+        assert base.__doc__ not in str(description)

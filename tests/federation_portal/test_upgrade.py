@@ -24,6 +24,15 @@ RELEASES = {
         ("entities", "0002_directory_and_fingerprints"),
         ("keys", "0001_initial"),
     ],
+    "633e448": [
+        ("federations", "0005_saml"),
+        ("entities", "0003_saml"),
+        ("tenants", "0002_levels"),
+        ("audit", "0002_levels"),
+        ("signin", "0003_sign_ups"),
+        ("monitoring", None),
+        ("recovery", None),
+    ],
 }
 *OLDER, LATEST = RELEASES
 
