@@ -7,11 +7,9 @@ from datetime import timedelta
 from django.db.models import TextChoices
 from django.utils import timezone
 
-from federation_portal.control_room.census import LARGE
-from federation_portal.control_room.signing import SAMPLE_SIZE, freshness_of
-from federation_portal.models import Census
 from federations.marks.selectors import RENEWAL_NOTICE
 from federations.models import (
+    Document,
     Federation,
     FeedEdition,
     SamlSettings,
@@ -29,6 +27,8 @@ from tenants.keys.signing import certificate_of
 LAST_PART = 0.25
 # A rollover gives members 30 days to pin the next one.
 CERTIFICATE_NOTICE = timedelta(days=90)
+# MDQ entries have no index on their expiry, so only this many are looked through.
+ENTRIES_READ = 200
 
 
 class Kind(TextChoices):
@@ -72,16 +72,13 @@ def _late_at(start: float, end: float, notice: timedelta = timedelta.max) -> flo
 
 
 def _documents(federations: dict[int, Federation]) -> Iterator[Lapse]:
-    censuses = Census.objects.filter(federation__in=federations)
-    landmarks = {each.federation_id or 0: each.figures["landmarks"] for each in censuses}
-    for key, federation in federations.items():
-        # The worker that counts large federations may be the one that is silent.
-        if key not in landmarks and federation.documents.all()[LARGE:].exists():
-            landmarks[key] = []
-    for key, kinds in freshness_of(list(federations.values()), landmarks).items():
-        for kind, freshness in kinds.items():
-            times = freshness.first_expires_at.timestamp(), freshness.late_at.timestamp()
-            yield Lapse(Kind(kind), federations[key], *times)
+    """The first of each kind to expire. An index finds it at any size."""
+    for federation in federations.values():
+        documents = federation.documents.values_list("kind", "issued_at", "expires_at")
+        own = documents.filter(subject="", kind=Document.Kind.CONFIGURATION)
+        statements = documents.filter(kind=Document.Kind.STATEMENT).order_by("expires_at")
+        for kind, start, end in (*own, *statements[:1]):
+            yield Lapse(Kind(kind), federation, end, _late_at(start, end))
 
 
 def _marks(federations: dict[int, Federation]) -> Iterator[Lapse]:
@@ -128,7 +125,7 @@ def _entries(federation: Federation) -> Iterator[Lapse]:
     """Of those that come due first. An upstream's entries end with its copy, which is watched."""
     ours = federation.saml_entries.filter(registration__isnull=False, problem="")
     if times := list(
-        ours.order_by("refresh_at").values_list("issued_at", "expires_at")[:SAMPLE_SIZE]
+        ours.order_by("refresh_at").values_list("issued_at", "expires_at")[:ENTRIES_READ]
     ):
         late_at = min(_late_at(*each) for each in times)
         yield Lapse(Kind.MDQ_ENTRY, federation, min(end for _, end in times), late_at)

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections import deque
 from collections.abc import Iterable, Iterator
 from urllib.parse import unquote
 
@@ -19,6 +20,10 @@ _SHAPES = [
         _URL_PASSWORD,
         r"\b(?:Bearer|Basic) (?P<secret>[\w.~+/=-]{16,})",
         r"/(?:sign-in|invitation|reset/key|hand-over|join|factors/confirm)/(?P<secret>[\w-]{8,})",
+        # A registration code at the vetting desk.
+        r"/vet/(?P<secret>[\w-]{8,})",
+        # The private members of a JWK.
+        r"['\"](?:d|p|q|dp|dq|qi|k)['\"]: ?['\"](?P<secret>[\w-]{20,})",
         r"[?&](?:code|state|token|client_assertion)=(?P<secret>[^\s&'\"]+)",
         r"(?:password|secret|portal_session|portal_csrf|csrfmiddlewaretoken)\d?"
         r"(?:=|['\"]: \[?)(?P<secret>'[^']*'|\"[^\"]*\"|[^\s&;,'\"]+)",
@@ -28,12 +33,13 @@ _SHAPES = [
     )
 ]
 
-_noted: set[str] = set()
+# Tenants choose these, and each slows every line. A secret is noted again whenever it is used.
+_noted: deque[str] = deque(maxlen=600)
 
 
 def secrets_note(*secrets: str) -> None:
     """For stored secrets that have no shape of their own, as this process comes to hold them."""
-    _noted.update(secret for secret in secrets if len(secret) >= _LONG)
+    _noted.extend([secret for secret in secrets if len(secret) >= _LONG])
 
 
 def redacted(text: str, request: HttpRequest | None = None) -> str:

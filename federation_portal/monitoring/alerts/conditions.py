@@ -1,9 +1,11 @@
 """What is worth waking someone for. The control room shows these and much else."""
 
+import logging
 import time
 from collections.abc import Iterator
 from datetime import UTC, datetime
 
+from django.db import Error
 from django.urls import reverse
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
@@ -14,12 +16,15 @@ from federation_portal.monitoring.lapses import Kind, Lapse, lapses_of
 from federation_portal.monitoring.models import Alert
 from federation_portal.recovery.selectors import journal_failure
 from federations.export.selectors import export_is_behind
-from federations.models import Federation
+from federations.models import Federation, Superior
+from federations.superiors.selectors import STATEMENT_MISSING, alerts_of
 from tenants.access.selectors import people_writing
 from tenants.jobs import PROMPT_QUEUE
 from tenants.jobs.heartbeat import pulses
 from tenants.keys.holds import signing_is_held
 from tenants.models import TENANT_RESOURCE
+
+logger = logging.getLogger(__name__)
 
 Severity = Alert.Severity
 
@@ -44,16 +49,44 @@ _RECORDS = {
 
 def alerts_find() -> list[Alert]:
     """Unsaved, for the tenant in scope."""
-    silences, now = list(_silences()), time.time()
-    alerts = [*silences, *_deployment_alerts()]
+    alerts = list(_silences())
+    workers_run = not alerts
+    try:
+        alerts += _deployment_alerts()
+        return [*alerts, *_signature_alerts(workers_run=workers_run)]
+    except Error:
+        raise
+    except Exception:
+        logger.exception("The checks for alerts have failed.")
+    message = gettext("The portal cannot check its signatures. Its log says why.")
+    alerts.append(_alert("checks_failing", Severity.CRITICAL, message, reverse("admin:index")))
+    # What could not be checked is not known to be over.
+    unchecked = Alert.objects.filter(cleared_at=None).exclude(code__endswith="worker_silent")
+    return [*alerts, *unchecked.exclude(key__in=[each.key for each in alerts])]
+
+
+def _signature_alerts(*, workers_run: bool) -> Iterator[Alert]:
+    def mailed_to(federation: Federation) -> list[str]:
+        """Whom the workers mail about a superior, for as long as they run."""
+        people = people_writing([federation.resource, TENANT_RESOURCE])
+        return sorted(people.values_list("account__email", flat=True)) if workers_run else []
+
+    now = time.time()
     for lapse in lapses_of(list(Federation.objects.select_related("base_url"))):
         if min(lapse.late_at, lapse.expires_at) <= now:
-            alerts.append(alert := _lapse_alert(lapse, has_expired=lapse.expires_at <= now))
-            # The workers mail these people about a superior, for as long as they run.
-            if lapse.kind is Kind.SUPERIOR and not silences:
-                people = people_writing([lapse.federation.resource, TENANT_RESOURCE])
-                alert.mailed_to = sorted(people.values_list("account__email", flat=True))
-    return alerts
+            alert = _lapse_alert(lapse, has_expired=lapse.expires_at <= now)
+            if lapse.kind is Kind.SUPERIOR:
+                alert.mailed_to = mailed_to(lapse.federation)
+            yield alert
+    # A statement that has been withdrawn has no expiry to watch.
+    for superior in Superior.objects.select_related("federation__base_url"):
+        for finding in alerts_of(superior):
+            if finding.code == STATEMENT_MISSING:
+                path = reverse("admin:federations_superior_change", args=[superior.pk])
+                key = f"superior_missing:{superior.uid}"
+                alert = _alert("superior_missing", Severity.WARNING, finding.message, path, key=key)
+                alert.mailed_to = mailed_to(superior.federation)
+                yield alert
 
 
 def _silences() -> Iterator[Alert]:

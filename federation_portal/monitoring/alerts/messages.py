@@ -1,6 +1,7 @@
 """One message to one recipient, by mail or by webhook."""
 
 import html
+import logging
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -17,6 +18,8 @@ from tenants.doors.errors import BadInput
 from tenants.keys.vault import unseal
 from tenants.models import Tenant
 from tenants.web.mail import MailFailure, text_send
+
+logger = logging.getLogger(__name__)
 
 # Returns why the message did not arrive, or nothing. It needs no database and no tenant in scope.
 Sending = Callable[[], str]
@@ -94,7 +97,8 @@ def sending_prepare(recipient: Recipient, message: Message) -> Sending:
         "firing": message.firing,
         "resolved": message.resolved,
     }
-    return partial(_failure_of, partial(outbound().notify, webhook_url_of(recipient), body))
+    door = outbound()
+    return partial(_failure_of, lambda: door.notify(webhook_url_of(recipient), body))
 
 
 def webhook_url_of(recipient: Recipient) -> str:
@@ -113,4 +117,8 @@ def _failure_of(send: Callable[[], None]) -> str:
         send()
     except (BadInput, MailFailure) as failure:
         return str(failure)
+    except Exception:
+        # It must count as a failure, or the recipient would seem well while it hears nothing.
+        logger.exception("A message to an alert recipient has failed.")
+        return gettext("The portal could not send it. Its log says why.")
     return ""

@@ -13,6 +13,7 @@ from federation_portal import tasks
 from federation_portal.monitoring import receivers
 from federation_portal.monitoring.alerts.messages import webhook_url_of
 from federation_portal.monitoring.logs import LogFormatter
+from federation_portal.monitoring.redaction import redacted, secrets_note
 from tenants import middleware
 from tenants.access.models import Action
 from tenants.access.services.credentials import sign_in_link_create
@@ -105,6 +106,18 @@ def test_no_link_or_stored_secret_is_logged(
     assert [secret for secret in secrets if secret in log.getvalue()] == []
     visit = [line for line in lines(log.getvalue()) if "status" in line][-1]
     assert visit.items() >= {"path": "/sign-in/[hidden]", "status": 302, "tenant": "main"}.items()
+
+
+def test_a_private_jwk_and_a_registration_code_are_hidden():
+    key = {"kty": "EC", "x": "x" * 43, "d": "z" * 43}
+    text = redacted(f"{key} {json.dumps(key)} /vetting/vet/K7M2P9QX/document/")
+    assert (text.count("x" * 43), text.count("z" * 43), text.count("K7M2P9QX")) == (2, 0, 0)
+
+
+def test_noted_secrets_do_not_pile_up():
+    first, *_, last = paths = [f"/hooks/{number:09}" for number in range(1000)]
+    secrets_note(*paths)
+    assert redacted(f"{first} {last}") == f"{first} [hidden]"
 
 
 @pytest.mark.parametrize("format", ["json", "text"])

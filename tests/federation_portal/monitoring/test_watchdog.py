@@ -8,7 +8,7 @@ from django.urls import resolve
 from django.utils import timezone
 from django_scopes import scope
 
-from federation_portal.monitoring import lapses, watchdog
+from federation_portal.monitoring import watchdog
 from federation_portal.monitoring.alerts import conditions
 from federation_portal.monitoring.alerts.conditions import alerts_find
 from federation_portal.monitoring.alerts.telling import telling_take
@@ -21,14 +21,14 @@ from federation_portal.monitoring.services import recipient_save
 from federation_portal.monitoring.watchdog import Watchdog
 from federation_portal.recovery.models import Journal
 from federations.export.selectors import EXPORT_HEARTBEAT
-from federations.models import Federation, TrustMarkType, Upstream
+from federations.models import Federation, Registration, TrustMarkType, Upstream
 from federations.publishing.refresh import due_documents_refresh
 from federations.services.federations import federation_create
 from tenants.access.models import Action
 from tenants.jobs import QUEUES
 from tenants.jobs.heartbeat import heartbeat_record
 from tenants.models import Restore
-from tests.support.records import person_with, register, system
+from tests.support.records import person_with, register, register_many, suspend, system
 from tests.support.saml_records import saml_records
 from tests.support.trust_records import trust_records
 
@@ -239,9 +239,51 @@ def test_every_kind_of_signature_is_warned_of_before_it_expires(actor, federatio
     }
 
 
-def test_a_large_federation_is_watched_without_its_census(brief, monkeypatch):
-    monkeypatch.setattr(lapses, "LARGE", 1)
-    assert {each.expires_at - time.time() for each in lapses_of([brief])} == {60}
+def test_the_first_statement_to_expire_is_found_by_its_index(brief):
+    _, middle, _ = register_many(brief, 3)
+    now = int(time.time())
+    brief.documents.filter(subject=middle).update(issued_at=now - 50, expires_at=now + 10)
+    with CaptureQueriesContext(connection) as queries:
+        found = {
+            each.kind: (each.late_at - now, each.expires_at - now) for each in lapses_of([brief])
+        }
+    assert found == {"configuration": (45, 60), "statement": (-5, 10)}
+    if connection.vendor == "sqlite":
+        with connection.cursor() as cursor:
+            own, first = (
+                str(cursor.execute(f"EXPLAIN QUERY PLAN {query['sql']}").fetchall())
+                for query in queries[:2]
+            )
+        assert "subject=?" in own
+        assert "document_by_expiry" in first
+
+
+def test_a_superior_that_withdraws_its_statement_is_reported(
+    after, actor, federation, recipient, webhook
+):
+    trust_records(actor, federation, "mark")
+    after(0)
+    assert webhook.news() == []
+    suspend(Registration.objects.get(identifier=federation.identifier))
+    after(30)
+    assert webhook.news() == [(["superior_missing"], [])]
+
+
+def test_checks_that_fail_say_so_and_hide_no_silence_and_end_no_alert(
+    brief, recipient, webhook, after, monkeypatch
+):
+    after(60)
+    assert webhook.news() == [(EXPIRED, [])]
+    monkeypatch.setattr(conditions, "lapses_of", lambda _: 1 / 0)
+    after(121, beats=False)
+    after(60, beats=False)
+    assert webhook.news() == [(sorted(["checks_failing", *SILENT]), [])]
+
+
+def test_a_webhook_that_cannot_be_unsealed_counts_as_failing(brief, recipient, after):
+    Recipient.objects.update(sealed_webhook_url=bytes(recipient.sealed_webhook_url)[:-1])
+    after(60)
+    assert Recipient.objects.get().failures == 1
 
 
 def test_those_whom_the_workers_mail_about_a_superior_are_not_mailed_twice(
