@@ -140,7 +140,7 @@ class KeyViewSet(FederationPartViewSet):
         return self._step(services.key_retire, KeyRetirementSerializer)
 
     @operation("Revoke a compromised key at once", KeyRingSerializer, body=KeyCompromiseSerializer)
-    @action(["POST"], detail=True)
+    @action(["POST"], detail=True, is_urgent=True)
     def compromise(self, request: Request, slug: str) -> Response:
         return self._step(services.key_compromise, KeyCompromiseSerializer)
 

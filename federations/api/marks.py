@@ -234,7 +234,7 @@ class MarkViewSet(FederationRecordViewSet):
         )
 
     @operation("Revoke a mark", MarkSerializer, body=MarkRevocationSerializer)
-    @action(["POST"], detail=True)
+    @action(["POST"], detail=True, is_urgent=True)
     def revoke(self, request: Request, id: str) -> Response:
         mark = self.get_object()
         mark_revoke(actor=self.actor, mark=mark, **self.body(MarkRevocationSerializer))

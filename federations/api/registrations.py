@@ -227,7 +227,7 @@ class RegistrationViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, Port
             .defer("revision__jwks", "revision__metadata")
         )
 
-    @action(["POST"], detail=True)
+    @action(["POST"], detail=True, is_urgent=True)
     def suspend(self, request: Request, id: str) -> Response:
         return self._change(SUSPEND)
 
@@ -235,11 +235,11 @@ class RegistrationViewSet(mixins.ListModelMixin, mixins.RetrieveModelMixin, Port
     def reinstate(self, request: Request, id: str) -> Response:
         return self._change(REINSTATE)
 
-    @action(["POST"], detail=True)
+    @action(["POST"], detail=True, is_urgent=True)
     def revoke(self, request: Request, id: str) -> Response:
         return self._change(REVOKE)
 
-    @action(["POST"], detail=False)
+    @action(["POST"], detail=False, is_urgent=True)
     def bulk(self, request: Request) -> Response:
         if request.query_params:
             raise ValidationError("This call takes its filter in the body, and no query.")

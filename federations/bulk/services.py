@@ -131,6 +131,8 @@ def import_resume(*, actor: Actor, record: Import, lease_job: bool = False) -> I
     with _controlled(actor, record) as current:
         if not (current.is_at_work and current.job.is_stopped):
             raise _not_now(current, "be resumed")
+        if current.kind == Import.Kind.ENTITIES:
+            fetch_count()
         job_restart(actor, current.job, leased=lease_job)
     return current
 

@@ -44,7 +44,7 @@ def descriptor_given(*, file: IO[bytes] | None = None, url: str = "", text: str 
     if text and file is None and not url:
         return text
     limit = 4 * MAX_DESCRIPTOR_CHARACTERS
-    door = outbound().widened(max_bytes=limit)
+    door = outbound().widened(max_bytes=limit) if url else None
     source, _ = source_opened(file=file, url=url, text=text, door=door)
     with blaming("url" if url else "file"):
         if len(data := source.read(limit + 1)) > limit:

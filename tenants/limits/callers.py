@@ -41,7 +41,9 @@ def retry_headers(error: Exception) -> dict[str, str]:
 def api_call_count(request: HttpRequest, caller: str) -> None:
     """`caller` is a subject's id, so that further tokens buy no further calls."""
     request.META[_CALLER] = caller
-    _count("api_read" if request.method in SAFE_METHODS else "api_write", caller)
+    # So that a script that has run wild does not keep its owner from suspending.
+    allowance = f"{caller}:urgent" if _is_urgent(request) else caller
+    _count("api_read" if request.method in SAFE_METHODS else "api_write", allowance)
 
 
 def bad_token_count(request: HttpRequest) -> None:
@@ -71,6 +73,12 @@ def fetches_counted(request: HttpRequest) -> Iterator[None]:
         yield
     finally:
         _request.reset(token)
+
+
+def _is_urgent(request: HttpRequest) -> bool:
+    """Whether the route is an `@action(..., is_urgent=True)`."""
+    view = request.resolver_match.func if request.resolver_match else None
+    return bool(getattr(view, "initkwargs", {}).get("is_urgent"))
 
 
 def _count(limit: str, caller: str) -> None:

@@ -89,6 +89,10 @@ class RedisCounters(Counters):
             steps.incrby(key, amount)
             steps.pttl(key)
             _, total, milliseconds = steps.execute()
+            # It has no end, or was opened before Redis's clock was set back.
+            if not 0 <= milliseconds <= window_seconds * 1000:
+                redis_client(self._url).set(key, amount, ex=window_seconds)
+                return Count(amount, window_seconds)
         except (RedisError, ValueError) as error:
             raise StoreFailure(f"Each host counts by itself while Redis is away: {error}") from None
         return Count(total, milliseconds / 1000)

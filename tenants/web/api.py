@@ -95,6 +95,8 @@ class PortalViewSet(GenericViewSet[Any]):
     lookup_field = "uid"
     lookup_url_kwarg = "id"
     lookup_value_regex = "[0-9a-f]{24}"
+    # An action that withdraws trust sets it, and is counted apart from the caller's other writes.
+    is_urgent = False
 
     def get_exception_handler(self) -> Any:
         return refusal_answer

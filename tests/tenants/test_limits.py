@@ -1,3 +1,4 @@
+import io
 import socket
 import subprocess
 import sys
@@ -13,10 +14,12 @@ from django.test import Client
 from django.utils import timezone
 
 from federations.models import Import, Upstream
+from federations.saml.sources import descriptor_given
 from tenants.access.models import Action
 from tenants.deployment import outbound
 from tenants.jobs.models import Job
 from tenants.limits import counters
+from tenants.limits.callers import api_call_count, fetches_counted
 from tenants.limits.counters import host_counters, shared_count
 from tenants.limits.rates import rate_limits_read
 from tenants.models import new_uid
@@ -94,6 +97,39 @@ def test_a_subject_has_one_allowance_for_all_its_credentials(admin, settings):
     assert [each.status_code for each in writes] == [400, 429]
 
 
+def test_spent_allowances_hold_up_no_suspension_or_revocation(admin, federation, settings):
+    path = f"/api/v1/registrations/{register(federation).uid}"
+    settings.PORTAL_RATE_LIMITS = {"api_write": "3/m", "fetch": "1/m"}
+    script, kid = script_for(admin), federation.key_ring.keys.get(signs=True).kid
+    shared_count(f"fetch:60:{admin.subject.uid}", window_seconds=60)
+    writes = [script.post(f"{path}/reinstate/", {"x": 1}, JSON) for _ in range(4)]
+    assert [each.status_code for each in writes] == [400, 400, 400, 429]
+    urgent = [
+        script.post(f"{path}/suspend/", {"reason": "Breach"}, JSON),
+        script.post(f"{path}/revoke/", {"reason": "Breach"}, JSON),
+        script.post("/api/v1/keys/edu/compromise/", {"kid": kid}, JSON),
+        script.post(f"{path}/suspend/", {}, JSON),
+    ]
+    assert [each.status_code for each in urgent] == [200, 200, 200, 429]
+
+
+def test_an_uploaded_descriptor_is_no_fetch(db, rf, settings):
+    settings.PORTAL_RATE_LIMITS = {"fetch": "1/m"}
+    api_call_count(request := rf.post("/"), "ada")
+    with fetches_counted(request):
+        descriptor_given(file=io.BytesIO(b"<a/>"))
+    assert totals("fetch:60:ada") == [1]
+
+
+def test_resuming_an_import_is_a_fetch(admin, federation, leaf, settings):
+    script, body = script_for(admin), {"federation": "edu", "rows": [{"entity_id": leaf.url}]}
+    settings.PORTAL_RATE_LIMITS = {"fetch": "1/m"}
+    script.post("/api/v1/imports/", body, JSON)
+    path = f"/api/v1/imports/{Import.objects.get().uid}"
+    assert script.post(f"{path}/cancel/", {}, JSON).status_code < 300
+    assert script.post(f"{path}/resume/", {}, JSON).status_code == 429
+
+
 def test_bad_tokens_shut_out_no_good_one_and_no_public_request(admin, federation, settings):
     settings.PORTAL_RATE_LIMITS = dict.fromkeys(["bad_token", "api_read", "fetch"], "1/m")
     register(federation)
@@ -165,6 +201,14 @@ def test_hosts_count_together_in_redis(settings, tmp_path):
     count = shared_count(key, window_seconds=60)
     assert count.total == 3
     assert 0 < count.seconds_left <= 60
+
+
+@pytest.mark.parametrize("seconds", [None, 86400])
+def test_a_window_in_redis_that_would_not_end_in_time_starts_again(settings, seconds):
+    settings.PORTAL_REDIS_URL, key = needs.redis_url(), new_uid()
+    counters.redis_client(needs.redis_url()).set(f"portal:limits:{key}", 99, ex=seconds)
+    assert shared_count(key, window_seconds=60) == (1, 60)
+    assert totals(key) == [2]
 
 
 def test_a_redis_that_hangs_is_asked_once_and_the_host_counts_meanwhile(
