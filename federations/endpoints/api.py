@@ -13,6 +13,7 @@ from federations.endpoints.collection import collection_page
 from federations.endpoints.errors import EndpointError, awaiting_signature
 from federations.endpoints.events import events_of
 from federations.endpoints.listing import extended_page, subordinates
+from federations.endpoints.renderers import TokenRenderer
 from federations.endpoints.resolving import resolve_answer
 from federations.endpoints.streaming import column_response
 from federations.hosting.configurations import hosted_configuration
@@ -60,6 +61,7 @@ class ListView(FederationEndpoint):
 
 class ExtendedListView(FederationEndpoint):
     endpoint = endpoints.EXTENDED_LIST
+    renderer_classes = [TokenRenderer]
 
     @openapi.extended_listing
     def get(self, request: Request, slug: str | None = None) -> Response:

@@ -17,6 +17,7 @@ from entities.fields import has_any_word
 from entities.openid.marks import mark_entry
 from federations.endpoints.errors import EndpointError, awaiting_signature
 from federations.endpoints.serializers import PAGE_LIMIT
+from federations.endpoints.token_rows import token_rows
 from federations.marks.selectors import marks_in_force, marks_servable
 from federations.models import Document, Federation, Registration
 from tenants.doors.jws import own_claims
@@ -32,6 +33,7 @@ FEW_CHANGES = 20_000
 _END_OF_TIME = datetime(9999, 1, 1, tzinfo=UTC).timestamp()
 
 Parameters = Mapping[str, Any]
+Registrations = QuerySet[Registration]
 
 
 class _EpochSeconds(Func):
@@ -45,8 +47,9 @@ class _EpochSeconds(Func):
         return self.as_sql(compiler, connection, template=template, **context)
 
 
-def subordinates(federation: Federation, parameters: Parameters) -> QuerySet[Registration]:
-    return _matching(federation, parameters).filter(Registration.PUBLISHED)
+def subordinates(federation: Federation, parameters: Parameters) -> Registrations:
+    published = federation.registrations.filter(Registration.PUBLISHED)
+    return _matching(federation, parameters, published)
 
 
 def extended_page(federation: Federation, parameters: Parameters) -> dict[str, Any]:
@@ -56,44 +59,52 @@ def extended_page(federation: Federation, parameters: Parameters) -> dict[str, A
     claims = _claim_names(parameters)
 
     start = _start(federation, parameters)
-    ahead = _updated_within(federation, parameters, start) if by_time else Q(pk__gte=start)
-    matching = _matching(federation, parameters).filter(ahead)
+    if by_time:
+        ahead = _updated_within(federation, parameters, start)
+    else:
+        ahead = federation.registrations.filter(pk__gte=start)
+    matching = _matching(federation, parameters, ahead)
     if not (with_timestamps and federation.lists_withdrawn):
         matching = matching.filter(Registration.PUBLISHED)
 
     # One query, so that a row's status and its statement are of the same moment.
     statement = FilteredRelation("documents", condition=Q(documents__kind=Document.Kind.STATEMENT))
-    columns: list[Any] = ["identifier", "statement__body", "statement__expires_at"]
+    columns: list[Any] = ["identifier", "statement__expires_at"]
     if with_timestamps:
         columns += map(_EpochSeconds, ["registered_at", "updated_at", "withdrawn_at"])
-    rows = list(matching.annotate(statement=statement).values_list(*columns)[: limit + 1])
+    query = matching.annotate(statement=statement).values_list("statement__body", *columns)
+    rows = token_rows(query[: limit + 1], len(columns))
 
     now = time.time()
-    marks = _marks(federation, [row[0] for row in rows]) if MARKS in claims else {}
+    marks = _marks(federation, [row[0] for _, row in rows]) if MARKS in claims else {}
     entities = []
-    for identifier, body, expires_at, *moments in rows[:limit]:
+    for body, (identifier, expires_at, *moments) in rows[:limit]:
         entity = {"id": identifier}
         if body is not None:
-            entity |= _claims(bytes(body), claims, expired=expires_at <= now)
-            entity |= {MARKS: marks[identifier]} if identifier in marks else {}
-        for name, moment in zip(("registered", "updated", "revoked"), moments, strict=False):
-            if moment is not None:
-                entity[name] = moment
+            entity |= _claims(body, claims, expired=expires_at <= now)
+            if identifier in marks:
+                entity[MARKS] = marks[identifier]
+        if moments:
+            entity["registered"], entity["updated"], revoked = moments
+            if revoked is not None:
+                entity["revoked"] = revoked
         entities.append(entity)
 
     page: dict[str, Any] = {"immediate_subordinate_entities": entities}
     if len(rows) > limit:
-        following = rows[limit][0]
+        following = rows[limit][1][0]
         page |= {"next_entity_id": following, "next": cursor_of(following)}
     return page
 
 
-def _ever_admitted(federation: Federation) -> QuerySet[Registration]:
-    return federation.registrations.filter(registered_at__isnull=False).order_by("pk")
+def _ever_admitted(among: Registrations) -> Registrations:
+    return among.filter(registered_at__isnull=False).order_by("pk")
 
 
-def _matching(federation: Federation, parameters: Parameters) -> QuerySet[Registration]:
-    matching = _ever_admitted(federation)
+def _matching(
+    federation: Federation, parameters: Parameters, among: Registrations
+) -> Registrations:
+    matching = _ever_admitted(among)
     if parameters.get("trust_marked") or "trust_mark_type" in parameters:
         marks = marks_in_force(federation)
         if "trust_mark_type" in parameters:
@@ -109,7 +120,7 @@ def _matching(federation: Federation, parameters: Parameters) -> QuerySet[Regist
     return matching
 
 
-def _updated_within(federation: Federation, parameters: Parameters, start: int) -> Q:
+def _updated_within(federation: Federation, parameters: Parameters, start: int) -> Registrations:
     """Which of two indexes is the quicker depends on how many there are. PostgreSQL knows that."""
     after = _moment(parameters.get("updated_after", 0))
     before = _moment(parameters.get("updated_before", _END_OF_TIME))
@@ -118,8 +129,10 @@ def _updated_within(federation: Federation, parameters: Parameters, start: int) 
         federation=federation, updated_at__range=(after, before)
     )
     if plans_blindly() and not changed[FEW_CHANGES:].exists():
-        return Q(pk__in=changed.filter(GreaterThanOrEqual(Unindexed("pk"), start)).values("pk"))
-    return Q(Range(Unindexed("updated_at"), (after, before)), pk__gte=start)
+        ahead = changed.filter(GreaterThanOrEqual(Unindexed("pk"), start))
+        return Registration.objects.filter(pk__in=ahead.values("pk"))
+    is_within = Range(Unindexed("updated_at"), (after, before))
+    return federation.registrations.filter(is_within, pk__gte=start)
 
 
 def _start(federation: Federation, parameters: Parameters) -> int:
@@ -132,8 +145,8 @@ def _start(federation: Federation, parameters: Parameters) -> int:
         unknown = EndpointError("page_not_found", "from is not a cursor that this listing gave.")
     else:
         return 0
-    keys = _ever_admitted(federation).filter(identifier=identifier).values_list("pk", flat=True)
-    start = keys.first()
+    named = _ever_admitted(federation.registrations.filter(identifier=identifier))
+    start = named.values_list("pk", flat=True).first()
     if start is None:
         raise unknown
     return start
@@ -170,7 +183,7 @@ def _claim_names(parameters: Parameters) -> set[str]:
 
 
 def _claims(body: bytes, names: set[str], *, expired: bool) -> dict[str, Any]:
-    found = {STATEMENT: body.decode()} if STATEMENT in names else {}
+    found: dict[str, Any] = {STATEMENT: body} if STATEMENT in names else {}
     if len(names) > len(found):
         found |= {name: value for name, value in own_claims(body).items() if name in names}
     if found and expired:

@@ -193,3 +193,12 @@ def test_updated_follows_changes_but_not_routine_signing(federation, time_machin
     time_machine.shift(1)
     change_status(registrations_reinstate, registration)
     assert times() == (T, T + 60_001, None)
+
+
+def test_a_members_text_stays_text_beside_the_statements(federation):
+    metadata = {RELYING_PARTY: {"client_name": '"},{"id": "\\ é \U0001f600'}}
+    revoke(register(federation, "https://gone.example"))
+    register(federation, metadata=metadata)
+    gone, live = rows(federation, claims="metadata,subordinate_statement", updated_after=0)
+    assert set(gone) == {"id", "registered", "updated", "revoked"}
+    assert (live["metadata"], live["subordinate_statement"]) == (metadata, fetch(federation).text)
