@@ -50,7 +50,7 @@ def load(folder: Path, url: str, endings: Sequence[str], seconds: int) -> Load:
     script, listed = folder / "requests.lua", folder / "requests.txt"
     script.write_text(_WRK_SCRIPT)
     listed.write_text("\n".join(endings))
-    command = ["wrk", "-t1", f"-c{CONNECTIONS}", f"-d{seconds}s", f"-s{script}", url]
+    command = ["wrk", "-t1", f"-c{CONNECTIONS}", f"-d{seconds}s", f"-s{script}", "-T10s", url]
     report = subprocess.check_output([*command, "--", listed], text=True)  # noqa: S603
     if "Non-2xx" in report or "Socket errors" in report:
         sys.exit(f"Some requests failed:\n{report}")

@@ -38,7 +38,12 @@ def main() -> None:
             Deployment(stack.enter_context(portal), size)
             for portal, size in zip(portals, sizes, strict=True)
         )
-        missed = [name for name in options.only if not MEASURES[name](small, large)]
+        missed = []
+        for name in options.only:
+            small.cache_fill()
+            large.cache_fill()
+            if not MEASURES[name](small, large):
+                missed.append(name)
     if missed:
         sys.exit(f"A target is missed: {', '.join(missed)}.")
 

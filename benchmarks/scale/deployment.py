@@ -26,6 +26,12 @@ class Deployment:
         idle_await(portal)
         census_await(portal)
 
+    def cache_fill(self) -> None:
+        """Read the database once, so that the disk is not what is measured."""
+        with (self.portal.data_dir / "portal.sqlite3").open("rb") as file:
+            while file.read(1 << 20):
+                pass
+
     def get(self, path: str) -> bytes:
         with self.browser.open(self.portal.url + path) as response:
             if response.url != self.portal.url + path:

@@ -50,6 +50,7 @@ def _disturbed_rounds(large: Deployment) -> bool:
     pages, idle, busy = [], [], []
     for number in range(BUSY_ROUNDS):
         idle_await(large.portal)
+        large.cache_fill()
         pages.append(large.seconds(SLOW_PAGE))
         idle.append(large.fetch_load(SECONDS))
         busy.append(_disturbed(large, first_block=large.size // BLOCK + number * IMPORTED_BLOCKS))

@@ -45,7 +45,7 @@ def pages_compare(small: Deployment, large: Deployment) -> bool:
     asked = {"The last page": (last, PAGE_LENGTH)} | {
         # One entity changed in each second.
         f"A poll that finds {count:,}": (f"?updated_after={now - count}", min(count, PAGE_LENGTH))
-        for count in (0, 1000, 20_000, 25_000, 100_000)
+        for count in (0, 100, 1000, 20_000, 100_000)
     }
     if "next" in json.loads(large.get(LISTING + last)):
         sys.exit("That is not the last page.")
