@@ -1,20 +1,15 @@
 """What the journal keeps of an audit entry. Later releases must go on reading this."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from allauth.mfa.models import Authenticator
+
 from tenants.audit.models import AuditEntry
 
-# Entries that withdraw, or undo a withdrawal, only by some of their details.
-_SWITCHES = {
-    "subject.changed": "is_active",
-    "group.changed": "is_active",
-    "folder.changed": "is_active",
-    "provider.changed": "is_enabled",
-}
-_APPROVAL = "registration.revision_approved"
-MIXED_ACTIONS = frozenset([*_SWITCHES, _APPROVAL])
+# The action and the details of each event that an entry amounts to.
+Parts = Iterator[tuple[str, dict[str, Any]]]
 
 
 @dataclass(frozen=True)
@@ -37,20 +32,58 @@ class Event:
         return f"{self.at[:19]}Z {self.action}: {name}{kid}{within}"
 
 
+def _keys_changed(entry: AuditEntry) -> Parts:
+    for change in ("added", "removed"):
+        for fingerprint in entry.details.get(f"keys_{change}", ()):
+            details = {"identifier": entry.details["identifier"], "fingerprint": fingerprint}
+            yield f"registration.key_{change}", details
+
+
+def _switched(entry: AuditEntry, switch: str = "is_active") -> Parts:
+    if change := entry.details.get("changes", entry.details).get(switch):
+        yield entry.action.replace("changed", "enabled" if change["new"] else "disabled"), {}
+
+
+def _provider_changed(entry: AuditEntry) -> Parts:
+    yield from _switched(entry, "is_enabled")
+    if "issuer" in entry.details["changes"]:
+        yield "provider.replaced", {}
+
+
+def _codes_replaced(entry: AuditEntry) -> Parts:
+    if entry.details["kind"] == Authenticator.Type.RECOVERY_CODES:
+        yield "factor.codes_replaced", {}
+
+
+def _domains_removed(entry: AuditEntry) -> Parts:
+    for name in entry.details.get("removed", ()):
+        yield "participant.domain_removed", {"domain": name}
+
+
+def _transferred(entry: AuditEntry) -> Parts:
+    if "operator" in entry.details:
+        yield "entity.transferred", {}
+
+
+# Entries that withdraw, or undo a withdrawal, only by some of their details.
+_MIXED: dict[str, Callable[[AuditEntry], Parts]] = {
+    "registration.revision_approved": _keys_changed,
+    "subject.changed": _switched,
+    "group.changed": _switched,
+    "folder.changed": _switched,
+    "provider.changed": _provider_changed,
+    "factor.added": _codes_replaced,
+    "participant.domains_changed": _domains_removed,
+    "entity.changed": _transferred,
+}
+MIXED_ACTIONS = frozenset(_MIXED)
+
+
 def events_in(entry: AuditEntry, tenant_uid: str) -> Iterator[Event]:
     """Mostly the entry as it is. Of a mixed one, only the parts that take away or give back."""
-    if entry.action == _APPROVAL:
-        for change in ("added", "removed"):
-            for fingerprint in entry.details.get(f"keys_{change}", ()):
-                details = {"identifier": entry.details["identifier"], "fingerprint": fingerprint}
-                action = f"registration.key_{change}"
-                yield replace(_event(entry, tenant_uid), action=action, details=details)
-    elif switch := _SWITCHES.get(entry.action):
-        if change_made := entry.details.get("changes", entry.details).get(switch):
-            action = entry.action.replace(
-                "changed", "enabled" if change_made["new"] else "disabled"
-            )
-            yield replace(_event(entry, tenant_uid), action=action, details={})
+    if parts_of := _MIXED.get(entry.action):
+        for action, details in parts_of(entry):
+            yield replace(_event(entry, tenant_uid), action=action, details=details)
     else:
         yield _event(entry, tenant_uid)
 

@@ -99,6 +99,7 @@ def backup_restore(
         _empty_require()
         progress("Creating the tables.")
         backup.schema.create()
+        _unfinished_mark(backup.schema)
         progress(f"Loading {backup.row_count:,} rows.")
         enabled = _load(backup)
         forward_migrate()
@@ -143,6 +144,12 @@ def _sole_restore() -> Iterator[None]:
         except BlockingIOError:
             raise busy from None
         yield
+
+
+def _unfinished_mark(schema: Schema) -> None:
+    """Or a load that fails would leave empty tables, on which a new portal would start."""
+    deployments = schema.tables[Deployment._meta.db_table]._base_manager
+    deployments.update_or_create(id=1, defaults={"master_key_proof": UNFINISHED_RESTORE})
 
 
 def _load(backup: Backup) -> list[int]:

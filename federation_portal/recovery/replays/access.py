@@ -9,7 +9,7 @@ from django.contrib.auth.hashers import make_password
 from federation_portal.recovery.events import Event
 from federation_portal.recovery.replays.base import Replayer, find, find_any, one_by_one, uids_in
 from tenants.access.hashing import secret_new
-from tenants.access.models import Action, Group, Privilege, Subject, Token
+from tenants.access.models import Account, Action, Group, Privilege, Subject, Token
 from tenants.access.resources import resource_find
 from tenants.access.services.credentials import tokens_revoke
 from tenants.access.services.groups import node_delete, node_update
@@ -22,7 +22,7 @@ from tenants.jobs.services import job_stop
 from tenants.registry.services import tenant_delete, tenant_enabled_set
 from tenants.signin.accounts import factors_reset
 from tenants.signin.invitations import invitation_revoke
-from tenants.signin.models import IdentityProvider, Invitation
+from tenants.signin.models import IdentityProvider, Invitation, ProviderIdentity
 from tenants.signin.providers import identities_unlink, provider_save
 from tenants.signin.selectors import invitations_unanswered
 
@@ -103,6 +103,11 @@ def subject_deletion_replay(replayer: Replayer, event: Event) -> None:
 def dismissal_replay(replayer: Replayer, event: Event) -> None:
     if (subject := find(Subject, event.target)) and subject.account:
         operator_appoint(actor=replayer.actor, subject=subject, appointed=False)
+    elif (account := find(Account, event.details.get("account", ""))) and account.is_operator:
+        # They were dismissed in a tenant that they joined after the backup.
+        account.is_operator = False
+        account.save(update_fields=["is_operator"])
+        audit_record(actor=replayer.actor, action=event.action, target=account, **event.details)
 
 
 @one_by_one
@@ -133,6 +138,17 @@ def factor_removal_replay(replayer: Replayer, event: Event) -> None:
 
 
 @one_by_one
+def codes_replacement_replay(replayer: Replayer, event: Event) -> None:
+    if (subject := find(Subject, event.target)) and subject.account:
+        kind = Authenticator.Type.RECOVERY_CODES
+        for codes in Authenticator.objects.filter(user=subject.account, type=kind):
+            which = {"kind": codes.type, "added_at": codes.created_at.isoformat()}
+            codes.delete()
+            audit_record(actor=replayer.actor, action="factor.removed", target=subject, **which)
+            replayer.note(event, "They have no recovery codes, and must make new ones.")
+
+
+@one_by_one
 def factors_reset_replay(replayer: Replayer, event: Event) -> None:
     if (subject := find(Subject, event.target)) and subject.account:
         factors_reset(actor=replayer.actor, account=subject.account)
@@ -142,6 +158,22 @@ def factors_reset_replay(replayer: Replayer, event: Event) -> None:
 def provider_disabling_replay(replayer: Replayer, event: Event) -> None:
     if provider := find(IdentityProvider, event.target):
         provider_save(actor=replayer.actor, provider=provider, is_enabled=False)
+
+
+@one_by_one
+def provider_replacement_replay(replayer: Replayer, event: Event) -> None:
+    if (provider := find(IdentityProvider, event.target)) and provider.is_enabled:
+        provider_save(actor=replayer.actor, provider=provider, is_enabled=False)
+        replayer.note(event, "The backup has its former issuer, so it is switched off.")
+
+
+@one_by_one
+def provider_relinking_replay(replayer: Replayer, event: Event) -> None:
+    """A new link took the place of any that they had at this issuer."""
+    links = ProviderIdentity.objects.filter(issuer=event.details["issuer"])
+    if (subject := find(Subject, event.target)) and links.filter(subject=subject).exists():
+        identities_unlink(actor=replace(replayer.actor, subject=subject))
+        replayer.note(event, "Their former link is gone, and they must link again.")
 
 
 @one_by_one

@@ -16,6 +16,7 @@ from federations.services.federations import federation_delete
 from federations.services.members import members_remove
 from federations.superiors.services import superior_remove
 from federations.upstreams.services import upstream_remove
+from participants.domains import domains_change
 from participants.models import Participant
 from participants.services import participants_delete
 from tenants.jobs.runner import job_work
@@ -113,6 +114,13 @@ def domain_doubt_replay(replayer: Replayer, event: Event) -> None:
     participant, name = find(Participant, event.target), event.details["domain"]
     if participant and participant.domains.filter(name=name).exclude(verified_at=None).exists():
         domain_doubt(actor=replayer.actor, participant=participant, domain=name)
+
+
+@one_by_one
+def domain_removal_replay(replayer: Replayer, event: Event) -> None:
+    if participant := find(Participant, event.target):
+        names = [event.details["domain"]]
+        domains_change(actor=replayer.actor, participant=participant, remove=names)
 
 
 @one_by_one

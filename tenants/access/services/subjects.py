@@ -118,7 +118,9 @@ def operator_appoint(*, actor: Actor, subject: Subject, appointed: bool = True) 
         subject.account.is_operator = appointed
         subject.account.save(update_fields=["is_operator"])
         action = "operator.appointed" if appointed else "operator.dismissed"
-        audit_record(actor=actor, action=FOR_OPERATORS + action, target=subject)
+        # The role is the account's, which a backup may have without this subject.
+        account = subject.account.resource
+        audit_record(actor=actor, action=FOR_OPERATORS + action, target=subject, account=account)
 
 
 def _login_check(name: str, kind: Subject.Kind) -> None:

@@ -25,6 +25,7 @@ from tenants.keys.master_key import master_key_generate
 from tenants.keys.vault import master_key_prepare, master_key_proof
 from tenants.models import Deployment
 from tenants.signin.models import Invitation
+from tenants.signin.reset_tokens import ResetTokenGenerator
 from tenants.uploads.sealed_files import file_opened
 from tests.support import saml
 from tests.support.imports import uploaded
@@ -95,8 +96,12 @@ def test_a_restore_ends_all_sign_ins(actor, admin_client, disaster):
     sent = {"sent_at": now, "expires_at": now + timedelta(days=1), **actor.attribution}
     Invitation.objects.create(email="a@example.org", group_name="staff", **sent)
     assert admin_client.get("/admin/").status_code == 200
+    account, resets = Subject.objects.get().account, ResetTokenGenerator()
+    assert resets.check_token(account, reset := resets.make_token(account))
     disaster.back_up()
     disaster.restore()
+    assert not resets.check_token(account, reset)
+    assert resets.check_token(account, resets.make_token(account))
     assert admin_client.get("/admin/").status_code == 302
     assert not SignInLink.objects.exists()
     admin_client.post(link)
@@ -213,6 +218,15 @@ def test_a_failure_midway_leaves_nothing_to_serve_and_can_be_repeated(
     register(federation)
     disaster.back_up()
     disaster.strike()
+
+    def disk_full(*_):
+        raise OSError(28, "No space left on device")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(restoring, "rows_write", disk_full)
+        assert "No space left" in command("restore", disaster.file).error
+    with pytest.raises(ImproperlyConfigured, match="restore into this database has not finished"):
+        master_key_prepare()
 
     def rival_then_crash():
         (rival,) = at_once(partial(command, "restore", disaster.file))

@@ -1,13 +1,16 @@
 import re
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 from allauth.mfa.models import Authenticator
+from allauth.mfa.recovery_codes.internal.auth import RecoveryCodes
 from allauth.mfa.signals import authenticator_removed
 from allauth.mfa.totp.internal.auth import TOTP
 from django.apps import apps
 from django.db import transaction
 from django.utils import timezone
+from django_scopes import scope
 
 from federation_portal.recovery.journal_files import Reading
 from federation_portal.recovery.models import Journal
@@ -36,7 +39,7 @@ from federations.saml.keys import (
 from federations.saml.services import exports_set
 from federations.services.domain_evidence import domain_doubt, domain_vouch
 from federations.services.entities import entities_delete, entity_amend
-from federations.services.entity_links import entities_unlink
+from federations.services.entity_links import entities_transfer, entities_unlink
 from federations.services.federations import (
     federation_create,
     federation_delete,
@@ -46,6 +49,7 @@ from federations.services.members import members_remove
 from federations.services.status import registrations_reinstate
 from federations.superiors.services import superior_remove
 from federations.upstreams.services import upstream_remove
+from participants.domains import domains_change
 from participants.services import participant_create, participants_delete
 from participants.vetting.services.appointing import sraa_retract
 from participants.vetting.services.forgetting import identity_forget
@@ -62,7 +66,12 @@ from tenants.access.services.members import (
     privilege_revoke,
 )
 from tenants.access.services.permissions import permission_grant, permission_revoke
-from tenants.access.services.subjects import operator_appoint, subject_delete, subject_update
+from tenants.access.services.subjects import (
+    operator_appoint,
+    person_ensure,
+    subject_delete,
+    subject_update,
+)
 from tenants.jobs.runner import job_work
 from tenants.jobs.services import job_stop
 from tenants.keys.holds import signing_is_held
@@ -71,7 +80,7 @@ from tenants.registry.services import tenant_delete, tenant_enabled_set
 from tenants.signin.accounts import factors_reset, password_store
 from tenants.signin.invitations import invitation_create, invitation_revoke
 from tenants.signin.models import IdentityProvider, ProviderIdentity
-from tenants.signin.providers import identities_unlink, provider_save
+from tenants.signin.providers import identities_unlink, identity_link, provider_save
 from tests.support import saml, vetting
 from tests.support.jose import key_set
 from tests.support.records import (
@@ -158,6 +167,7 @@ def entities_withdraw(actor, federation):
     idle = participant_create(actor=actor, name="Idle")
     domain = {"participant": a.entity.participant, "domain": "sold.example"}
     domain_vouch(actor=actor, evidence="A letter", **domain)
+    domain_vouch(actor=actor, evidence="A letter", **domain | {"domain": "lapsed.example"})
     described = saml.saml_register(federation, saml.sp("urn:suspended"))
     yield
     suspend(a)
@@ -174,6 +184,7 @@ def entities_withdraw(actor, federation):
     waiver_delete(actor=actor, waiver=waiver)
     participants_delete(actor=actor, participants=[idle])
     domain_doubt(actor=actor, **domain)
+    domains_change(actor=actor, participant=a.entity.participant, remove=["lapsed.example"])
 
 
 def trust_withdraw(actor, federation):
@@ -280,7 +291,8 @@ def test_every_kind_of_withdrawal_is_made_again(actor, federation, disaster, jou
     after, reading = standings(), Reading([journal_dir], place)
     assert [label for label in STANDING if after[label] == before[label]] == []
     made = {event.action for batch in reading.batches() for event in batch}
-    assert REPLAYED.keys() - made == {"registration.suspension_upheld"}
+    replacements = {"factor.codes_replaced", "provider.linked", "provider.replaced"}
+    assert REPLAYED.keys() - made == {"registration.suspension_upheld", *replacements}
 
     result = disaster.restore()
     assert "WARNING" not in result.err
@@ -291,6 +303,34 @@ def test_every_kind_of_withdrawal_is_made_again(actor, federation, disaster, jou
     assert restored == after
     go_on()
     assert Notice.objects.count() == notices
+
+
+def test_what_was_replaced_does_not_come_back_unnoticed(actor, federation, other_tenant, disaster):
+    person, entity = person_with(), register(federation, organisation="Seller").entity
+    account, buyer = person.subject.account, participant_create(actor=actor, name="Buyer")
+    operator_appoint(actor=actor, subject=person.subject)
+    codes = RecoveryCodes.activate(account).instance
+    provider = IdentityProvider.objects.create(name="P", issuer="https://p.example", client_id="c")
+    identity_link(actor=person, issuer=provider.issuer, sub="old")
+    disaster.back_up()
+    codes.delete()
+    RecoveryCodes.activate(account)
+    identity_link(actor=person, issuer=provider.issuer, sub="new")
+    with patch("tenants.signin.providers.discover"):
+        provider_save(actor=actor, provider=provider, issuer="https://q.example", client_secret="s")
+    entities_transfer(actor=actor, owner=buyer, records=[entity])
+    with scope(tenant=other_tenant):
+        newcomer = person_ensure(actor=system(), email=account.email)
+        operator_appoint(actor=system(), subject=newcomer, appointed=False)
+
+    result = disaster.restore()
+    assert "WARNING" not in result.err
+    assert "entity.transferred" in result.out
+    assert not Authenticator.objects.exists()
+    assert not ProviderIdentity.objects.exists()
+    assert not IdentityProvider.objects.get().is_enabled
+    account.refresh_from_db()
+    assert not account.is_operator
 
 
 def test_no_action_that_sounds_like_a_withdrawal_is_overlooked():
