@@ -356,6 +356,9 @@ def test_a_folder_that_is_not_ours_is_left_alone(export, command, watcher, tmp_p
 
 def test_a_silent_watcher_is_noticed(export, watcher, settings, time_machine):
     settings.PORTAL_EXPORT_DIR = export.root
+    assert not export_is_behind()
+    time_machine.shift(180)
+    assert export_is_behind()
     watcher()
     assert not export_is_behind()
     time_machine.shift(180)
