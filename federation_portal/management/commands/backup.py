@@ -26,6 +26,6 @@ class Command(BaseCommand):
         self.stdout.write(str(path))
         self.stderr.write(
             "To restore it, you also need the master key, which it does not hold, and the journal "
-            f"in {settings.PORTAL_JOURNAL_DIR} as that is then.",
+            f"in {settings.PORTAL_JOURNAL_DIR} as it is by then.",
             style_func=str,
         )
