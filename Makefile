@@ -41,6 +41,7 @@ format: $(VENV)/.dev
 
 bench: $(VENV)/.run $(PYFF_VENV)/.installed
 	$(BIN)/python -m benchmarks.fetch
+	$(BIN)/python -m benchmarks.scale
 	$(BIN)/python -m benchmarks.resolve
 	$(BIN)/python -m benchmarks.is_allowed
 	$(BIN)/python -m benchmarks.otto

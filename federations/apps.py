@@ -19,7 +19,7 @@ class FederationsConfig(AppConfig):
         from federations.services.status_jobs import status_step
         from tenants.access.resources import resource_kind_register
         from tenants.jobs import BULK_QUEUE
-        from tenants.jobs.runner import job_kind_register
+        from tenants.jobs.kinds import job_kind_register
 
         import_module("federations.publishing.clock")
         import_module("federations.receivers")

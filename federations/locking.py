@@ -11,7 +11,7 @@ from itertools import count
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 from django.utils import timezone
 from django.utils.translation import gettext
 
@@ -29,6 +29,13 @@ def federation_locked(federation: Federation) -> Iterator[Federation]:
             message = gettext("%(federation)s has been deleted.")
             raise ValidationError(message % {"federation": federation})
         yield current
+
+
+@contextmanager
+def federations_locked(federations: QuerySet[Federation]) -> Iterator[list[Federation]]:
+    """A transaction that holds them, by primary key: the order of all writers."""
+    with transaction.atomic():
+        yield list(federations.select_for_update(no_key=True).order_by("pk"))
 
 
 @contextmanager

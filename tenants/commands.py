@@ -83,7 +83,7 @@ def ready_check() -> None:
     if connection.vendor == "sqlite" and not Path(connection.settings_dict["NAME"]).exists():
         raise CommandError(
             f"There is no portal in {settings.PORTAL_DATA_DIR}. Start one with "
-            "`federation-portal serve` or `setup`, or set PORTAL_DATA_DIR to the folder that it uses."
+            "`federation-portal serve` or `setup`, or set PORTAL_DATA_DIR to its folder."
         )
     executor = MigrationExecutor(connection)
     if executor.migration_plan(executor.loader.graph.leaf_nodes()):

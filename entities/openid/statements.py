@@ -5,7 +5,7 @@ from typing import Any
 
 from entities.openid.constraints import constraints_combine
 from entities.openid.content import FEDERATION_ENTITY, Content
-from entities.openid.endpoints import ENDPOINTS, EXTENDED_LIST, FETCH, LIST, PRIVATE_KEY_JWT
+from entities.openid.endpoints import ENDPOINTS, FETCH, PRIVATE_KEY_JWT
 from entities.openid.rules import CONSTRAINTS, Rules
 from tenants.doors.jwks import Jwks
 from tenants.doors.jws import ALGORITHMS
@@ -17,9 +17,6 @@ HISTORICAL_KEYS_TYP = "jwk-set+jwt"
 EVENTS_TYP = "entity-events-statement+jwt"
 
 CONFIGURATION_PATH = "/.well-known/openid-federation"
-FETCH_PATH = FETCH.path
-LIST_PATH = LIST.path
-EXTENDED_LIST_PATH = EXTENDED_LIST.path
 
 ENDPOINT_PATHS = {endpoint.parameter: endpoint.path for endpoint in ENDPOINTS}
 
@@ -72,7 +69,7 @@ def statement_claims(
         "exp": expires_at,
         "jwks": content.jwks,
         **_without_empty(optional),
-        "source_endpoint": endpoint_url(issuer, FETCH_PATH),
+        "source_endpoint": endpoint_url(issuer, FETCH.path),
     }
 
 

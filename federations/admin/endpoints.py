@@ -10,8 +10,12 @@ from django.utils.translation import gettext
 
 from entities.openid.endpoints import ENDPOINTS
 from federations.admin.pages import PageForm, form_page, posted
-from federations.endpoints.settings import Authentication, authentication_of, endpoint_settings_set
 from federations.models import Federation
+from federations.services.endpoint_settings import (
+    Authentication,
+    authentication_of,
+    endpoint_settings_set,
+)
 from tenants.access.models import Action
 from tenants.access.sessions import request_actor, request_grants
 from tenants.web.admin import ScopedAdmin

@@ -16,10 +16,14 @@ from federations.api.operations import (
     operation,
     strings_field,
 )
-from federations.endpoints.settings import Authentication, authentication_of, endpoint_settings_set
 from federations.models import Federation
 from federations.rollovers import services
 from federations.rollovers.selectors import steps_of
+from federations.services.endpoint_settings import (
+    Authentication,
+    authentication_of,
+    endpoint_settings_set,
+)
 from federations.services.federations import federation_update
 from tenants.keys.models import Algorithm, KeyStatus
 

@@ -4,13 +4,13 @@ import logging
 from typing import Any
 
 from django.core.exceptions import BadRequest, SuspiciousOperation
-from django.db import InterfaceError, OperationalError
 from django.http import Http404
 from rest_framework import exceptions
 from rest_framework.response import Response
 
 from tenants.doors.errors import BadInput
 from tenants.keys.hsm import KeyUnavailable
+from tenants.outages import is_outage
 from tenants.web.serializers import problems_text
 
 logger = logging.getLogger(__name__)
@@ -71,9 +71,10 @@ def _as_endpoint_error(exception: Exception) -> EndpointError:
             return EndpointError("invalid_request", str(exception))
         case SuspiciousOperation():
             return EndpointError("invalid_request", "The request has too many parameters or bytes.")
+        case KeyUnavailable():
+            logger.warning("An answer cannot be signed: %s", " ".join(exception.messages))
+            return EndpointError("temporarily_unavailable", "The signing key is not available.")
     logger.error("A federation endpoint failed.", exc_info=exception)
-    if isinstance(exception, KeyUnavailable):
-        return EndpointError("temporarily_unavailable", "The signing key is not available.")
-    if isinstance(exception, OperationalError | InterfaceError):
+    if is_outage(exception):
         return EndpointError("temporarily_unavailable", "The database is not available.")
     return EndpointError("server_error", "The request could not be answered.")

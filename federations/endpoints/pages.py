@@ -4,12 +4,16 @@ from django.shortcuts import render
 from django.utils.translation import gettext as _
 from django.views.decorators.http import require_safe
 
-from entities.openid.endpoints import COLLECTION, HISTORICAL_KEYS, RESOLVE
+from entities.openid.endpoints import (
+    COLLECTION,
+    EXTENDED_LIST,
+    FETCH,
+    HISTORICAL_KEYS,
+    LIST,
+    RESOLVE,
+)
 from entities.openid.statements import (
     CONFIGURATION_PATH,
-    EXTENDED_LIST_PATH,
-    FETCH_PATH,
-    LIST_PATH,
 )
 from federations.endpoints.lookup import requested_federation
 from federations.models import Federation, Registration
@@ -44,9 +48,9 @@ def federation_page(request: HttpRequest, slug: str | None = None) -> HttpRespon
         "keys_url": federation.endpoint("/jwks.json"),
         "endpoints": {
             _("Entity configuration"): federation.endpoint(CONFIGURATION_PATH),
-            _("Fetch"): federation.endpoint(FETCH_PATH),
-            _("List"): federation.endpoint(LIST_PATH),
-            _("Extended list"): federation.endpoint(EXTENDED_LIST_PATH),
+            _("Fetch"): federation.endpoint(FETCH.path),
+            _("List"): federation.endpoint(LIST.path),
+            _("Extended list"): federation.endpoint(EXTENDED_LIST.path),
             _("Resolve"): federation.endpoint(RESOLVE.path),
             _("Entity collection"): federation.endpoint(COLLECTION.path),
             _("Historical keys"): federation.endpoint(HISTORICAL_KEYS.path),

@@ -1,16 +1,13 @@
 """Bars keys from all federations of a tenant, and lifts the bar."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 from django.core.exceptions import PermissionDenied, ValidationError
-from django.db import transaction
 from django.db.models import CharField, F, OuterRef, QuerySet, Subquery, Value
 from django.db.models.functions import Concat
 from django.db.models.lookups import Exact
 from django.utils.translation import gettext
 
 from federations.incidents.scopes import fingerprint_check
+from federations.locking import federations_locked
 from federations.models import BarredKey, Federation, SamlSettings
 from federations.selectors.oversight import is_overseer
 from federations.services.four_eyes import needs_second_person
@@ -47,13 +44,6 @@ def reason_require(reason: str) -> str:
     if not reason.strip():
         raise ValidationError({"reason": gettext("Give a reason.")})
     return reason_read(reason)
-
-
-@contextmanager
-def federations_locked(federations: QuerySet[Federation]) -> Iterator[list[Federation]]:
-    """A transaction that holds them, by primary key: the order of all writers."""
-    with transaction.atomic():
-        yield list(federations.select_for_update(no_key=True).order_by("pk"))
 
 
 def key_bar(*, actor: Actor, fingerprint: str, reason: str) -> BarredKey:

@@ -10,7 +10,7 @@ from django.db.models import QuerySet
 from django.utils.translation import gettext
 
 from federations.checks.checker import barred_among
-from federations.incidents.barring import federations_locked, key_bar, reason_require
+from federations.incidents.barring import key_bar, reason_require
 from federations.incidents.copies import BATCH_SIZE, copies_usable_until
 from federations.incidents.log import (
     CONTAINED,
@@ -22,6 +22,7 @@ from federations.incidents.log import (
 )
 from federations.incidents.mail import incident_notices
 from federations.incidents.scopes import Scope
+from federations.locking import federations_locked
 from federations.models import BarredKey, ChangeRequest, Federation, Registration
 from federations.publishing import documents
 from federations.selectors import federations_granted

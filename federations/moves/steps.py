@@ -24,9 +24,9 @@ from tenants.doors.errors import BadInput
 from tenants.doors.json_text import json_canonical
 from tenants.doors.jws import own_claims
 from tenants.inserts import record_new, records_insert
+from tenants.jobs.kinds import Advance
 from tenants.jobs.leases import lease_keep, lease_renew
 from tenants.jobs.models import Job
-from tenants.jobs.runner import Advance
 
 MOVE_JOB = "federation.move"
 BATCH_SIZE = 200

@@ -24,9 +24,9 @@ from tenants.access.models import Action
 from tenants.access.rules import require
 from tenants.doors.errors import BadInput
 from tenants.inserts import record_new, records_insert
+from tenants.jobs.kinds import Advance
 from tenants.jobs.leases import lease_keep, lease_renew
 from tenants.jobs.models import Job
-from tenants.jobs.runner import Advance
 from tenants.jobs.services import job_create
 
 IMPACT_JOB = "rules.preview"

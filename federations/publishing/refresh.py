@@ -14,10 +14,10 @@ from federations.publishing.documents import BATCH_SIZE, Publisher, documents_st
 from tenants.access.actors import Actor
 from tenants.batches import batched
 from tenants.concurrency import until_settled
+from tenants.jobs.kinds import Advance
 from tenants.jobs.leases import lease_keep, lease_renew
 from tenants.jobs.models import Job, JobPart
 from tenants.jobs.parts import parts_help
-from tenants.jobs.runner import Advance
 from tenants.jobs.services import job_create, parts_create
 
 RESIGN_JOB = "federation.resign"

@@ -9,7 +9,7 @@ from django.db.models import F, Func, IntegerField, OuterRef, QuerySet, Subquery
 from django.db.models.functions import Coalesce
 
 from entities.models import Entity, Revision
-from entities.openid.statements import FETCH_PATH
+from entities.openid.endpoints import FETCH
 from entities.selectors import latest_revision
 from federations.models import ChangeRequest, Document, Federation, Registration
 from federations.selectors.access import (
@@ -85,7 +85,7 @@ def statement_document(federation: Federation, identifier: str | None) -> Docume
 
 def statement_url(registration: Registration) -> str:
     query = urlencode({"sub": registration.identifier}, safe=":/")
-    return f"{registration.federation.endpoint(FETCH_PATH)}?{query}"
+    return f"{registration.federation.endpoint(FETCH.path)}?{query}"
 
 
 def revisions_in_force(grants: Grants) -> QuerySet[Revision]:

@@ -16,9 +16,9 @@ from tenants.audit.models import AuditEntry
 from tenants.audit.services import audit_entry, audit_store
 from tenants.batches import batched
 from tenants.doors.jwks import secrets_refuse
+from tenants.jobs.kinds import Advance
 from tenants.jobs.leases import lease_renew
 from tenants.jobs.models import Job
-from tenants.jobs.runner import Advance
 from tenants.jobs.services import job_create
 from tenants.notices.services import notices_queue
 from tenants.validation import blaming, description_check

@@ -28,9 +28,9 @@ from tenants.deployment import outbound
 from tenants.doors.crowds import fetch_all
 from tenants.doors.errors import BadInput
 from tenants.doors.urls import url_split
+from tenants.jobs.kinds import Advance
 from tenants.jobs.leases import lease_keep
 from tenants.jobs.models import Job
-from tenants.jobs.runner import Advance
 from tenants.jobs.services import job_create
 from tenants.limits.callers import fetch_count
 

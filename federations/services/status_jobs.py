@@ -34,8 +34,8 @@ from tenants.access.rules import require
 from tenants.audit.models import AuditEntry
 from tenants.audit.services import audit_entry, audit_store
 from tenants.batches import batched
+from tenants.jobs.kinds import Advance
 from tenants.jobs.models import Job
-from tenants.jobs.runner import Advance
 from tenants.jobs.services import job_create
 
 # The audit actions that a job of each direction would undo.

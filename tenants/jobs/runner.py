@@ -12,14 +12,12 @@ from django.utils import timezone
 
 from tenants.access.actors import Actor
 from tenants.access.assurance import gate_require
-from tenants.jobs.kinds import Advance, Step, job_kind_register, steps
+from tenants.jobs.kinds import steps
 from tenants.jobs.leases import LEASE, LeaseLost, still_held
 from tenants.jobs.models import Job
 from tenants.keys.hsm import KeyUnavailable
 from tenants.models import current_tenant
 from tenants.outages import is_outage
-
-__all__ = ["LEASE", "Advance", "Step", "ending", "job_kind_register", "job_take", "job_work"]
 
 logger = logging.getLogger(__name__)
 

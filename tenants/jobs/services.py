@@ -11,8 +11,9 @@ from tenants.access.actors import Actor
 from tenants.access.assurance import gate_require
 from tenants.access.rules import grants_of
 from tenants.audit.services import audit_record
+from tenants.jobs.leases import LEASE
 from tenants.jobs.models import Job, JobPart
-from tenants.jobs.runner import LEASE, ending
+from tenants.jobs.runner import ending
 from tenants.jobs.selectors import may_control
 from tenants.jobs.tasks import assistants_wake, job_wake
 from tenants.validation import CONFLICT

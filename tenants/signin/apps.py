@@ -7,7 +7,7 @@ class SigninConfig(AppConfig):
 
     def ready(self) -> None:
         from tenants.jobs import BULK_QUEUE
-        from tenants.jobs.runner import job_kind_register
+        from tenants.jobs.kinds import job_kind_register
         from tenants.signin import receivers  # noqa: F401
         from tenants.signin.invitations import BULK_MAIL_JOB, MAIL_JOB, invitation_mail_step
 

@@ -20,8 +20,9 @@ from tenants.access.services.members import member_join
 from tenants.audit.models import AuditEntry
 from tenants.audit.services import audit_record
 from tenants.doors.json_text import is_storable
+from tenants.jobs.kinds import Advance
 from tenants.jobs.models import Job
-from tenants.jobs.runner import Advance, job_work
+from tenants.jobs.runner import job_work
 from tenants.jobs.services import job_create
 from tenants.models import current_tenant
 from tenants.signin.accounts import account_claim, password_store, subject_admit

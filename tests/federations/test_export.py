@@ -14,7 +14,6 @@ from django.test import Client
 
 from benchmarks.portal import eventually
 from entities.saml.names import sha1_of
-from federations.endpoints.settings import endpoint_settings_set
 from federations.export import contents, layout
 from federations.export.exporter import Exporter
 from federations.export.folder import ExportFolder
@@ -24,6 +23,7 @@ from federations.marks.services import mark_revoke
 from federations.models import Document, Registration
 from federations.rollovers.services import key_compromise
 from federations.saml.services import feed_update, saml_settings_set
+from federations.services.endpoint_settings import endpoint_settings_set
 from federations.services.federations import federation_create
 from federations.services.status import registrations_reinstate
 from tenants.access.models import Route

@@ -3,8 +3,8 @@
 import pytest
 from django.test import RequestFactory
 
-from federations.endpoints.settings import endpoint_settings_set
 from federations.publishing.layer import StoredDocumentLayer
+from federations.services.endpoint_settings import endpoint_settings_set
 from tenants.web.handler import PortalHandler
 from tests.support.records import HOST, RP, register, suspend
 from tests.support.servers import WELL_KNOWN

@@ -5,8 +5,9 @@ from django.utils import timezone
 
 from tenants.access.models import Action
 from tenants.jobs import kinds, waking
+from tenants.jobs.kinds import Advance
 from tenants.jobs.models import Job
-from tenants.jobs.runner import MAX_FAILURES, MAX_SETBACKS, Advance, job_take, job_work
+from tenants.jobs.runner import MAX_FAILURES, MAX_SETBACKS, job_take, job_work
 from tenants.jobs.services import job_create
 from tenants.jobs.tasks import job_continue
 from tests.support.otto import holder_of

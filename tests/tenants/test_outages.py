@@ -6,7 +6,8 @@ from django.db import DatabaseError, OperationalError, connection, transaction
 from django.utils import timezone
 
 from tenants.jobs import kinds
-from tenants.jobs.runner import MAX_FAILURES, Advance, job_take, job_work
+from tenants.jobs.kinds import Advance
+from tenants.jobs.runner import MAX_FAILURES, job_take, job_work
 from tenants.jobs.services import job_create
 from tenants.keys.hsm import KeyUnavailable
 from tenants.outages import is_outage

@@ -7,7 +7,7 @@ import pytest
 
 from entities.openid.assertions import ASSERTION_TYPE, assertion_read
 from federations.endpoints import collection
-from federations.endpoints.settings import endpoint_settings_set
+from federations.services.endpoint_settings import endpoint_settings_set
 from federations.services.entities import entities_delete
 from federations.services.status import registrations_reinstate
 from tenants.doors.jws import jws_verify
@@ -229,3 +229,11 @@ def test_a_collection_page_that_finds_nothing_still_leads_on(federation, leaf, m
     first = get(federation, "/collection", asked).json()
     second = get(federation, "/collection", asked | {"from": first["next"]}).json()
     assert (first["entities"], second["entities"][0]["entity_id"]) == ([], holder.identifier)
+
+
+def test_closing_one_endpoint_does_not_reopen_one_that_a_colleague_closed(actor, federation):
+    for name in ("fetch", "list"):  # Both from the federation as it was read at first.
+        changed = endpoint_settings_set(
+            actor=actor, federation=federation, authentication={name: "required"}
+        )
+    assert sorted(changed.endpoints_demanding_authentication) == ["fetch", "list"]

@@ -8,6 +8,7 @@ from django.db.models import TextChoices
 from django.utils.translation import gettext_lazy as _
 
 from entities.openid.endpoints import ENDPOINTS
+from federations.locking import federation_locked
 from federations.models import Federation
 from federations.models.federations import endpoint_names_check
 from federations.services.federations import federation_update
@@ -42,10 +43,11 @@ def endpoint_settings_set(
         endpoint_names_check(list(authentication))
         if not set(authentication.values()) <= set(Authentication.values):
             raise ValidationError(f"Give one of: {', '.join(Authentication.values)}.")
-    chosen = authentication_of(federation) | dict(authentication)
-    for field, mode in (
-        ("endpoints_accepting_authentication", Authentication.OPTIONAL),
-        ("endpoints_demanding_authentication", Authentication.REQUIRED),
-    ):
-        fields[field] = [name for name in chosen if chosen[name] == mode]
-    return federation_update(actor=actor, federation=federation, **fields).federation
+    with federation_locked(federation) as locked:
+        chosen = authentication_of(locked) | dict(authentication)
+        for field, mode in (
+            ("endpoints_accepting_authentication", Authentication.OPTIONAL),
+            ("endpoints_demanding_authentication", Authentication.REQUIRED),
+        ):
+            fields[field] = [name for name in chosen if chosen[name] == mode]
+        return federation_update(actor=actor, federation=locked, **fields).federation
