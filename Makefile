@@ -41,13 +41,13 @@ format: $(VENV)/.dev
 
 bench: $(VENV)/.run $(PYFF_VENV)/.installed
 	$(BIN)/python -m benchmarks.fetch
-	$(BIN)/python -m benchmarks.scale
 	$(BIN)/python -m benchmarks.resolve
 	$(BIN)/python -m benchmarks.is_allowed
 	$(BIN)/python -m benchmarks.otto
 	$(BIN)/python -m benchmarks.bulk
 	$(BIN)/python -m benchmarks.stepup
 	$(BIN)/python -m benchmarks.saml --pyff $(PYFF_VENV)/bin/pyff
+	$(BIN)/python -m benchmarks.scale
 
 # LOCALE=de starts a catalogue. Without it, all are updated and compiled. Needs gettext.
 messages: $(VENV)/.run

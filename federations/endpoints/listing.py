@@ -16,7 +16,7 @@ from django.db.models.lookups import GreaterThanOrEqual, Range
 from entities.fields import has_any_word
 from entities.openid.marks import mark_entry
 from federations.endpoints.errors import EndpointError, awaiting_signature
-from federations.endpoints.serializers import PAGE_LIMIT
+from federations.endpoints.serializers import LARGEST_PAGE, PAGE_LIMIT
 from federations.endpoints.token_rows import token_rows
 from federations.marks.selectors import marks_in_force, marks_servable
 from federations.models import Document, Federation, Registration
@@ -55,7 +55,7 @@ def subordinates(federation: Federation, parameters: Parameters) -> Registration
 def extended_page(federation: Federation, parameters: Parameters) -> dict[str, Any]:
     by_time = "updated_after" in parameters or "updated_before" in parameters
     with_timestamps = parameters.get("audit_timestamps", by_time)
-    limit = min(parameters.get("limit", PAGE_LIMIT), PAGE_LIMIT)
+    limit = min(parameters.get("limit", PAGE_LIMIT), LARGEST_PAGE)
     claims = _claim_names(parameters)
 
     start = _start(federation, parameters)

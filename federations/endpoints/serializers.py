@@ -8,7 +8,7 @@ from rest_framework import serializers
 
 from federations.publishing.serving import identifier_from_query
 
-PAGE_LIMIT = 1000
+PAGE_LIMIT, LARGEST_PAGE = 1000, 5000
 COLLECTION_LIMIT = 500
 MAX_REPEATS = 50
 
@@ -76,7 +76,9 @@ class ListParameters(Parameters):
 class ExtendedListParameters(ListParameters):
     from_entity_id = Identifier(required=False, help_text="Start at this entity (draft 02).")
     limit = serializers.IntegerField(
-        required=False, min_value=1, help_text=f"Entities per page, up to {PAGE_LIMIT}."
+        required=False,
+        min_value=1,
+        help_text=f"Entities per page: {PAGE_LIMIT} by default, and up to {LARGEST_PAGE}.",
     )
     updated_after = NumericDate(required=False, help_text="Updated at or after this epoch time.")
     updated_before = NumericDate(required=False, help_text="Updated at or before this epoch time.")

@@ -95,14 +95,15 @@ def test_the_cursor_points_at_the_next_match_of_the_filter(federation):
 
 
 def test_a_page_is_capped_and_takes_a_fixed_number_of_queries(
-    federation, django_assert_num_queries
+    federation, django_assert_num_queries, monkeypatch
 ):
-    everyone = register_many(federation, 1001)
-    for limit in ({}, {"limit": 10**30}):
+    monkeypatch.setattr("federations.endpoints.listing.LARGEST_PAGE", 1002)
+    everyone = register_many(federation, 1003)
+    for limit, length in (({}, 1000), ({"limit": 10**30}, 1002)):
         with django_assert_num_queries(3):
             page = ask(federation, **limit).json()
-        assert len(page["immediate_subordinate_entities"]) == 1000
-        assert page["next_entity_id"] == everyone[-1]
+        assert len(page["immediate_subordinate_entities"]) == length
+        assert page["next_entity_id"] == everyone[length]
 
 
 @pytest.mark.parametrize(
