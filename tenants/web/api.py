@@ -3,7 +3,12 @@
 from functools import cached_property
 from typing import Any, cast
 
-from django.core.exceptions import NON_FIELD_ERRORS, PermissionDenied, ValidationError
+from django.core.exceptions import (
+    NON_FIELD_ERRORS,
+    ObjectDoesNotExist,
+    PermissionDenied,
+    ValidationError,
+)
 from drf_spectacular.utils import OpenApiResponse
 from rest_framework import exceptions, parsers
 from rest_framework.pagination import Cursor, CursorPagination
@@ -49,6 +54,8 @@ def refusal_answer(error: Exception, context: dict[str, Any]) -> Response | None
             return Response({"detail": str(error)}, 400)
         case PermissionDenied():
             return Response({"detail": str(error) or "You may not do this."}, 403)
+        case ObjectDoesNotExist():  # It was there when the request began.
+            return Response({"detail": "This has just been deleted."}, 404)
         case exceptions.ValidationError():
             return Response({"detail": problems_text(error)}, 400)
         case ValidationError():

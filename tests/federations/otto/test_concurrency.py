@@ -5,6 +5,7 @@ from functools import partial
 import pytest
 
 from federations.models import ChangeRequest, Sponsorship
+from federations.services.review import request_approve
 from participants.models import Participant
 from tenants.access.models import Action
 from tests.support.otto import Otto, holder_of
@@ -62,3 +63,17 @@ def test_an_entity_deleted_during_its_approval_is_not_served(otto, federation, e
         approval = ("POST", f"{ChangeRequest.objects.get().url}approve/", {})
         assert max(statuses(otto.actor, approval, ("DELETE", entity))) < 500
         assert fetch(federation).status_code == 404
+
+
+def test_an_entity_deleted_just_after_its_approval_is_a_404(otto, federation, edu, monkeypatch):
+    owner = otto.create("participant", name="Owner")
+    member = holder_of(Action.WRITE, Participant.objects.get())
+    entity = member.service(operatedBy=owner, federatedBy=edu)
+
+    def approve_then_delete(**arguments):
+        request_approve(**arguments)
+        assert Otto(otto.actor).call("DELETE", entity).status_code == 200
+
+    monkeypatch.setattr("federations.api.change_requests.request_approve", approve_then_delete)
+    response = otto.call("POST", f"{ChangeRequest.objects.get().url}approve/", {})
+    assert (response.status_code, response.json()["detail"]) == (404, "This has just been deleted.")
