@@ -83,13 +83,17 @@ class Portal:
         self.server.send_signal(how)
         return self.server.wait(60)
 
-    def peak_megabytes(self) -> float:
-        """The most that any one process of the server has ever held."""
+    def process_ids(self) -> list[str]:
+        """Of the server, and of all below it."""
         pids = [str(self.server.pid)] if self.server else []
         for pid in pids:
             children = subprocess.run(["pgrep", "-P", pid], capture_output=True, text=True)  # noqa: S603, S607
             pids += children.stdout.split()
-        states = (Path(f"/proc/{pid}/status").read_text() for pid in pids)
+        return pids
+
+    def peak_megabytes(self) -> float:
+        """The most that any one process of the server has ever held."""
+        states = (Path(f"/proc/{pid}/status").read_text() for pid in self.process_ids())
         return max(int(re.findall(r"VmHWM:\s*(\d+)", state)[0]) for state in states) * 1024 / 1e6
 
     def call(self, method: str, path: str, token: str, body: object = None) -> bytes:

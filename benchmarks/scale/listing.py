@@ -2,13 +2,11 @@
 
 import json
 import re
-import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from benchmarks.load import ratio_report
 from benchmarks.scale.deployment import ANCHOR, ROUNDS, Deployment, times_compare
@@ -68,7 +66,7 @@ def pages_compare(small: Deployment, large: Deployment) -> bool:
 
 def plain_list_measure(_small: Deployment, large: Deployment) -> bool:
     """The reader stalls after the first byte, so that whatever is buffered for it counts too."""
-    processes = _processes_below(large.portal.server)
+    processes = large.portal.process_ids()
     large.get(f"{LISTING}?limit=1")  # Loads the code.
     before = peak = _megabytes(processes)
 
@@ -100,14 +98,6 @@ def _length_check(deployment: Deployment, path: str, length: int) -> None:
     rows = json.loads(deployment.get(path))["immediate_subordinate_entities"]
     if sum("subordinate_statement" in row or "revoked" in row for row in rows) != length:
         sys.exit(f"{path} gave {len(rows)} entities in place of {length}.")
-
-
-def _processes_below(server: Any) -> list[str]:
-    pids = [str(server.pid)]
-    for pid in pids:
-        children = subprocess.run(["pgrep", "-P", pid], capture_output=True, text=True)  # noqa: S603, S607
-        pids += children.stdout.split()
-    return pids
 
 
 def _megabytes(pids: list[str]) -> float:

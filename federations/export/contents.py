@@ -15,6 +15,7 @@ from federations.marks.selectors import marks_in_force
 from federations.models import Document, Federation, FeedEdition, HostedEntity, Registration
 from federations.saml.keys import saml_keys_of
 from federations.saml.serving import unpacked
+from federations.saml.setup import feeds_in_use
 from tenants.doors.jws import own_claims
 from tenants.keys.hsm import KeyUnavailable
 from tenants.keys.signing import certificate_of, public_key_set, published_keys
@@ -121,7 +122,7 @@ def _feeds(federation: Federation) -> Batches:
             certificate = certificate_of(key)
             name = "signing.crt" if key.signs else "next.crt"
             yield [File(name, int(certificate.ends_at.timestamp()), certificate.pem.encode())]
-    for feed in federation.feeds.exclude(due_at=None):
+    for feed in feeds_in_use(federation):
         name = f"{feed.kind}.xml"
         edition = FeedEdition.objects.filter(feed=feed).defer("entity_ids").first()
         if edition and edition.count:

@@ -7,6 +7,7 @@ import logging
 import sqlite3
 import threading
 import time
+from abc import ABC, abstractmethod
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -43,7 +44,7 @@ class StoreFailure(Exception):
     pass
 
 
-class Counters:
+class Counters(ABC):
     """Each counter runs for a window from its first use, and then starts again."""
 
     def __init__(self) -> None:
@@ -68,8 +69,8 @@ class Counters:
     def _pause(self) -> None:
         self._paused_until = time.monotonic() + PAUSE_SECONDS
 
-    def _add(self, key: str, amount: int, window_seconds: int) -> Count:
-        raise NotImplementedError
+    @abstractmethod
+    def _add(self, key: str, amount: int, window_seconds: int) -> Count: ...
 
 
 class RedisCounters(Counters):
